@@ -1,0 +1,1 @@
+"""What people see: the dashboard, reports and the command line."""

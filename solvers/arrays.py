@@ -1,0 +1,41 @@
+"""Array types, and named columns that grow."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+class Columns:
+    """Arrays of one length, with appends in amortised constant time. A column is read as a writable view."""
+
+    def __init__(self, **empty: NDArray[Any]) -> None:
+        self._arrays = empty
+        self._length = 0
+        self._capacity = 0
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._arrays[name][: self._length]
+
+    def since(self, start: int) -> dict[str, NDArray[Any]]:
+        return {name: array[start : self._length] for name, array in self._arrays.items()}
+
+    def append(self, count: int, values: Mapping[str, Any]) -> None:
+        """Add `count` rows. Every column needs a value; a scalar fills all the new rows."""
+        end = self._length + count
+        if end > self._capacity:
+            self._capacity = max(64, 2 * end)
+            for name, array in self._arrays.items():
+                self._arrays[name] = np.empty((self._capacity, *array.shape[1:]), array.dtype)
+                self._arrays[name][: self._length] = array[: self._length]
+        for name, array in self._arrays.items():
+            array[self._length : end] = values[name]
+        self._length = end

@@ -1,0 +1,1 @@
+"""Criteria for the next point, and their maximisers."""

@@ -1,0 +1,1 @@
+"""One file a solver. The registry finds every solver declared in this package."""

@@ -1,0 +1,1 @@
+"""Problems: their type, their files and the catalogue."""

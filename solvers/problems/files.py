@@ -1,0 +1,147 @@
+"""Problem files: from a TOML document to a Problem."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from optarena.solvers.inputs import (
+    InputError,
+    as_flag,
+    as_list,
+    as_number,
+    as_table,
+    as_text,
+    inside,
+    known_keys,
+    read_toml,
+)
+from optarena.solvers.problems.algebraic import Constraint, Formulas
+from optarena.solvers.problems.formula import CONSTANTS, NAME, Node, parse, parse_comparisons, require_names
+from optarena.solvers.problems.problem import Problem
+
+EQUALITY_TOLERANCE = 1e-4
+# These keys describe a problem without changing what a run on it computes.
+DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
+_DEFINING_KEYS = (
+    "minimize",
+    "maximize",
+    "constraints",
+    "equality_tolerance",
+    "noisy",
+    "variables",
+    "parameters",
+    "let",
+)
+
+
+def read_problem(path: Path) -> Problem:
+    with inside(str(path)):
+        return build_problem(read_toml(path), default_name=path.stem)
+
+
+def build_problem(written: Mapping[str, Any], default_name: str = "problem") -> Problem:
+    document = {"name": default_name} | known_keys(written, DESCRIPTIVE_KEYS + _DEFINING_KEYS)
+    _check_description(document)
+    variables = _variables(document)
+    formulas = _formulas(document, list(variables))
+    best_x = document.get("best_x")
+    return Problem(
+        name=as_text(document["name"], "name"),
+        bounds=[variable["bounds"] for variable in variables.values()],
+        n_constraints=len(formulas.constraints),
+        function=formulas,
+        steps=[variable.get("step", 0.0) for variable in variables.values()],
+        variables=list(variables),
+        maximize="maximize" in document,
+        best_known=as_number(document["best_known"], "best_known") if "best_known" in document else None,
+        best_x=None if best_x is None else [as_number(value, "best_x") for value in as_list(best_x, "best_x")],
+        noisy=as_flag(document.get("noisy", False), "noisy"),
+        document=document,
+    )
+
+
+def _check_description(document: Mapping[str, Any]) -> None:
+    for key in document.keys() & {"description", "source", "status"}:
+        as_text(document[key], key)
+    for key in document.keys() & {"errata", "suites"}:
+        for item in as_list(document[key], key):
+            as_text(item, key)
+
+
+def _variables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    if not document.get("variables"):
+        raise InputError("add a [variables] table with a line such as x = [0, 1]", "variables")
+    variables = {}
+    for name, entry in as_table(document["variables"], "variables").items():
+        with inside("variables", name):
+            variables[name] = known_keys(entry, ("bounds", "step")) if isinstance(entry, Mapping) else {"bounds": entry}
+            if "bounds" not in variables[name]:
+                raise InputError("needs bounds, as in { bounds = [0, 10], step = 1 }")
+    return variables
+
+
+def _formulas(document: Mapping[str, Any], variables: list[str]) -> Formulas:
+    declared: set[str] = set()
+
+    def declare(section: str, name: str) -> None:
+        if not NAME.fullmatch(name):
+            raise InputError("a name has letters, digits and _, and does not start with a digit", section, name)
+        if name in declared:
+            raise InputError("this name is already in use; choose another", section, name)
+        declared.add(name)
+
+    def checked(node: Node) -> Node:
+        require_names(node, declared | CONSTANTS.keys())
+        return node
+
+    for name in variables:
+        declare("variables", name)
+    parameters = {}
+    for name, value in as_table(document.get("parameters", {}), "parameters").items():
+        declare("parameters", name)
+        parameters[name] = as_number(value, "parameters", name)
+    lets = {}
+    for name, text in as_table(document.get("let", {}), "let").items():
+        with inside("let", name):
+            lets[name] = checked(parse(_formula_text(text)))
+        declare("let", name)
+    direction = _direction(document)
+    with inside(direction):
+        objective = checked(parse(_formula_text(document[direction])))
+    slack = as_number(document.get("equality_tolerance", EQUALITY_TOLERANCE), "equality_tolerance", low=0)
+    constraints = []
+    for name, text in _constraint_texts(document.get("constraints", [])).items():
+        with inside("constraints", name):
+            for constraint in _constraints(name, as_text(text), slack):
+                checked(constraint.comparison.left)
+                checked(constraint.comparison.right)
+                constraints.append(constraint)
+    return Formulas(variables, parameters, lets, objective, constraints)
+
+
+def _formula_text(value: object) -> str:
+    return as_text(value) if isinstance(value, str) else repr(as_number(value))
+
+
+def _direction(document: Mapping[str, Any]) -> str:
+    given = [key for key in ("minimize", "maximize") if key in document]
+    if len(given) != 1:
+        raise InputError('give either minimize = "..." or maximize = "...", above the first [table]', "minimize")
+    return given[0]
+
+
+def _constraint_texts(written: object) -> dict[str, Any]:
+    if isinstance(written, Mapping):
+        return as_table(written)
+    return {f"g{number}": text for number, text in enumerate(as_list(written, "constraints"), 1)}
+
+
+def _constraints(name: str, text: str, slack: float) -> list[Constraint]:
+    sides = []
+    for comparison in parse_comparisons(text):
+        if comparison.relation == "==":
+            sides += [(comparison, 1.0, slack), (comparison, -1.0, slack)]
+        else:
+            sides.append((comparison, 1.0 if comparison.relation == "<=" else -1.0, 0.0))
+    names = [name] if len(sides) == 1 else [f"{name}.{number}" for number in range(1, len(sides) + 1)]
+    return [Constraint(side_name, text, *side) for side_name, side in zip(names, sides, strict=True)]

@@ -1,0 +1,51 @@
+"""What computes a problem's outputs, and the model around a Python function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """`f` (n,) in the problem's own direction and `g` (n, m). A row that raised is NaN, with its reason in `errors`."""
+
+    f: Array
+    g: Array
+    errors: dict[int, str] = field(default_factory=dict)
+
+
+class Model(ABC):
+    cheap = False  # whether a page may evaluate it unasked
+
+    @abstractmethod
+    def stream(self, x: Array) -> Generator[Outputs, None, None]:
+        """The outputs at `x` (n, d), in order, in pieces as they become known. Closing it abandons the rest."""
+
+
+class FunctionModel(Model):
+    """A function of one point that returns `(f, g)`, or `f` alone where there are no constraints."""
+
+    def __init__(self, function: Callable[[Array], Any], n_constraints: int) -> None:
+        self._function = function
+        self._n_constraints = n_constraints
+
+    def stream(self, x: Array) -> Generator[Outputs, None, None]:
+        for point in x:
+            try:
+                outputs = self._read(self._function(point.copy()))
+            except Exception as error:
+                reason = f"{type(error).__name__}: {error}"
+                outputs = Outputs(np.full(1, np.nan), np.full((1, self._n_constraints), np.nan), {0: reason})
+            yield outputs
+
+    def _read(self, returned: Any) -> Outputs:
+        f, g = returned if isinstance(returned, tuple | list) and len(returned) == 2 else (returned, ())
+        values = np.array(g, dtype=float).reshape(1, -1)
+        if values.size != self._n_constraints:
+            raise ValueError(f"the function gave {values.size} constraints, but n_constraints is {self._n_constraints}")
+        return Outputs(np.array(f, dtype=float).reshape(1), values)

@@ -1,0 +1,28 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from optarena.solvers import get_problem
+from optarena.solvers.problems.library import problem_ids, suites
+
+REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "problems.json").read_text())
+
+
+def test_the_catalogue_has_the_48_problems_in_five_suites():
+    assert problem_ids() == sorted(REFERENCE)
+    sizes = {"parnianifard-2020": 5, "kazemi-2011": 9, "qian-2020": 20, "wang-kso-his": 7, "habib-2016": 13, "all": 48}
+    assert {suite: len(members) for suite, members in suites().items()} == sizes
+
+
+@pytest.mark.parametrize("problem_id", REFERENCE)
+def test_probes_and_optimum(problem_id):
+    problem, reference = get_problem(problem_id), REFERENCE[problem_id]
+    assert problem.bounds == reference["bounds"]
+    for probe in reference["probes"]:
+        f, g = problem.evaluate(probe["x"])
+        assert [f, *g] == pytest.approx([probe["f"], *probe["g"]], rel=1e-9, abs=1e-9)
+    f, g = problem.evaluate(problem.best_x)
+    assert f == pytest.approx(reference["f_star"], rel=1e-9, abs=1e-9)
+    assert problem.best_known == reference["f_star"]
+    assert (g <= 1e-8).all()

@@ -1,0 +1,38 @@
+"""The loop that the Kriging solvers share: refit, or explore where that fails."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.referee import Referee
+from optarena.solvers.surrogates.output_models import OutputModels
+from optarena.solvers.values import Values
+
+_CANDIDATES = 1000
+
+
+def refits(referee: Referee, rng: np.random.Generator, q: int = 1) -> Iterator[tuple[Values, OutputModels]]:
+    """All points so far and models fitted to them, without end. An iteration whose fit fails explores `q` points."""
+    models = OutputModels()
+    while True:
+        seen = referee.seen
+        try:
+            models.fit(seen)
+        except np.linalg.LinAlgError as error:
+            referee.note(f"Explored, because no Kriging model could be fitted: {error}.")
+            referee.evaluate(farthest_points(referee, rng, q), "explore")
+        else:
+            yield seen, models
+
+
+def farthest_points(referee: Referee, rng: np.random.Generator, count: int = 1) -> Array:
+    """(count, d): points far from all evaluated ones and from each other."""
+    candidates = referee.box.snap(rng.random((_CANDIDATES + count, referee.dimension)))
+    gaps = cdist(candidates, referee.seen.x).min(axis=1, initial=np.inf)
+    chosen = []
+    for _ in range(count):
+        chosen.append(candidates[np.argmax(gaps)])
+        gaps = np.minimum(gaps, np.linalg.norm(candidates - chosen[-1], axis=1))
+    return np.array(chosen)

@@ -1,0 +1,55 @@
+"""One Kriging model for the objective and one for each constraint, kept up to date through a run."""
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.surrogates.likelihood import Data, FitError, most_likely
+from optarena.solvers.surrogates.posterior import Posterior, Prediction
+from optarena.solvers.surrogates.scaling import Inputs, Scale, Trend
+from optarena.solvers.values import Values
+
+
+class OutputModels:
+    """Call `fit` with all that is known after each batch. In predictions, column 0 is `f` and the rest are `g`.
+
+    Every fit interpolates all the points, but the likelihood is searched again, from the last values, only once the
+    share `retune` of them is new. `noisy` fits a nugget as well. After a fit, `theta` is (outputs, d).
+    """
+
+    posterior: Posterior
+    theta: Array
+
+    def __init__(self, trend: Trend = "constant", *, noisy: bool = False, retune: float = 0.05) -> None:
+        self._trend: Trend = trend
+        self._noisy = noisy
+        self._retune = retune
+        self._tuned_on: set[bytes] = set()
+        self._nuggets = np.empty(0)
+
+    def fit(self, values: Values) -> "OutputModels":
+        """Failed rows are left out. Raises FitError where fewer than two remain."""
+        values = values[values.ok]
+        if len(values) < 2:
+            raise FitError("fewer than two evaluations have succeeded")
+        columns = np.column_stack([values.f, values.g])
+        inputs, outputs = Inputs(values.x, self._trend), Scale(columns)
+        basis, to_standard = inputs.basis(inputs.z), inputs.scale.width**2
+        points = {point.tobytes() for point in values.x}
+        tune = not self._tuned_on or len(points - self._tuned_on) >= self._retune * len(points)
+        solutions = []
+        for output, y in enumerate(np.ascontiguousarray(outputs.standardised(columns).T)):
+            data = Data(inputs.z, y, basis)
+            last = np.append(self.theta[output] * to_standard, self._nuggets[output]) if self._tuned_on else None
+            if tune or last is None:
+                solutions.append(most_likely(data, None, None if self._noisy else 0.0, last))
+            else:
+                solutions.append(most_likely(data, last[:-1], last[-1]))
+        if tune:
+            self._tuned_on = points
+        self.theta = np.array([solution.theta for solution in solutions]) / to_standard
+        self._nuggets = np.array([solution.nugget for solution in solutions])
+        self.posterior = Posterior(inputs, outputs, solutions)
+        return self
+
+    def predict(self, x: Array) -> Prediction:
+        return self.posterior.predict(x)

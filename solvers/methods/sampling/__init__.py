@@ -1,0 +1,1 @@
+"""Methods that let a cheap model choose among very many points."""

@@ -1,0 +1,109 @@
+"""Surrogate-based constrained global optimisation: Algorithm 1 of Parnianifard 2020."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.declaration import Family, solver
+from optarena.solvers.designs import latin_hypercube
+from optarena.solvers.methods.model_search import minimise_model
+from optarena.solvers.methods.outputs import spread
+from optarena.solvers.methods.sampling.factorial import Theta, improve, relative_reach
+from optarena.solvers.options import option
+from optarena.solvers.referee import Referee
+from optarena.solvers.surrogates import Kriging
+from optarena.solvers.surrogates.quadratic import Quadratic
+from optarena.solvers.values import Values
+
+_CHUNK = 8192
+_ROUGH_STARTS = 5
+_ROUGH_ROUNDS = 10  # the paper's 160 evaluations in four variables
+
+
+@dataclass(frozen=True)
+class Options:
+    alpha: float = option(0.5, "Weight of the objective in the loss; the constraints get the rest.", low=0, high=1)
+    loss: Literal["square-of-sum", "sum-of-squares"] = option(
+        "square-of-sum", "Square the sum of the constraints, as equation 3 is printed, or square each of them."
+    )
+    training: int | None = option(None, "Training points. Automatic: 30, or 100 from four variables.", low=3, high=2000)
+    grid: int = option(512_000, "Largest number of grid points to predict.", low=100, high=2_000_000)
+    starts: int = option(3, "Feasible grid points to improve.", low=1, high=100)
+    rounds: int = option(30, "Rounds of factorial search around each.", low=0, high=100_000)
+    theta: Theta = option("log-uniform", "How each relative step is drawn: log-uniform from 0.001, or uniform, to 1.")
+    space_reduction: bool = option(False, "First shrink the box around a rough optimum. For very wide bounds.")
+    window: float = option(0.2, "Half-width of the reduced box, as a share of each rough value.", low=1e-3, high=1)
+
+
+def _training_size(options: Options, dimension: int) -> int:
+    return options.training or (30 if dimension < 4 else 100)
+
+
+@solver(
+    "scgo",
+    "One Kriging model of a combined loss ranks a grid; factorial search improves the best. Up to four variables.",
+    family=Family.KRIGING,
+    source="Parnianifard 2020",
+    revision=1,
+    design_size=_training_size,
+)
+def scgo(referee: Referee, rng: np.random.Generator, options: Options) -> None:
+    d, size = referee.dimension, _training_size(options, referee.dimension)
+    training = referee.initial_design(size)
+    lower, upper = np.zeros(d), np.ones(d)
+    if options.space_reduction and training.ok.any():
+        lower, upper = _reduced_box(referee, rng, training[training.ok], options)
+        training = referee.evaluate(lower + (upper - lower) * latin_hypercube(size, d, rng), "training")
+
+    grid = _grid(referee, rng, lower, upper, options.grid)
+    starts = []
+    for row in np.argsort(_predicted_loss(referee, rng, training[training.ok], grid, options), kind="stable"):
+        if referee.evaluate(grid[row], "grid").feasible[0]:
+            starts.append(grid[row])
+        if len(starts) == options.starts:
+            break
+    for start in starts:
+        improve(referee, rng, start, options.rounds, options.theta, "improvement")
+
+
+def overall_loss(values: Values, options: Options) -> Array:
+    """Equations 3 and 4. An output that is constant over the points is scaled to -1, its best."""
+    table = np.column_stack([values.f, values.g])
+    span = np.ptp(table, axis=0)
+    scaled = 2 * (table - table.min(axis=0)) / np.where(span > 0, span, 1.0) - 1
+    f, c = scaled[:, 0], scaled[:, 1:]
+    constraints = (c.sum(axis=1) + 1) ** 2 if options.loss == "square-of-sum" else ((c + 1) ** 2).sum(axis=1)
+    return np.asarray(options.alpha * (f + 1) ** 2 + (1 - options.alpha) * constraints)
+
+
+def _predicted_loss(referee: Referee, rng: np.random.Generator, known: Values, grid: Array, options: Options) -> Array:
+    if len(known) < 2:
+        referee.note("Too few training points have values for a model, so the grid is searched in random order.")
+        return rng.random(len(grid))
+    model = Kriging(trend="linear").fit(known.x, overall_loss(known, options))
+    return np.concatenate([model.predict(grid[start : start + _CHUNK]) for start in range(0, len(grid), _CHUNK)])
+
+
+def _grid(referee: Referee, rng: np.random.Generator, lower: Array, upper: Array, size: int) -> Array:
+    """At most `size` distinct points. Where a grid would hold only corners, random points stand in (step 5)."""
+    d = referee.dimension
+    levels = int(size ** (1 / d) + 1e-9)
+    if levels < 3:
+        return referee.box.snap(rng.uniform(lower, upper, (size, d)))
+    axes = [np.unique(axis) for axis in referee.box.snap(np.linspace(lower, upper, levels)).T]
+    return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, d)
+
+
+def _reduced_box(referee: Referee, rng: np.random.Generator, known: Values, options: Options) -> tuple[Array, Array]:
+    """Section 2.2: optimise quadratic models, improve that point, and keep a window around the best one seen."""
+    table = np.column_stack([known.f, known.g])
+    model = Quadratic().fit(known.x, table / spread(table))
+    optima = np.array([minimise_model(model, start) for start in known.x[known.ranking()[:_ROUGH_STARTS]]])
+    predicted = model.predict(optima)
+    referee.evaluate(optima[Values(optima, predicted[:, 0], predicted[:, 1:]).best], "reduction")
+    improve(referee, rng, referee.seen.x[referee.seen.best], _ROUGH_ROUNDS, options.theta, "reduction")
+    rough = referee.seen.x[referee.seen.best]
+    half = options.window * relative_reach(referee.box, rough)
+    return np.maximum(rough - half, 0.0), np.minimum(rough + half, 1.0)

@@ -8,6 +8,7 @@ from optarena.solvers.options import option
 from optarena.solvers.problems.library import get_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee import Referee
+from optarena.solvers.studies.launching import run_study
 from optarena.solvers.values import Values
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "get_problem",
     "minimize",
     "option",
+    "run_study",
     "solver",
 ]

@@ -26,7 +26,9 @@ class Columns:
         return self._arrays[name][: self._length]
 
     def since(self, start: int) -> dict[str, NDArray[Any]]:
-        return {name: array[start : self._length] for name, array in self._arrays.items()}
+        """The rows from `start` on. Safe while another thread appends."""
+        end = self._length
+        return {name: array[start:end] for name, array in self._arrays.items()}
 
     def append(self, count: int, values: Mapping[str, Any]) -> None:
         """Add `count` rows. Every column needs a value; a scalar fills all the new rows."""
@@ -34,8 +36,9 @@ class Columns:
         if end > self._capacity:
             self._capacity = max(64, 2 * end)
             for name, array in self._arrays.items():
-                self._arrays[name] = np.empty((self._capacity, *array.shape[1:]), array.dtype)
-                self._arrays[name][: self._length] = array[: self._length]
+                larger = np.empty((self._capacity, *array.shape[1:]), array.dtype)
+                larger[: self._length] = array[: self._length]
+                self._arrays[name] = larger
         for name, array in self._arrays.items():
             array[self._length : end] = values[name]
         self._length = end

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 MAX_TOML_BYTES = 4_000_000
+_LARGEST = sys.float_info.max
 _NUMBER_TYPES = (int, float, np.integer, np.floating)
 
 
@@ -94,7 +95,7 @@ def as_choice(value: object, choices: Collection[str], *path: str) -> str:
 
 
 def as_number(value: object, *path: str, low: float | None = None, high: float | None = None) -> float:
-    if isinstance(value, bool) or not isinstance(value, _NUMBER_TYPES) or not abs(value) <= sys.float_info.max:
+    if isinstance(value, bool) or not isinstance(value, _NUMBER_TYPES) or not -_LARGEST <= value <= _LARGEST:
         raise InputError(f"must be a finite number, not {value!r}", *path)
     number = float(value)
     if low is not None and number < low:

@@ -20,8 +20,7 @@ from optarena.solvers.problems.formula import CONSTANTS, NAME, Node, parse, pars
 from optarena.solvers.problems.problem import Problem
 
 EQUALITY_TOLERANCE = 1e-4
-# These keys describe a problem without changing what a run on it computes.
-DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
+_DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
 _DEFINING_KEYS = (
     "minimize",
     "maximize",
@@ -40,7 +39,7 @@ def read_problem(path: Path) -> Problem:
 
 
 def build_problem(written: Mapping[str, Any], default_name: str = "problem") -> Problem:
-    document = {"name": default_name} | known_keys(written, DESCRIPTIVE_KEYS + _DEFINING_KEYS)
+    document = {"name": default_name} | known_keys(written, _DESCRIPTIVE_KEYS + _DEFINING_KEYS)
     _check_description(document)
     variables = _variables(document)
     formulas = _formulas(document, list(variables))
@@ -58,6 +57,25 @@ def build_problem(written: Mapping[str, Any], default_name: str = "problem") -> 
         noisy=as_flag(document.get("noisy", False), "noisy"),
         document=document,
     )
+
+
+def identity(problem: Problem) -> list[Any]:
+    """What a run computes on this problem, apart from descriptions, constraint names and spacing."""
+    document = problem.document
+
+    def tight(formula: object) -> str:
+        return "".join(_formula_text(formula).split()).replace("**", "^")
+
+    return [
+        list(problem.variables),
+        [column.tolist() for column in (problem.box.lower, problem.box.upper, problem.box.steps)],
+        {name: float(value) for name, value in document.get("parameters", {}).items()},
+        {name: tight(formula) for name, formula in document.get("let", {}).items()},
+        [problem.maximize, tight(document[_direction(document)])],
+        [tight(text) for text in _constraint_texts(document.get("constraints", [])).values()],
+        float(document.get("equality_tolerance", EQUALITY_TOLERANCE)),
+        problem.noisy,
+    ]
 
 
 def _check_description(document: Mapping[str, Any]) -> None:

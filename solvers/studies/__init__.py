@@ -1,0 +1,1 @@
+"""Study files, the queue and its workers. The only part of `solvers` that imports `store`."""

@@ -1,0 +1,125 @@
+"""The problems and solvers that a study file lists, each under a label of its own."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from optarena.solvers.declaration import Solver
+from optarena.solvers.inputs import InputError, as_list, as_text, inside, known_keys, unknown
+from optarena.solvers.options import build_options
+from optarena.solvers.problems.files import build_problem, read_problem
+from optarena.solvers.problems.library import get_problem, suites
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.registry import get_solver
+from optarena.solvers.settings import RULE_KEYS
+
+
+@dataclass(frozen=True)
+class ProblemEntry:
+    label: str
+    problem: Problem
+    settings: Mapping[str, Any]  # rules that differ from the study's
+    reference: str | None = None  # how to name it again; None where its definition is written out
+
+    def written(self) -> Any:
+        """The entry for a study file that stands alone, as far as it can."""
+        if self.reference == self.label and not self.settings:
+            return self.reference
+        source = {"id": self.reference} if self.reference else {"definition": self.problem.document}
+        return {"label": self.label, **self.settings, **source}
+
+
+@dataclass(frozen=True)
+class SolverEntry:
+    label: str
+    solver: Solver
+    options: Any
+
+    @property
+    def changed_options(self) -> dict[str, Any]:
+        defaults = asdict(build_options(self.solver.options_type, {}))
+        return {name: value for name, value in asdict(self.options).items() if value != defaults[name]}
+
+    def written(self) -> dict[str, Any]:
+        entry = {"id": self.solver.id, "label": self.label, "options": self.changed_options}
+        return {key: value for key, value in entry.items() if value and (key, value) != ("label", self.solver.id)}
+
+
+def problem_entries(written: object, folder: Path | None) -> list[ProblemEntry]:
+    """A problem that is named twice, as by two suites, counts once. Files may be named only with a `folder`."""
+    entries: list[ProblemEntry] = []
+    for item in as_list(written):
+        entries += [
+            entry for entry in _problems_of(item, folder) if entry.written() not in (e.written() for e in entries)
+        ]
+    if not entries:
+        raise InputError("choose at least one problem")
+    return [
+        replace(entry, label=label) for entry, label in zip(entries, _distinct(e.label for e in entries), strict=True)
+    ]
+
+
+def solver_entries(written: object, folder: Path | None) -> list[SolverEntry]:
+    """A solver that appears twice without a label is told apart by its options."""
+    entries = []
+    for number, item in enumerate(as_list(written), 1):
+        with inside(f"entry {number}"):
+            entries.append(_solver_of(item, folder))
+    if not entries:
+        raise InputError("choose at least one solver")
+    uses = Counter(entry.label for entry in entries)
+    labels = (
+        " ".join([entry.label, *(f"{name}={value}" for name, value in entry.changed_options.items())])
+        if uses[entry.label] > 1
+        else entry.label
+        for entry in entries
+    )
+    return [replace(entry, label=label) for entry, label in zip(entries, _distinct(labels), strict=True)]
+
+
+def _problems_of(item: object, folder: Path | None) -> list[ProblemEntry]:
+    keys = known_keys({"id": item} if isinstance(item, str) else item, ("id", "definition", "label", *RULE_KEYS))
+    settings = {key: value for key, value in keys.items() if key in RULE_KEYS}
+    if "definition" in keys:
+        problem = build_problem(keys["definition"])
+        entries = [ProblemEntry(problem.name, problem, settings)]
+    elif (name := as_text(keys.get("id"), "id")).lower().endswith(".toml"):
+        entries = [ProblemEntry(Path(name).stem, read_problem(_beside(folder, name)), settings)]
+    else:
+        entries = [
+            ProblemEntry(member, get_problem(member), settings, member) for member in _catalogue_ids(name.lower())
+        ]
+    return [replace(entry, label=as_text(keys.get("label", entry.label), "label")) for entry in entries]
+
+
+def _catalogue_ids(name: str) -> list[str]:
+    suite = name.removeprefix("suite:").strip()
+    if suite in suites():
+        return suites()[suite]
+    if name.startswith("suite:"):
+        raise unknown("suite", suite, suites())
+    return [name]
+
+
+def _solver_of(item: object, folder: Path | None) -> SolverEntry:
+    keys = known_keys({"id": item} if isinstance(item, str) else item, ("id", "label", "options"))
+    solver = get_solver(as_text(keys.get("id"), "id"))
+    with inside("options"):
+        options = build_options(solver.options_type, keys.get("options", {}))
+    return SolverEntry(as_text(keys.get("label", solver.id), "label"), solver, options)
+
+
+def _beside(folder: Path | None, name: str) -> Path:
+    if folder is None:
+        raise InputError(f"'{name}' is a file, and only a study file on this machine may name files")
+    return folder / name
+
+
+def _distinct(labels: Iterable[str]) -> list[str]:
+    taken: list[str] = []
+    for label in labels:
+        candidates = (label if number == 1 else f"{label} ({number})" for number in range(1, len(taken) + 2))
+        taken.append(next(candidate for candidate in candidates if candidate not in taken))
+    return taken

@@ -1,0 +1,147 @@
+"""A study: read from its file, checked whole, and laid out as pairings of a problem and a solver."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from optarena.solvers.inputs import InputError, as_integer, as_list, as_text, inside, known_keys, read_toml, unknown
+from optarena.solvers.running import reason_to_skip, require_budget, shape_of
+from optarena.solvers.settings import RULE_KEYS, build_rules
+from optarena.solvers.studies.entries import ProblemEntry, SolverEntry, problem_entries, solver_entries
+from optarena.solvers.studies.job import Pairing
+from optarena.solvers.studies.sweep import Sweep, Value, build_sweep, present_values
+
+MAX_RUNS = 50_000
+DEFAULT_SEEDS = 5
+PRESETS = Path(__file__).parent / "presets"
+_KEYS = ("name", "description", "problems", "solvers", "seeds", "sweep", *RULE_KEYS)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One labelled pairing, to be run on every seed. In a sweep, `base` has the labels of the cell that it varies."""
+
+    problem: str
+    solver: str
+    pairing: Pairing
+    skip: str | None
+    swept: Value | None = None
+    base: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    document: dict[str, Any]  # as written, but with suites and problem files spelt out
+    folder: Path | None
+    seeds: list[int]
+    cells: list[Cell]
+    sweepable: dict[str, Any]  # what a sweep may vary, with its value in the first cell that has it
+
+    @property
+    def size(self) -> int:
+        return len(self.cells) * len(self.seeds)
+
+    def warnings(self) -> list[str]:
+        """Pairings that will be skipped, or that are unfair to the solver."""
+        found: dict[str, None] = {}
+        for cell in self.cells:
+            solver, problem, rules = cell.pairing.solver, cell.pairing.problem, cell.pairing.rules
+            if cell.skip:
+                found[f"{solver.id} is skipped where this holds: {cell.skip}"] = None
+            elif solver.caution and (caution := solver.caution(shape_of(problem, rules))):
+                found[f"{solver.id}: {caution}"] = None
+        return list(found)
+
+
+def preset_ids() -> list[str]:
+    return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
+
+def read_study(source: str | Path) -> Study:
+    """The study in a file, or a preset by its id."""
+    path = Path(source)
+    if not path.is_file() and str(source) in preset_ids():
+        path = PRESETS / f"{source}.toml"
+    elif not path.exists() and not path.suffix:
+        raise unknown("study file or preset", str(source), preset_ids())
+    with inside(str(source)):
+        folder = None if path.parent == PRESETS else path.resolve().parent
+        return build_study(read_toml(path), folder, default_name=path.stem)
+
+
+def build_study(written: Mapping[str, Any], folder: Path | None = None, default_name: str = "study") -> Study:
+    """Check everything before anything is queued. Without a `folder` the study may name no file, and so no code."""
+    document = {"name": default_name} | known_keys(written, _KEYS)
+    as_text(document.get("description", "none"), "description")
+    seeds = _seeds(document.get("seeds", DEFAULT_SEEDS))
+    with inside("problems"):
+        problems = problem_entries(document.get("problems", []), folder)
+    with inside("solvers"):
+        solvers = solver_entries(document.get("solvers", ["auto"]), folder)
+    _require_size(len(problems) * len(solvers) * len(seeds))
+    settings = {key: document[key] for key in RULE_KEYS if key in document}
+    pairs = list(product(problems, solvers))
+    cells = [_cell(problem, solver, settings) for problem, solver in pairs]
+    present = [
+        present_values(p.problem, s, cell.pairing.rules.budget) for (p, s), cell in zip(pairs, cells, strict=True)
+    ]
+    sweepable: dict[str, Any] = {}
+    for values in present:
+        sweepable |= values | sweepable
+    if "sweep" in document:
+        with inside("sweep"):
+            sweep = build_sweep(document["sweep"], set(sweepable))
+            varied = [
+                (*pair, cell) for pair, cell, values in zip(pairs, cells, present, strict=True) if sweep.vary in values
+            ]
+            _require_size((len(cells) + len(varied) * len(sweep.values)) * len(seeds))
+            cells += [cell for base in varied for cell in _swept_cells(sweep, *base, settings)]
+    document |= {"problems": [entry.written() for entry in problems], "solvers": [entry.written() for entry in solvers]}
+    return Study(as_text(document["name"], "name"), document, folder, seeds, cells, sweepable)
+
+
+def as_toml(document: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(document)
+
+
+def _cell(
+    problem: ProblemEntry,
+    solver: SolverEntry,
+    settings: Mapping[str, Any],
+    swept: Value | None = None,
+    base: Cell | None = None,
+) -> Cell:
+    rules = build_rules({**settings, **problem.settings}, problem.problem)
+    skip = reason_to_skip(solver.solver, problem.problem, rules)
+    if not skip:
+        require_budget(solver.solver, solver.options, problem.problem, rules)
+    pairing = Pairing(problem.problem, solver.solver, solver.options, rules)
+    return Cell(problem.label, solver.label, pairing, skip, swept, (base.problem, base.solver) if base else None)
+
+
+def _swept_cells(
+    sweep: Sweep, problem: ProblemEntry, solver: SolverEntry, base: Cell, settings: Mapping[str, Any]
+) -> Iterator[Cell]:
+    for value in sweep.values:
+        yield _cell(*sweep.variant(problem, solver, base.pairing.rules.budget, value), settings, value, base)
+
+
+def _seeds(written: object) -> list[int]:
+    if isinstance(written, int | float | str):
+        count = as_integer(written, "seeds", low=1)
+        _require_size(count)
+        return list(range(count))
+    seeds = [as_integer(seed, "seeds", low=0, high=2**32 - 1) for seed in as_list(written, "seeds")]
+    if not seeds:
+        raise InputError("give a number of seeds, or a list with at least one", "seeds")
+    return list(dict.fromkeys(seeds))
+
+
+def _require_size(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"this makes {runs:,} runs, and a study may have {MAX_RUNS:,}; split it", "seeds")

@@ -1,0 +1,106 @@
+"""Evaluation rows as Arrow tables: the one shape that journals, imports and the database share."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+from numpy.typing import NDArray
+
+SCHEMA = pa.schema(
+    [(name, pa.int64()) for name in ("evaluation", "iteration", "nfe", "ncc", "cost")]
+    + [("asked", pa.int8()), ("phase", pa.string())]
+    + [("x", pa.list_(pa.float64())), ("f", pa.float64()), ("g", pa.list_(pa.float64())), ("violation", pa.float64())]
+    + [("error", pa.string()), ("solver_seconds", pa.float64()), ("evaluation_seconds", pa.float64())]
+)
+_FRONT_COLUMNS = ["run_key", "evaluation", "iteration", "nfe", "ncc", "cost", "f", "violation"]
+
+
+def to_table(columns: Mapping[str, NDArray[Any]], first: int = 1) -> pa.Table:
+    """Rows numbered from `first`. `x` and `g` are matrices; NaN, or a row of it, becomes null."""
+    arrays = [pa.array(np.arange(first, first + len(columns["f"])))]
+    for field in list(SCHEMA)[1:]:
+        values = columns[field.name]
+        arrays.append(_lists(values) if values.ndim == 2 else pa.array(values, field.type, from_pandas=True))
+    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+
+
+def to_columns(table: pa.Table, dimension: int, n_constraints: int) -> dict[str, NDArray[Any]]:
+    """The inverse of `to_table`."""
+    widths = {"x": dimension, "g": n_constraints}
+    return {
+        name: _matrix(table[name].combine_chunks(), widths[name]) if name in widths else table[name].to_numpy()
+        for name in SCHEMA.names[1:]
+    }
+
+
+def append_evaluations(connection: DuckDBPyConnection, rows_by_run: Mapping[int, pa.Table]) -> None:
+    """Add each run's next rows, keyed by `run_key`, with their front and the run's totals. Call it in a transaction."""
+    keyed = [
+        rows.cast(SCHEMA).add_column(0, "run_key", pa.array(np.full(len(rows), key, np.int32)))
+        for key, rows in rows_by_run.items()
+        if len(rows)
+    ]
+    if not keyed:
+        return
+    connection.register("new_rows", pa.concat_tables(keyed))
+    connection.register("new_front", pa.concat_tables(_front(rows) for rows in keyed))
+    connection.execute("""
+        INSERT INTO stored.evaluations BY NAME FROM new_rows;
+        INSERT INTO stored.front BY NAME FROM new_front;
+        UPDATE stored.runs r SET
+            evaluations = n.evaluations, iterations = n.iterations, nfe = n.nfe, ncc = n.ncc, cost = n.cost,
+            failures = r.failures + n.failures,
+            solver_seconds = r.solver_seconds + n.solver_seconds,
+            evaluation_seconds = r.evaluation_seconds + n.evaluation_seconds
+        FROM (
+            SELECT run_key, max(evaluation) evaluations, max(iteration) iterations, max(nfe) nfe, max(ncc) ncc,
+                max(cost) AS cost, count(error) failures,
+                sum(solver_seconds) solver_seconds, sum(evaluation_seconds) evaluation_seconds
+            FROM new_rows GROUP BY run_key
+        ) n WHERE r.run_key = n.run_key
+    """)
+    connection.unregister("new_rows")
+    connection.unregister("new_front")
+
+
+def stored_evaluations(connection: DuckDBPyConnection, run_key: int) -> pa.Table:
+    query = "SELECT * EXCLUDE run_key FROM stored.evaluations WHERE run_key = ? ORDER BY evaluation"
+    return connection.sql(query, params=[run_key]).to_arrow_table().cast(SCHEMA)
+
+
+def _front(rows: pa.Table) -> pa.Table:
+    """The rows that no earlier one equals or beats in both `f` and violation.
+
+    Whatever the tolerance, each improvement of the best feasible value is among them.
+    """
+    f, excess = rows["f"].to_numpy(), np.maximum(rows["violation"].to_numpy(), 0.0)
+    best_exact = np.fmin.accumulate(np.concatenate([[np.inf], np.where(excess == 0, f, np.inf)[:-1]]))
+    candidates = np.flatnonzero((f < best_exact) & ~np.isnan(excess))
+    excesses: list[float] = []  # a staircase: excess rises, and f falls
+    values: list[float] = []
+    kept = []
+    for row, value, over in zip(candidates.tolist(), f[candidates].tolist(), excess[candidates].tolist(), strict=True):
+        start = end = bisect_right(excesses, over)
+        if start and values[start - 1] <= value:
+            continue
+        while end < len(values) and values[end] >= value:
+            end += 1
+        excesses[start:end], values[start:end] = [over], [value]
+        kept.append(row)
+    return rows.select(_FRONT_COLUMNS).take(pa.array(kept, pa.int64()))
+
+
+def _lists(matrix: NDArray[np.float64]) -> pa.Array:
+    unknown = np.isnan(matrix).all(axis=1) & (matrix.shape[1] > 0)
+    offsets = np.concatenate([[0], np.cumsum(~unknown * matrix.shape[1])]).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, pa.array(matrix[~unknown].ravel()), mask=pa.array(unknown))
+
+
+def _matrix(lists: pa.Array, width: int) -> NDArray[np.float64]:
+    known = lists.is_valid().to_numpy(zero_copy_only=False)
+    matrix = np.full((len(lists), width), np.nan)
+    matrix[known] = lists.flatten().to_numpy(zero_copy_only=False).reshape(known.sum(), width)
+    return matrix

@@ -1,0 +1,125 @@
+-- Format 1. `stored` holds the tables, in which every objective is minimised. The views in `main` are the public ones.
+CREATE SCHEMA stored;
+
+CREATE TABLE stored.format (version INTEGER NOT NULL);
+
+CREATE TABLE stored.studies (
+    study VARCHAR NOT NULL,
+    created TIMESTAMP NOT NULL,         -- UTC
+    document VARCHAR,                   -- the study file as JSON; null where there is none
+    folder VARCHAR,                     -- where its files lie; null where it may name none
+    imported BOOLEAN NOT NULL
+);
+
+CREATE TABLE stored.problems (
+    problem_key VARCHAR NOT NULL,       -- a hash of the document
+    document VARCHAR,                   -- the problem file as JSON; null for an imported problem without one
+    dimension INTEGER,
+    n_constraints INTEGER,
+    sign DOUBLE NOT NULL,               -- -1 where the user maximises
+    best_known DOUBLE                   -- minimised, like every stored f
+);
+
+CREATE SEQUENCE stored.run_keys;
+CREATE TABLE stored.runs (
+    run_key INTEGER NOT NULL DEFAULT nextval('stored.run_keys'),
+    run VARCHAR NOT NULL,
+    solver_id VARCHAR NOT NULL,
+    seed BIGINT NOT NULL,
+    budget BIGINT NOT NULL,
+    cost_model VARCHAR NOT NULL,
+    tolerance DOUBLE NOT NULL,
+    definition VARCHAR,                 -- JSON: problem, solver with options and revision, seed, rules
+    imported BOOLEAN NOT NULL DEFAULT false,
+    state VARCHAR NOT NULL,
+    reason VARCHAR,                     -- why it ended, failed or was skipped
+    remarks VARCHAR,                    -- JSON: what the solver and the referee noted, with counts
+    provenance VARCHAR,                 -- JSON: package versions, platform, start time
+    evaluations BIGINT NOT NULL DEFAULT 0,
+    iterations BIGINT NOT NULL DEFAULT 0,
+    nfe BIGINT NOT NULL DEFAULT 0,
+    ncc BIGINT NOT NULL DEFAULT 0,
+    cost BIGINT NOT NULL DEFAULT 0,
+    failures BIGINT NOT NULL DEFAULT 0,
+    solver_seconds DOUBLE DEFAULT 0,    -- CPU time
+    evaluation_seconds DOUBLE DEFAULT 0 -- elapsed time
+);
+
+-- A run belongs to any number of studies, under the labels that each gives it.
+CREATE TABLE stored.members (
+    study VARCHAR NOT NULL,
+    position INTEGER NOT NULL,
+    run VARCHAR NOT NULL,
+    problem_key VARCHAR NOT NULL,
+    problem VARCHAR NOT NULL,
+    solver VARCHAR NOT NULL,
+    swept DOUBLE,                       -- in a sweep: the value, and the labels of the run that this one varies
+    base_problem VARCHAR,
+    base_solver VARCHAR
+);
+
+CREATE TABLE stored.evaluations (
+    run_key INTEGER NOT NULL,
+    evaluation INTEGER NOT NULL,        -- from 1
+    iteration INTEGER NOT NULL,         -- 0 is the initial design
+    nfe INTEGER NOT NULL,
+    ncc INTEGER NOT NULL,
+    cost INTEGER NOT NULL,
+    asked TINYINT NOT NULL,             -- what this call added: 1 objective, 2 constraints, 3 both
+    phase VARCHAR,
+    x DOUBLE[],
+    f DOUBLE,
+    g DOUBLE[],
+    violation DOUBLE,                   -- max g, signed; 0 without constraints
+    error VARCHAR,                      -- why it failed; null where it did not
+    solver_seconds DOUBLE,
+    evaluation_seconds DOUBLE
+);
+
+-- The few evaluations that can be the best so far under some tolerance. Views over many runs read only these.
+CREATE TABLE stored.front (
+    run_key INTEGER NOT NULL,
+    evaluation INTEGER NOT NULL,
+    iteration INTEGER NOT NULL,
+    nfe INTEGER NOT NULL,
+    ncc INTEGER NOT NULL,
+    cost INTEGER NOT NULL,
+    f DOUBLE NOT NULL,
+    violation DOUBLE NOT NULL
+);
+
+CREATE TABLE stored.notes (
+    kind VARCHAR NOT NULL,              -- 'study' or 'run'
+    subject VARCHAR NOT NULL,
+    version INTEGER NOT NULL,
+    text VARCHAR NOT NULL
+);
+
+CREATE TABLE stored.saved_problems (
+    name VARCHAR NOT NULL,
+    version INTEGER NOT NULL,
+    saved TIMESTAMP NOT NULL,           -- UTC
+    document VARCHAR NOT NULL
+);
+
+CREATE MACRO is_feasible(violation, tolerance) AS coalesce(violation <= tolerance, false);
+
+-- Each run once for every study that it is in.
+CREATE VIEW stored.study_runs AS
+SELECT m.*, p.dimension, p.n_constraints, p.sign, p.best_known, r.* EXCLUDE run
+FROM stored.members m JOIN stored.runs r USING (run) JOIN stored.problems p USING (problem_key);
+
+CREATE VIEW runs AS
+SELECT study, run, problem, solver, seed, state, nfe, ncc, cost, sign * best AS best_f, iterations, evaluations,
+    failures, budget, cost_model, tolerance, solver_id, dimension, solver_seconds, evaluation_seconds, imported,
+    reason, position
+FROM stored.study_runs LEFT JOIN (
+    SELECT run_key, min(f) AS best FROM stored.front JOIN stored.runs USING (run_key)
+    WHERE is_feasible(violation, tolerance) GROUP BY run_key
+) USING (run_key);
+
+CREATE VIEW evaluations AS
+SELECT study, run, problem, solver, seed, evaluation, iteration, x, sign * f AS f, g,
+    is_feasible(violation, tolerance) AS feasible, if(error IS NULL, 'ok', 'failed') AS status,
+    violation, e.nfe, e.ncc, e.cost, phase, error, e.solver_seconds, e.evaluation_seconds, position
+FROM stored.study_runs JOIN stored.evaluations e USING (run_key);

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from optarena.solvers.arrays import Array
-from optarena.solvers.infill.improvement import log_ei, log_pf
+from optarena.solvers.infill.improvement import log_ei, log_generalised_ei, log_pf, safe_log
 from optarena.solvers.surrogates.posterior import Prediction
 from optarena.solvers.values import Values
 
-Criterion = Callable[[Prediction], Array]
+Criterion = Callable[[Prediction], Array]  # (points,)
+Limits = Callable[[Prediction], Array]  # (points, k), each to be at most 0
+Improvement = Callable[[float], Criterion]  # from the value to improve on
 
 
 def product(*factors: Criterion) -> Criterion:
@@ -25,12 +28,50 @@ def expected_improvement(best: float) -> Criterion:
     return lambda at: log_ei(at.mean[:, 0], at.std[:, 0], best)
 
 
+def generalised_improvement(g: int) -> Improvement:
+    """The expected `g`-th power of the improvement. A larger `g` explores more; 0 is the probability of improvement."""
+    if g == 1:
+        return expected_improvement
+    return lambda best: lambda at: log_generalised_ei(at.mean[:, 0], at.std[:, 0], best, g)
+
+
 def variance(at: Prediction) -> Array:
-    return 2 * np.log(at.std[:, 0])
+    return 2 * safe_log(at.std[:, 0])
 
 
-def constrained(seen: Values, improvement: Callable[[float], Criterion] = expected_improvement) -> Criterion:
+def lowest(estimate: Callable[[Prediction], Array], seen: Values) -> Criterion:
+    """Favours a low estimate of `f`. That has a sign, so the factor is exp(-estimate / deviation of the seen `f`)."""
+    best, spread = seen.f[seen.best], np.nanstd(seen.f) or 1.0
+    return lambda at: (best - estimate(at)) / spread
+
+
+def lower_bound(deviations: float) -> Callable[[Prediction], Array]:
+    return lambda at: at.mean[:, 0] - deviations * at.std[:, 0]
+
+
+def predicted_constraints(deviations: float = 0.0) -> Limits:
+    """The predicted `g`, made stricter by this many deviations, or laxer by a negative number of them."""
+    return lambda at: at.mean[:, 1:] + deviations * at.std[:, 1:]
+
+
+def influence(picks: Array, theta: Array) -> Criterion:
+    """The product of 1 - Corr(x, pick) over `picks` (n, d), which is 0 at each of them (Qian 2020, equation 6)."""
+    root = np.sqrt(theta)
+    return lambda at: safe_log(-np.expm1(-cdist(at.x * root, picks * root, "sqeuclidean"))).sum(axis=1)
+
+
+def distance_from(points: Array) -> Criterion:
+    """The distance to the nearest of `points`."""
+    return lambda at: safe_log(cdist(at.x, points).min(axis=1))
+
+
+def constrained(seen: Values, improvement: Improvement = expected_improvement) -> Criterion:
     """PF until a feasible point is known, then PF times the improvement on the best feasible value (Habib 2016)."""
+    return weighed(seen, improvement(seen.f[seen.best]))
+
+
+def weighed(seen: Values, criterion: Criterion) -> Criterion:
+    """PF until a feasible point is known, then PF times the criterion. Without constraints, the criterion itself."""
     if not seen.feasible.any():
         return feasibility()
-    return product(improvement(seen.f[seen.best]), feasibility())
+    return product(criterion, feasibility()) if seen.g.shape[1] else criterion

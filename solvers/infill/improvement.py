@@ -6,7 +6,7 @@ from scipy.special import erfcx, log_ndtr, ndtr
 from optarena.solvers.arrays import Array
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
-_SMALLEST_STD = 1e-300
+_TINY = 1e-300
 _LARGEST_Z = 1e100
 _FAR_TAIL = -3.0
 _FRACTION_DEPTH = 60
@@ -29,7 +29,7 @@ def log_ei(mean: Array, std: Array, best: float) -> Array:
     # Below zero, EI / std = phi(z) (1 + z Phi(z) / phi(z)). That bracket cancels far out, where it tends to 1 / z^2.
     bracket = np.where(low > -1e3, 1 + low * _mills_ratio(low), 1 / (3 + low**2))
     above = np.log(high * ndtr(high) + np.exp(_log_density(high)))
-    return np.asarray(np.where(z < 0, _log_density(low) + np.log(bracket), above) + _log(std))
+    return np.asarray(np.where(z < 0, _log_density(low) + np.log(bracket), above) + safe_log(std))
 
 
 def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
@@ -40,7 +40,7 @@ def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
     upwards from the first, and in the far tail, where that is unstable, downwards as a continued fraction.
     """
     z = _z(mean, std, best)
-    total = log_ndtr(z) + g * _log(std)
+    total = log_ndtr(z) + g * safe_log(std)
     tail = z < _FAR_TAIL
     if g and not tail.all():
         near = z[~tail]
@@ -63,11 +63,11 @@ def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
 
 def _z(mean: Array, std: Array, limit: float) -> Array:
     gap = limit - mean
-    return np.asarray(gap / np.maximum(std, np.abs(gap) / _LARGEST_Z + _SMALLEST_STD))
+    return np.asarray(gap / np.maximum(std, np.abs(gap) / _LARGEST_Z + _TINY))
 
 
-def _log(std: Array) -> Array:
-    return np.log(np.maximum(std, _SMALLEST_STD))
+def safe_log(value: Array) -> Array:
+    return np.log(np.maximum(value, _TINY))
 
 
 def _log_density(z: Array) -> Array:

@@ -13,9 +13,11 @@ from optarena.solvers.values import Values
 _CANDIDATES = 1000
 
 
-def refits(referee: Referee, rng: np.random.Generator, q: int = 1) -> Iterator[tuple[Values, OutputModels]]:
+def refits(
+    referee: Referee, rng: np.random.Generator, q: int = 1, models: OutputModels | None = None
+) -> Iterator[tuple[Values, OutputModels]]:
     """All points so far and models fitted to them, without end. An iteration whose fit fails explores `q` points."""
-    models = OutputModels()
+    models = models or OutputModels()
     while True:
         seen = referee.seen
         try:

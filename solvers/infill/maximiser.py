@@ -1,17 +1,104 @@
-"""Finding the new point that a criterion likes best."""
+"""Finding the new points that criteria like best."""
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from optarena.solvers.arrays import Array, Mask
-from optarena.solvers.infill.criteria import Criterion
+from optarena.solvers.arrays import Array, Indices
+from optarena.solvers.infill.climbing import Region, climb
+from optarena.solvers.infill.criteria import Criterion, Limits, lower_bound, lowest, predicted_constraints
 from optarena.solvers.referee import Referee
 from optarena.solvers.surrogates.output_models import OutputModels
-from optarena.solvers.surrogates.posterior import Posterior, Prediction
+from optarena.solvers.surrogates.posterior import Prediction
 
-SMALLEST_GAP = 1e-7
-_STEP = 1e-9
+SMALLEST_GAP = 1e-7  # in the unit cube; nearer points count as repeats
+_SPREAD_CANDIDATES = 500
+_NEAR_CANDIDATES = 300
+_NEAR_CENTRES = 5
+_CRITERION_GAIN = 1e-4
+_OPTIMUM_GAIN = 1e-8
+_SOUND, _NEAR_FAILURE, _REPEAT = range(3)
+
+
+class Batch:
+    """The points of one iteration, picked one by one in the unit cube, or between the corners of `region`.
+
+    All picks share one pool of predicted candidates: uniform ones, some near the best points, and the models' own
+    constrained optima, where EI x PF has peaks too narrow for sampling to find. Each pick climbs from the best of them.
+    """
+
+    def __init__(
+        self, models: OutputModels, referee: Referee, rng: np.random.Generator, region: Region | None = None
+    ) -> None:
+        d = referee.dimension
+        self.points: Array = np.empty((0, d))
+        self._posterior, self._box, self._seen = models.posterior, referee.box, referee.seen
+        self._region = region or (np.zeros(d), np.ones(d))
+        self._pool = self._predict(rng.uniform(*self._region, (_SPREAD_CANDIDATES, d)))
+        centres = np.clip(self._seen.x[self._seen.ranking()[:_NEAR_CENTRES]], *self._region)
+        optimism = lowest(lower_bound(2.0), self._seen)
+        optima = [
+            self._climb(optimism, predicted_constraints(), start, _OPTIMUM_GAIN)
+            for start in (centres[0], self._pool.x[0])
+        ]
+        near = rng.choice(np.vstack([*optima, centres]), _NEAR_CANDIDATES)
+        near += rng.normal(size=near.shape) * 10 ** rng.uniform(-6, -0.5, (len(near), 1))
+        self._pool = self._pool.joined(self._predict(np.vstack([*optima, near])))
+        self._flaws = self._flaws_of(self._pool.x)
+
+    def pick(self, criterion: Criterion, limits: Limits | None = None) -> Array:
+        """Add the best point (d,) within the limits, or the one nearest to them, and return it.
+
+        It is on the steps, is neither evaluated nor picked already, and is nearer to a successful evaluation than to
+        a failed one. Only where no candidate is all that is it another.
+        """
+        order = self._ranking(criterion, limits)
+        spread = order < _SPREAD_CANDIDATES
+        ends = [
+            self._climb(criterion, limits or self._guide(row), self._pool.x[row], _CRITERION_GAIN)
+            for row in (order[spread][0], order[~spread][0])
+        ]
+        climbed = self._predict(np.array(ends))
+        self._pool = self._pool.joined(climbed)
+        self._flaws = np.append(self._flaws, self._flaws_of(climbed.x))
+        point: Array = self._pool.x[self._ranking(criterion, limits)[0]]
+        self._take(point)
+        return point
+
+    def add(self, points: Array) -> None:
+        """Add points (n, d) that were chosen in another way, but for repeats and those nearest to a failure."""
+        for point in self._box.snap(points):
+            if self._flaws_of(point[None])[0] == _SOUND:
+                self._take(point)
+
+    def _take(self, point: Array) -> None:
+        self.points = np.vstack([self.points, point])
+        self._flaws[np.linalg.norm(self._pool.x - point, axis=1) <= SMALLEST_GAP] = _REPEAT
+
+    def _predict(self, x: Array) -> Prediction:
+        return self._posterior.predict(self._box.snap(np.clip(x, *self._region)))
+
+    def _flaws_of(self, x: Array) -> Indices:
+        gaps = cdist(x, np.vstack([self._seen.x, self.points]))
+        nearest_ok = self._seen.ok[gaps[:, : len(self._seen)].argmin(axis=1)]
+        return np.where(gaps.min(axis=1) <= SMALLEST_GAP, _REPEAT, np.where(nearest_ok, _SOUND, _NEAR_FAILURE))
+
+    def _ranking(self, criterion: Criterion, limits: Limits | None) -> Indices:
+        excess = limits(self._pool).max(axis=1, initial=self._seen.tolerance) if limits else np.zeros(len(self._flaws))
+        return np.lexsort((-criterion(self._pool), excess, self._flaws))
+
+    def _guide(self, row: int) -> Limits | None:
+        """log PF is flat up to a cliff. Limits just past its edge show the local search where that lies."""
+        guide = predicted_constraints(-1.0)
+        return guide if (guide(self._pool)[row] <= 0).all() else None
+
+    def _climb(self, criterion: Criterion, limits: Limits | None, start: Array, gain: float) -> Array:
+        end = climb(criterion, limits, self._posterior, start, self._region, gain)
+        stepped = self._box.steps > 0
+        if stepped.any() and not stepped.all():
+            end = self._box.snap(end)
+            lower, upper = (np.where(stepped, end, corner) for corner in self._region)
+            end = climb(criterion, limits, self._posterior, end, (lower, upper), gain)
+        return end
 
 
 def maximise(
@@ -20,43 +107,11 @@ def maximise(
     referee: Referee,
     rng: np.random.Generator,
     *,
-    region: tuple[Array, Array] | None = None,
+    region: Region | None = None,
     pending: Array | None = None,
 ) -> Array:
-    """The best point (d,) in the unit cube, or between the corners of `region`.
-
-    It is on the steps, is neither evaluated nor among the `pending` (n, d), and is nearer to a successful evaluation
-    than to a failed one. Only where no such point is found is it any other.
-    """
-    d, seen = referee.dimension, referee.seen
-    lower, upper = region or (np.zeros(d), np.ones(d))
-    centres = seen.x[seen.ranking()[:5]]
-    near = centres[rng.integers(len(centres), size=300)]
-    near = near + rng.normal(size=near.shape) * 10 ** rng.uniform(-4, -0.5, (len(near), 1))
-    x = np.clip(np.vstack([rng.uniform(lower, upper, (500, d)), near]), lower, upper)
-    scores = criterion(models.predict(x))
-    starts = x[[np.argmax(scores[:500]), 500 + np.argmax(scores[500:])]]
-    climbed = np.array([_climb(criterion, models.posterior, start, lower, upper) for start in starts])
-    x = referee.box.snap(np.vstack([climbed, x]))
-    scores = criterion(models.predict(x))
-    return x[np.lexsort((-scores, ~_admissible(x, referee, pending)))[0]]
-
-
-def _admissible(x: Array, referee: Referee, pending: Array | None) -> Mask:
-    seen = referee.seen
-    gaps = cdist(x, seen.x if pending is None else np.vstack([seen.x, pending]))
-    return np.asarray((gaps.min(axis=1) > SMALLEST_GAP) & seen.ok[gaps[:, : len(seen)].argmin(axis=1)])
-
-
-def _climb(criterion: Criterion, posterior: Posterior, start: Array, lower: Array, upper: Array) -> Array:
-    d = len(start)
-    steps = _STEP * np.vstack([np.zeros(d), np.eye(d)])
-
-    def loss(x: Array) -> tuple[float, Array]:
-        at, by_mean, by_std = posterior.slopes(x[None])
-        std = np.maximum(at.std + steps @ by_std[0].T, at.std / 2)
-        scores = criterion(Prediction(x + steps, at.mean + steps @ by_mean[0].T, std))
-        return -scores[0], (scores[0] - scores[1:]) / _STEP
-
-    bounds = np.column_stack([lower, upper])
-    return np.asarray(minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 60}).x)
+    """One `Batch.pick`, which also keeps off the `pending` points (n, d)."""
+    batch = Batch(models, referee, rng, region)
+    if pending is not None:
+        batch.add(pending)
+    return batch.pick(criterion)

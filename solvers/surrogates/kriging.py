@@ -59,7 +59,7 @@ class Kriging:
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
-        """The mean (n,), and on request the deviation (n,), which includes the trend's uncertainty but not the noise."""
+        """The mean (n,), and on request the deviation (n,): with the trend's uncertainty, without the noise."""
         x = self._query(X)
         if not return_std:
             return self._posterior.mean(x)[:, 0]
@@ -102,7 +102,7 @@ class Kriging:
         theta = np.asarray(self.theta, dtype=float)
         if theta.shape not in ((), to_standard.shape) or not (np.isfinite(theta) & (theta > 0)).all():
             raise ValueError(f"theta must be one positive number or {len(to_standard)} of them; got {self.theta}")
-        return theta * to_standard
+        return np.asarray(theta * to_standard)
 
     def _fixed_nugget(self) -> float | None:
         if self.nugget == "fit":

@@ -22,6 +22,10 @@ class Prediction:
     mean: Array
     std: Array
 
+    def joined(self, other: "Prediction") -> "Prediction":
+        x, mean = np.vstack([self.x, other.x]), np.vstack([self.mean, other.mean])
+        return Prediction(x, mean, np.vstack([self.std, other.std]))
+
 
 class Posterior:
     """Means, deviations and their derivatives, in the data's own units.

@@ -1,0 +1,1 @@
+"""Solvers that choose each point with Kriging models."""

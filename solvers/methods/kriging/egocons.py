@@ -1,0 +1,104 @@
+"""Efficient global optimisation, one point an iteration: Jones (1998), and with constraints Habib (2016)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.declaration import Family, Shape, solver
+from optarena.solvers.infill.criteria import (
+    Criterion,
+    constrained,
+    expected_improvement,
+    feasibility,
+    generalised_improvement,
+    lowest,
+    product,
+    variance,
+    weighed,
+)
+from optarena.solvers.infill.loop import refits
+from optarena.solvers.infill.maximiser import maximise
+from optarena.solvers.options import NoOptions, option
+from optarena.solvers.referee import Referee
+from optarena.solvers.surrogates.posterior import Prediction
+from optarena.solvers.values import Values
+
+
+@dataclass(frozen=True)
+class Options:
+    criterion: Literal["ei", "gei", "wb1", "wb2", "wb3"] = option(
+        "ei",
+        "What is multiplied by the probability of feasibility. ei: expected improvement. gei: its g-th moment. "
+        "wb1: probability of improvement. wb2: expected improvement minus the prediction. wb3: variance.",
+    )
+    g: int = option(2, "For gei, the power of the improvement. Larger values explore more.", low=0, high=20)
+
+
+def design_size(options: object, dimension: int) -> int:
+    return 11 * dimension - 1
+
+
+@solver(
+    "egocons",
+    "Kriging with expected improvement times the probability of feasibility, one point at a time.",
+    family=Family.KRIGING,
+    source="Habib 2016",
+    revision=1,
+    design_size=design_size,
+)
+def egocons(referee: Referee, rng: np.random.Generator, options: Options) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    for seen, models in refits(referee, rng):
+        criterion = weighed(seen, objective_criterion(options, seen))
+        referee.evaluate(maximise(criterion, models, referee, rng), "infill" if seen.feasible.any() else "feasibility")
+
+
+def objective_criterion(options: Options, seen: Values) -> Criterion:
+    best = seen.f[seen.best]
+
+    def prediction_minus_ei(at: Prediction) -> Array:
+        return np.asarray(at.mean[:, 0] - np.exp(expected_improvement(best)(at)))
+
+    return {
+        "ei": expected_improvement(best),
+        "gei": generalised_improvement(options.g)(best),
+        "wb1": generalised_improvement(0)(best),
+        "wb2": lowest(prediction_minus_ei, seen),
+        "wb3": variance,
+    }[options.criterion]
+
+
+def _needs_no_constraints(shape: Shape) -> str | None:
+    return "ego cannot handle constraints; egocons is the same method with them" if shape.n_constraints else None
+
+
+@solver(
+    "ego",
+    "Kriging with plain expected improvement, for problems with bounds only.",
+    family=Family.KRIGING,
+    source="Jones 1998",
+    revision=1,
+    design_size=design_size,
+    unsuitable=_needs_no_constraints,
+)
+def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    for seen, models in refits(referee, rng):
+        referee.evaluate(maximise(constrained(seen), models, referee, rng), "infill")
+
+
+@solver(
+    "ego-forrester",
+    "Like egocons, but improvement is measured from the lowest value of all points, feasible or not.",
+    family=Family.KRIGING,
+    source="Forrester 2008, as run by Habib 2016",
+    revision=1,
+    design_size=design_size,
+)
+def ego_forrester(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    for seen, models in refits(referee, rng):
+        criterion = product(expected_improvement(np.nanmin(seen.f)), feasibility())
+        referee.evaluate(maximise(criterion, models, referee, rng), "infill")

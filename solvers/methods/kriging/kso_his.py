@@ -1,0 +1,123 @@
+"""Kriging-based sequential optimisation with a hybrid infill strategy (Wang et al.)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.declaration import Family, solver
+from optarena.solvers.infill.climbing import Region
+from optarena.solvers.infill.criteria import (
+    Criterion,
+    constrained,
+    generalised_improvement,
+    lower_bound,
+    lowest,
+    weighed,
+)
+from optarena.solvers.infill.improvement import safe_log
+from optarena.solvers.infill.loop import refits
+from optarena.solvers.infill.maximiser import Batch
+from optarena.solvers.options import option
+from optarena.solvers.referee import Referee
+from optarena.solvers.surrogates.output_models import OutputModels
+from optarena.solvers.surrogates.posterior import Posterior, Prediction
+from optarena.solvers.values import Values
+
+
+@dataclass(frozen=True)
+class Options:
+    max_power: int = option(5, "The ceiling on the power of the generalised expected improvement.", low=1, high=20)
+    min_radius: float = option(
+        0.01, "The trust region restarts once its half-width is below this share of each range.", low=1e-6, high=0.5
+    )
+
+
+def design_size(options: object, dimension: int) -> int:
+    return 2 * (dimension + 4)
+
+
+@solver(
+    "kso-his",
+    "Kriging with three criteria in a trust region; a screening keeps one or two of their points.",
+    family=Family.KRIGING,
+    source="Wang et al.",
+    revision=1,
+    design_size=design_size,
+)
+def kso_his(referee: Referee, rng: np.random.Generator, options: Options) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    region, last_theta = TrustRegion(referee.dimension, options.min_radius), None
+    for seen, models in refits(referee, rng, models=OutputModels(retune=0.0)):
+        theta = models.theta[0] * seen.x[seen.ok].var(axis=0)
+        power = (
+            1 if last_theta is None else int(np.clip(round(np.linalg.norm(theta - last_theta)), 1, options.max_power))
+        )
+        last_theta = theta
+
+        batch = Batch(models, referee, rng, region.corners)
+        batch.pick(weighed(seen, distance_weighted_prediction(seen)))
+        batch.pick(constrained(seen, generalised_improvement(power)))
+        batch.pick(weighed(seen, curvature(models.posterior)))
+
+        chosen = screened(models.predict(batch.points), seen)
+        new = referee.evaluate(chosen, "infill")
+        region.update(seen, new, models.predict(chosen).mean[:, 0])
+
+
+def distance_weighted_prediction(seen: Values) -> Criterion:
+    """Equations 8 and 9."""
+
+    def weighted(at: Prediction) -> Array:
+        distances, mean = cdist(at.x, seen.x), at.mean[:, 0]
+        spread = np.ptp(distances, axis=1) / np.sqrt(seen.x.shape[1])
+        return np.asarray(mean * np.where(mean > 0, spread, 1 - spread))
+
+    return lowest(weighted, seen)
+
+
+def curvature(posterior: Posterior) -> Criterion:
+    """Equation 17. The root of the sum of a symmetric matrix's squared eigenvalues is its Frobenius norm."""
+    return lambda at: safe_log(np.linalg.norm(posterior.hessian(at.x), axis=(1, 2)))
+
+
+def screened(candidates: Prediction, seen: Values) -> Array:
+    """Section 3.3: of the two best candidates, those that promise a steeper change than the two closest points show."""
+    two = np.argsort(-weighed(seen, lowest(lower_bound(0.0), seen))(candidates))[:2]
+    x, mean, known = candidates.x[two], candidates.mean[two, 0], seen[seen.ok]
+    between = cdist(known.x, known.x, "sqeuclidean")
+    np.fill_diagonal(between, np.inf)
+    m, n = np.unravel_index(between.argmin(), between.shape)
+    to_known = cdist(x, known.x, "sqeuclidean")
+    change = np.abs(mean - known.f[to_known.argmin(axis=1)])
+    steep = change * between[m, n] >= abs(known.f[m] - known.f[n]) * to_known.min(axis=1)
+    return np.asarray(x[steep] if steep.any() else x[:1])
+
+
+class TrustRegion:
+    """Equations 23 to 25, in half-widths. It starts, and restarts, as the whole box."""
+
+    def __init__(self, dimension: int, min_radius: float) -> None:
+        self._min_radius = min_radius
+        self._middle = np.full(dimension, 0.5)
+        self._centre, self._radius = self._middle, 0.5
+
+    @property
+    def corners(self) -> Region:
+        return np.maximum(self._centre - self._radius, 0.0), np.minimum(self._centre + self._radius, 1.0)
+
+    def update(self, before: Values, new: Values, predicted: Array) -> None:
+        both = before.joined(new)
+        winner = both.best - len(before)
+        if winner < 0:
+            ratio = 0.0
+        elif not before.feasible.any():
+            ratio = 1.0
+        else:
+            promised = before.f[before.best] - predicted[winner]
+            ratio = (before.f[before.best] - new.f[winner]) / promised if promised > 0 else 0.0
+        self._centre = both.x[both.best]
+        self._radius = min(self._radius * (0.25 if ratio <= 0.25 else 1.0 if ratio <= 0.75 else 2.0), 1.0)
+        if self._radius < self._min_radius:
+            self._centre, self._radius = self._middle, 0.5

@@ -1,0 +1,61 @@
+"""The two multi-point rivals of KSO-HIS, from their descriptions in the introduction of Wang et al."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optarena.solvers.declaration import Family, solver
+from optarena.solvers.infill.criteria import constrained, generalised_improvement, lower_bound, lowest, weighed
+from optarena.solvers.infill.drawing import draw
+from optarena.solvers.infill.loop import refits
+from optarena.solvers.infill.maximiser import Batch
+from optarena.solvers.methods.kriging.kso_his import design_size
+from optarena.solvers.options import option
+from optarena.solvers.referee import Referee
+
+
+@dataclass(frozen=True)
+class MskoOptions:
+    deviations: float = option(2.0, "How far the lower confidence bound lies below the prediction.", low=0, high=100)
+
+
+@solver(
+    "msko",
+    "Kriging with four points an iteration: prediction, expected and probable improvement, lower confidence bound.",
+    family=Family.KRIGING,
+    source="after Song 2018, as described by Wang et al.",
+    revision=1,
+    design_size=design_size,
+)
+def msko(referee: Referee, rng: np.random.Generator, options: MskoOptions) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    for seen, models in refits(referee, rng, 4):
+        batch = Batch(models, referee, rng)
+        batch.pick(weighed(seen, lowest(lower_bound(0.0), seen)))
+        batch.pick(constrained(seen))
+        batch.pick(constrained(seen, generalised_improvement(0)))
+        batch.pick(weighed(seen, lowest(lower_bound(options.deviations), seen)))
+        referee.evaluate(batch.points, "infill")
+
+
+@dataclass(frozen=True)
+class KgomsOptions:
+    q: int = option(3, "Points an iteration, which can be evaluated at the same time.", low=1, high=100)
+
+
+@solver(
+    "kgoms",
+    "Kriging with q points an iteration, drawn at random with expected improvement as their density.",
+    family=Family.KRIGING,
+    source="after Cai 2017, as described by Wang et al.",
+    revision=1,
+    design_size=design_size,
+)
+def kgoms(referee: Referee, rng: np.random.Generator, options: KgomsOptions) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    for seen, models in refits(referee, rng, options.q):
+        batch, density = Batch(models, referee, rng), constrained(seen)
+        batch.add(draw(density, models.predict, referee.dimension, options.q, rng))
+        while len(batch.points) < options.q:
+            batch.pick(density)
+        referee.evaluate(batch.points, "infill")

@@ -1,0 +1,98 @@
+"""Parallel constrained EGO (Qian 2020), with the two methods that the paper compares it to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.vq import kmeans, vq
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.declaration import Family, solver
+from optarena.solvers.infill.criteria import (
+    constrained,
+    expected_improvement,
+    feasibility,
+    influence,
+    product,
+    variance,
+)
+from optarena.solvers.infill.loop import refits
+from optarena.solvers.infill.maximiser import Batch
+from optarena.solvers.infill.pareto import pareto_set
+from optarena.solvers.options import NoOptions, option
+from optarena.solvers.referee import Referee
+from optarena.solvers.surrogates.output_models import OutputModels
+
+
+@dataclass(frozen=True)
+class Options:
+    q: int = option(5, "Points an iteration, which can be evaluated at the same time.", low=1, high=100)
+
+
+def design_size(options: object, dimension: int) -> int:
+    return 10 * dimension
+
+
+@solver(
+    "pc-ego",
+    "Constrained EGO with q points an iteration, each kept away from the earlier ones by the model's correlation.",
+    family=Family.KRIGING,
+    source="Qian 2020",
+    revision=1,
+    design_size=design_size,
+)
+def pc_ego(referee: Referee, rng: np.random.Generator, options: Options) -> None:
+    _pseudo_improvement(referee, rng, options.q)
+
+
+@solver(
+    "c-ego",
+    "Constrained EGO with one point an iteration: pc-ego at q = 1.",
+    family=Family.KRIGING,
+    source="Schonlau 1997, as run by Qian 2020",
+    revision=1,
+    design_size=design_size,
+)
+def c_ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
+    _pseudo_improvement(referee, rng, 1)
+
+
+def _pseudo_improvement(referee: Referee, rng: np.random.Generator, q: int) -> None:
+    """Algorithm 1."""
+    referee.initial_design(design_size(None, referee.dimension))
+    for seen, models in refits(referee, rng, q):
+        batch, criterion = Batch(models, referee, rng), constrained(seen)
+        for _ in range(min(q, referee.remaining)):
+            batch.pick(product(criterion, influence(batch.points, models.theta[0])))
+        referee.evaluate(batch.points, "infill" if seen.feasible.any() else "feasibility")
+
+
+@solver(
+    "pc-ego-parr",
+    "Constrained EGO with q points an iteration, spread over the trade-off between improvement and feasibility.",
+    family=Family.KRIGING,
+    source="Parr 2012, as run by Qian 2020",
+    revision=1,
+    design_size=design_size,
+)
+def pc_ego_parr(referee: Referee, rng: np.random.Generator, options: Options) -> None:
+    referee.initial_design(design_size(options, referee.dimension))
+    for seen, models in refits(referee, rng, options.q):
+        best = seen.f[seen.best] if seen.feasible.any() else np.nanmin(seen.f)
+        batch = Batch(models, referee, rng)
+        batch.add(_best_of_each_cluster(models, best, options.q, rng))
+        while len(batch.points) < options.q:
+            batch.pick(product(variance, influence(batch.points, models.theta[0])))
+        referee.evaluate(batch.points, "infill")
+
+
+def _best_of_each_cluster(models: OutputModels, best: float, q: int, rng: np.random.Generator) -> Array:
+    """Up to `q` points of the Pareto set of EI and PF."""
+
+    def logs(x: Array) -> Array:
+        at = models.predict(x)
+        return np.column_stack([expected_improvement(best)(at), feasibility()(at)])
+
+    front = pareto_set(lambda x: np.exp(logs(x)), models.theta.shape[1], rng)
+    front = front[np.argsort(-logs(front).sum(axis=1))]
+    clusters = vq(front, kmeans(front, min(q, len(front)), iter=3, rng=rng)[0])[0]
+    return np.asarray(front[np.sort(np.unique(clusters, return_index=True)[1])])

@@ -62,6 +62,10 @@ def preset_ids() -> list[str]:
     return sorted(path.stem for path in PRESETS.glob("*.toml"))
 
 
+def preset_descriptions() -> dict[str, str]:
+    return {preset: read_toml(PRESETS / f"{preset}.toml").get("description", "") for preset in preset_ids()}
+
+
 def read_study(source: str | Path) -> Study:
     """The study in a file, or a preset by its id."""
     path = Path(source)

@@ -1,0 +1,97 @@
+"""The command line. This file only parses, and imports nothing heavy, so that --help answers at once."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+WRONG_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+        words.insert(0, "serve")
+    arguments = _parser().parse_args(words)
+
+    from optarena.solvers import InputError
+    from optarena.store import StoreError
+
+    try:
+        status: int | None = importlib.import_module(f"optarena.dashboard.commands.{arguments.module}").run(arguments)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, StoreError, OSError) as error:
+        print(f"optarena {arguments.command}: {error}", file=sys.stderr)
+        return WRONG_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return status or 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="optarena",
+        description="Compare solvers for expensive constrained problems. Without a command, start the dashboard.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, module: str | None = None) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.add_argument("--workspace", metavar="DIR", help="default: $OPTARENA_WORKSPACE, or ./optarena-workspace")
+        sub.set_defaults(module=module or name)
+        return sub
+
+    serve = command("serve", "start the dashboard")
+    serve.add_argument("--host", default="127.0.0.1", help="any address but loopback needs a token")
+    serve.add_argument("--port", type=int, help="default: the first free one from 8501")
+    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    serve.add_argument("--require-token", action="store_true", help="ask for a token on loopback too")
+    serve.add_argument("--allow-host", action="append", default=[], metavar="NAME", help="a name that visitors use")
+
+    run = command("run", "run what a study still lacks, and print its summary")
+    run.add_argument("study", metavar="FILE_OR_PRESET")
+    for sub in (serve, run):
+        sub.add_argument("--workers", type=int, metavar="N", help="runs at a time; default: one a core")
+        sub.add_argument("--scheduler", metavar="ADDRESS", help="send the work to this Dask cluster")
+
+    command("cancel", "stop a study, and keep what was evaluated").add_argument("study", metavar="STUDY")
+
+    listing = command("list", "list problems, solvers, studies or presets", "listing")
+    listing.add_argument("what", choices=["problems", "solvers", "studies", "presets"])
+
+    table = command("table", "print a table of a study")
+    table.add_argument("study", metavar="STUDY")
+    table.add_argument("name", metavar="NAME", help="runs, evaluations, summary, counts, feasibility, r-profile, ...")
+
+    sql = command("sql", "run a read-only query over the views runs and evaluations")
+    sql.add_argument("query", metavar="QUERY")
+    for sub in (listing, table, sql):
+        formats = ["csv", "json", "latex", "markdown"]
+        sub.add_argument("--format", choices=formats, default="csv" if sub is table else "markdown", type=str.lower)
+
+    report = command("report", "write one interactive HTML file")
+    report.add_argument("study", metavar="STUDY")
+    report.add_argument("-o", "--output", required=True, metavar="FILE.html")
+
+    export = command("export", "write a study as a bundle, or in another format")
+    export.add_argument("study", metavar="STUDY")
+    export.add_argument("-o", "--output", required=True, metavar="FILE.zip")
+
+    importing = command("import", "bring in a bundle, or another tool's results", "importing")
+    importing.add_argument("path", metavar="PATH")
+    importing.add_argument("--name", metavar="STUDY")
+
+    check = command("check", "try one point of a problem file, and explain the result")
+    check.add_argument("file", metavar="FILE")
+
+    backup = command("backup", "copy the workspace consistently, even while runs go on")
+    backup.add_argument("target", metavar="DIR", help="a new folder; it opens as a workspace")
+
+    tokens = command("tokens", "print the view and edit links")
+    tokens.add_argument("--renew", action="store_true", help="replace both tokens; old links stop working at once")
+    tokens.add_argument("--url", default="http://127.0.0.1:8501", help="the address that visitors use")
+    return parser

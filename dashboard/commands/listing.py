@@ -1,0 +1,46 @@
+"""`optarena list`."""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from optarena.dashboard.formats import formatted
+from optarena.solvers.problems.library import get_problem, problem_ids
+from optarena.solvers.registry import all_solvers
+from optarena.solvers.studies.study import preset_descriptions
+from optarena.store import Workspace
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.what == "studies":
+        table = Workspace(arguments.workspace).studies().rename(columns={"study": "id"})
+    else:
+        table = pd.DataFrame({"problems": _problems, "solvers": _solvers, "presets": _presets}[arguments.what]())
+    print(formatted(table, arguments.format))
+
+
+def _problems() -> list[dict[str, object]]:
+    return [
+        {
+            "id": problem_id,
+            "name": problem.name,
+            "dimension": problem.dimension,
+            "constraints": problem.n_constraints,
+            "best_known": problem.best_known,
+            "status": problem.document["status"],
+            "suites": ", ".join(problem.document["suites"]),
+        }
+        for problem_id in problem_ids()
+        for problem in [get_problem(problem_id)]
+    ]
+
+
+def _solvers() -> list[dict[str, object]]:
+    return [
+        {"id": entry.id, "family": entry.family.value, "summary": entry.summary, "install": entry.install_command}
+        for entry in all_solvers().values()
+    ]
+
+
+def _presets() -> list[dict[str, object]]:
+    return [{"id": preset, "description": description} for preset, description in preset_descriptions().items()]

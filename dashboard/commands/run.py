@@ -1,0 +1,47 @@
+"""`optarena run`: a study with a progress bar, then its summary."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from tqdm import tqdm
+
+from optarena.dashboard.formats import formatted
+from optarena.solvers.studies.launching import launch, wait
+from optarena.solvers.studies.pool import Pool
+from optarena.solvers.studies.study import read_study
+from optarena.store import Workspace
+
+SOME_RUNS_FAILED = 1
+_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
+
+
+def run(arguments: Namespace) -> int:
+    study = read_study(arguments.study)
+    pool = Pool(Workspace(arguments.workspace), arguments.workers, arguments.scheduler)
+    for warning in study.warnings():
+        print(f"Note: {warning}", file=sys.stderr)
+    launch(study, pool, replace=True)
+    with tqdm(total=1.0, bar_format=_BAR, disable=None) as bar:
+        said = set()
+
+        def report(status: Mapping[str, Any] | str) -> None:
+            if not isinstance(status, str):
+                bar.n = status["progress"]
+                bar.set_description_str(f"{status['runs'] - status['active']} of {status['runs']} runs")
+            elif status not in said:
+                said.add(status)
+                bar.write(status, file=sys.stderr)
+
+        try:
+            wait(study.name, pool, report)
+        except KeyboardInterrupt:
+            bar.write("Cancelled. What was evaluated is kept; run the study again to go on.", file=sys.stderr)
+            raise
+    print(formatted(pool.workspace.table(study.name, "summary"), "markdown"))
+    runs = pool.workspace.table(study.name, "runs")
+    failed = runs[runs["state"] == "failed"]
+    for (problem, solver, reason), group in failed.groupby(["problem", "solver", "reason"], sort=False):
+        print(f"{len(group)} runs of {solver} on {problem} failed: {reason}", file=sys.stderr)
+    return SOME_RUNS_FAILED if len(failed) else 0

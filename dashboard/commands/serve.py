@@ -1,0 +1,109 @@
+"""`optarena serve`: the dashboard, with workers kept going behind it."""
+
+import ipaddress
+import logging
+import socket
+import threading
+import time
+import tomllib
+import webbrowser
+from argparse import Namespace
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from optarena.dashboard.server.access import Tokens
+from optarena.dashboard.server.deployment import Deployment, deploy
+from optarena.solvers import InputError
+from optarena.solvers.inputs import as_integer
+from optarena.solvers.studies.launching import launch
+from optarena.solvers.studies.pool import Pool
+from optarena.solvers.studies.study import read_study
+from optarena.store import Workspace
+from optarena.store.errors import WorkspaceUnavailableError
+
+_DASHBOARD = Path(__file__).parents[1]
+_DEFAULT_PORTS = range(8501, 8601)
+_TOP_UP_SECONDS = 1.0
+
+
+def run(arguments: Namespace) -> None:
+    host, workspace = arguments.host, Workspace(arguments.workspace)
+    port = _free_port(host, arguments.port)
+    pool = Pool(workspace, arguments.workers, arguments.scheduler)
+    # A host name of its own means a proxy in front, and so visitors from elsewhere.
+    shared = arguments.require_token or arguments.allow_host or not _is_loopback(host)
+    tokens = Tokens(workspace.folder) if shared else None
+    deploy(Deployment(pool, tokens))
+    with suppress(WorkspaceUnavailableError):
+        if workspace.studies().empty:
+            launch(read_study("first-look"), pool)
+    threading.Thread(target=_keep_workers_going, args=(pool,), daemon=True).start()
+
+    name = socket.gethostname() if host in ("0.0.0.0", "::") else host
+    url = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
+
+    @asynccontextmanager
+    async def announce(app: object) -> AsyncIterator[None]:
+        print(f"OptArena is at {url}, with the workspace {workspace.folder}", flush=True)
+        if tokens:
+            print(tokens.links(url), flush=True)
+        print("Ctrl-C stops the server. Runs go on without it.", flush=True)
+        if not arguments.no_browser and not tokens:
+            threading.Timer(0.5, webbrowser.open, [url]).start()
+        yield
+
+    # Imported late, so that the first workers start while Streamlit loads.
+    import streamlit as st
+    from starlette.middleware import Middleware
+
+    from optarena.dashboard.server.gate import Gate
+
+    gate = Middleware(Gate, hosts=["localhost", name, *arguments.allow_host], tokens=tokens)
+    app = st.App(_DASHBOARD / "server" / "script.py", lifespan=announce, middleware=[gate])
+    # Naming the address keeps Streamlit from asking an outside service for it.
+    own = {"server.address": host, "server.port": port, "browser.serverAddress": name}
+    with suppress(KeyboardInterrupt):
+        app.run(config=_packaged_config() | own)
+
+
+def _keep_workers_going(pool: Pool) -> None:
+    while True:
+        try:
+            pool.top_up()
+        except OSError:
+            logging.getLogger(__name__).exception("Workers could not be started")
+        time.sleep(_TOP_UP_SECONDS)
+
+
+def _packaged_config() -> dict[str, Any]:
+    """`.streamlit/config.toml`, which a wheel carries as `_cfg`, with dotted keys."""
+
+    def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+        flat: dict[str, Any] = {}
+        for key, value in table.items():
+            flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        return flat
+
+    places = (_DASHBOARD / "_cfg" / "config.toml", _DASHBOARD.parent / ".streamlit" / "config.toml")
+    return flattened(tomllib.loads(next(path for path in places if path.exists()).read_text(encoding="utf-8")))
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    failure = None
+    for port in _DEFAULT_PORTS if wanted is None else [as_integer(wanted, "--port", low=1, high=65535)]:
+        try:
+            socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+        except OSError as error:
+            failure = error.strerror
+        else:
+            return port
+    raise InputError(f"cannot listen on {host}: {failure}. Choose another --port or --host")

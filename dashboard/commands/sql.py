@@ -1,0 +1,10 @@
+"""`optarena sql`."""
+
+from argparse import Namespace
+
+from optarena.dashboard.formats import formatted
+from optarena.store import Workspace
+
+
+def run(arguments: Namespace) -> None:
+    print(formatted(Workspace(arguments.workspace).sql(arguments.query), arguments.format))

@@ -1,0 +1,10 @@
+"""`optarena table`."""
+
+from argparse import Namespace
+
+from optarena.dashboard.formats import formatted
+from optarena.store import Workspace
+
+
+def run(arguments: Namespace) -> None:
+    print(formatted(Workspace(arguments.workspace).table(arguments.study, arguments.name), arguments.format))

@@ -1,0 +1,13 @@
+"""`optarena tokens`."""
+
+from argparse import Namespace
+
+from optarena.dashboard.server.access import Tokens
+from optarena.store import Workspace
+
+
+def run(arguments: Namespace) -> None:
+    tokens = Tokens(Workspace(arguments.workspace).folder)
+    if arguments.renew:
+        tokens.renew()
+    print(tokens.links(arguments.url.rstrip("/")))

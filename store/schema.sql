@@ -17,7 +17,9 @@ CREATE TABLE stored.problems (
     dimension INTEGER,
     n_constraints INTEGER,
     sign DOUBLE NOT NULL,               -- -1 where the user maximises
-    best_known DOUBLE                   -- minimised, like every stored f
+    best_known DOUBLE,                  -- minimised, like every stored f
+    feasible_samples BIGINT,            -- of this many uniform points of the box; null where it cannot be sampled
+    samples BIGINT
 );
 
 CREATE SEQUENCE stored.run_keys;

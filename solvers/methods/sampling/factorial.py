@@ -1,7 +1,6 @@
 """SCGO's adaptive improvement: Algorithm 2 of Parnianifard 2020."""
 
 from itertools import product
-from typing import Literal
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -10,12 +9,11 @@ from optarena.solvers.arrays import Array
 from optarena.solvers.problems.box import Box
 from optarena.solvers.referee import Referee
 
-Theta = Literal["log-uniform", "uniform"]
 _LARGEST_FULL_FACTORIAL = 5
 _SMALLEST_THETA = 1e-3
 
 
-def improve(referee: Referee, rng: np.random.Generator, centre: Array, rounds: int, theta: Theta, phase: str) -> None:
+def improve(referee: Referee, rng: np.random.Generator, centre: Array, rounds: int, theta: str, phase: str) -> None:
     """Each round evaluates a factorial around the centre and moves to its best feasible corner, even a worse one."""
     signs = two_level_design(referee.dimension)
     for _ in range(rounds):

@@ -10,7 +10,7 @@ from optarena.solvers.declaration import Family, solver
 from optarena.solvers.designs import latin_hypercube
 from optarena.solvers.methods.model_search import minimise_model
 from optarena.solvers.methods.outputs import spread
-from optarena.solvers.methods.sampling.factorial import Theta, improve, relative_reach
+from optarena.solvers.methods.sampling.factorial import improve, relative_reach
 from optarena.solvers.options import option
 from optarena.solvers.referee import Referee
 from optarena.solvers.surrogates import Kriging
@@ -29,10 +29,13 @@ class Options:
         "square-of-sum", "Square the sum of the constraints, as equation 3 is printed, or square each of them."
     )
     training: int | None = option(None, "Training points. Automatic: 30, or 100 from four variables.", low=3, high=2000)
-    grid: int = option(512_000, "Largest number of grid points to predict.", low=100, high=2_000_000)
+    levels: int = option(80, "Grid levels of each variable, where the cap on the grid allows.", low=3, high=100_000)
+    grid: int = option(512_000, "Cap on the number of grid points.", low=100, high=2_000_000)
     starts: int = option(3, "Feasible grid points to improve.", low=1, high=100)
     rounds: int = option(30, "Rounds of factorial search around each.", low=0, high=100_000)
-    theta: Theta = option("log-uniform", "How each relative step is drawn: log-uniform from 0.001, or uniform, to 1.")
+    theta: Literal["log-uniform", "uniform"] = option(
+        "log-uniform", "How each relative step is drawn: log-uniform from 0.001, or uniform, to 1."
+    )
     space_reduction: bool = option(False, "First shrink the box around a rough optimum. For very wide bounds.")
     window: float = option(0.2, "Half-width of the reduced box, as a share of each rough value.", low=1e-3, high=1)
 
@@ -57,7 +60,7 @@ def scgo(referee: Referee, rng: np.random.Generator, options: Options) -> None:
         lower, upper = _reduced_box(referee, rng, training[training.ok], options)
         training = referee.evaluate(lower + (upper - lower) * latin_hypercube(size, d, rng), "training")
 
-    grid = _grid(referee, rng, lower, upper, options.grid)
+    grid = _grid(referee, rng, lower, upper, options)
     starts = []
     for row in np.argsort(_predicted_loss(referee, rng, training[training.ok], grid, options), kind="stable"):
         if referee.evaluate(grid[row], "grid").feasible[0]:
@@ -86,12 +89,12 @@ def _predicted_loss(referee: Referee, rng: np.random.Generator, known: Values, g
     return np.concatenate([model.predict(grid[start : start + _CHUNK]) for start in range(0, len(grid), _CHUNK)])
 
 
-def _grid(referee: Referee, rng: np.random.Generator, lower: Array, upper: Array, size: int) -> Array:
-    """At most `size` distinct points. Where a grid would hold only corners, random points stand in (step 5)."""
+def _grid(referee: Referee, rng: np.random.Generator, lower: Array, upper: Array, options: Options) -> Array:
+    """Distinct points. Where a grid would hold only corners, random points stand in (step 5)."""
     d = referee.dimension
-    levels = int(size ** (1 / d) + 1e-9)
+    levels = min(options.levels, int(options.grid ** (1 / d) + 1e-9))
     if levels < 3:
-        return referee.box.snap(rng.uniform(lower, upper, (size, d)))
+        return referee.box.snap(rng.uniform(lower, upper, (options.grid, d)))
     axes = [np.unique(axis) for axis in referee.box.snap(np.linspace(lower, upper, levels)).T]
     return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1).reshape(-1, d)
 

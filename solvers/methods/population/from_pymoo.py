@@ -1,0 +1,70 @@
+"""Four evolutionary methods from pymoo, with its own constraint handling."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.methods.outputs import Outputs
+from optarena.solvers.methods.population.swarm import SwarmOptions, first_population, population_solver
+from optarena.solvers.options import option
+from optarena.solvers.referee import Referee
+
+
+@dataclass(frozen=True)
+class DifferentialOptions(SwarmOptions):
+    weight: float = option(0.7, "F: the factor on a difference of two members.", low=0, high=2)
+    crossover: float = option(0.9, "CR: the chance that a variable comes from the mutant.", low=0, high=1)
+
+
+@population_solver("ga", "A real-coded genetic algorithm with feasibility rules.", source="pymoo", revision=1)
+def ga(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> None:
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+
+    _evolve(referee, rng, options, lambda x: GA(pop_size=len(x), sampling=x))
+
+
+@population_solver("de", "Differential evolution, best/1/bin, with feasibility rules.", source="pymoo", revision=1)
+def de(referee: Referee, rng: np.random.Generator, options: DifferentialOptions) -> None:
+    from pymoo.algorithms.soo.nonconvex.de import DE
+
+    _evolve(referee, rng, options, lambda x: DE(pop_size=len(x), sampling=x, F=options.weight, CR=options.crossover))
+
+
+@population_solver("pso", "An adaptive particle swarm with feasibility rules.", source="pymoo", revision=1)
+def pso(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> None:
+    from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+    _evolve(referee, rng, options, lambda x: PSO(pop_size=len(x), sampling=x))
+
+
+@population_solver(
+    "isres", "An evolution strategy with stochastic ranking.", source="Runarsson and Yao 2005, from pymoo", revision=1
+)
+def isres(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> None:
+    from pymoo.algorithms.soo.nonconvex.isres import ISRES
+
+    _evolve(referee, rng, options, lambda x: ISRES(n_offsprings=len(x), pop_size=math.ceil(len(x) / 7), sampling=x))
+
+
+def _evolve(referee: Referee, rng: np.random.Generator, options: SwarmOptions, build: Callable[[Array], Any]) -> None:
+    from pymoo.core.problem import Problem
+    from pymoo.core.termination import NoTermination
+    from pymoo.problems.static import StaticProblem
+
+    first = first_population(referee, rng, options.size)
+    outputs = Outputs(referee, first)
+    problem = Problem(n_var=referee.dimension, n_ieq_constr=referee.n_constraints, xl=0.0, xu=1.0)
+    algorithm = build(first.x).setup(problem, termination=NoTermination(), seed=int(rng.integers(2**31)))
+    with warnings.catch_warnings():
+        # A collapsed swarm makes pymoo divide by zero, which it survives.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        # There are no offspring once mating finds nothing new.
+        while (offspring := algorithm.ask()) is not None:
+            table = outputs.batch(offspring.get("X"), "generation")
+            algorithm.evaluator.eval(StaticProblem(problem, F=table[:, :1], G=table[:, 1:]), offspring)
+            algorithm.tell(infills=offspring)

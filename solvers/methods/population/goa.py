@@ -1,0 +1,24 @@
+"""The grasshopper optimisation algorithm, after Saremi, Mirjalili and Lewis 2017."""
+
+import numpy as np
+
+from optarena.solvers.methods.population.swarm import Swarm, SwarmOptions, population_solver
+from optarena.solvers.referee import Referee
+
+_LAST_COMFORT = 4e-5
+
+
+@population_solver(
+    "goa", "Grasshoppers: social forces spread the swarm around the best point.", source="after Saremi 2017", revision=1
+)
+def goa(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> None:
+    swarm = Swarm(referee, rng, options)
+    for progress in swarm.generations():
+        comfort = 1 - progress * (1 - _LAST_COMFORT)
+        offsets = swarm.now.x - swarm.now.x[:, None]
+        distance = np.linalg.norm(offsets, axis=2, keepdims=True)
+        # The force fades with distance, so distances are folded into [2, 4), where it changes sign.
+        folded = 2 + distance % 2
+        force = 0.5 * np.exp(-folded / 1.5) - np.exp(-folded)
+        social = (comfort / 2 * force * offsets / (distance + 1e-300)).sum(axis=1)
+        swarm.move(swarm.leader + comfort * social)

@@ -1,0 +1,55 @@
+"""Harmony search, after Geem, Kim and Loganathan 2001, and its improvement by Mahdavi and others 2007."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.methods.population.swarm import Swarm, SwarmOptions, population_solver
+from optarena.solvers.options import option
+from optarena.solvers.referee import Referee
+
+
+@dataclass(frozen=True)
+class MemoryOptions(SwarmOptions):
+    memory_rate: float = option(0.95, "HMCR: the chance that a value comes from the memory.", low=0, high=1)
+    bandwidth: float = option(0.05, "The largest pitch adjustment, as a share of each range.", low=1e-12, high=1)
+
+
+@dataclass(frozen=True)
+class Options(MemoryOptions):
+    pitch_rate: float = option(0.3, "PAR: the chance that a remembered value is adjusted.", low=0, high=1)
+
+
+@dataclass(frozen=True)
+class ImprovedOptions(MemoryOptions):
+    last_bandwidth: float = option(1e-4, "The bandwidth at the end of the budget.", low=1e-12, high=1)
+
+
+@population_solver(
+    "hs", "Harmony search: one new point at a time, mixed from a memory.", source="after Geem 2001", revision=1
+)
+def hs(referee: Referee, rng: np.random.Generator, options: Options) -> None:
+    memory = Swarm(referee, rng, options)
+    for _ in memory.generations():
+        memory.evaluate(improvise(memory.elite.x, options.memory_rate, options.pitch_rate, options.bandwidth, rng))
+
+
+@population_solver(
+    "ihs", "Harmony search that adjusts ever more often and ever more finely.", source="after Mahdavi 2007", revision=1
+)
+def ihs(referee: Referee, rng: np.random.Generator, options: ImprovedOptions) -> None:
+    memory = Swarm(referee, rng, options)
+    for progress in memory.generations():
+        pitch_rate = 0.35 + (0.99 - 0.35) * progress
+        bandwidth = options.bandwidth * (options.last_bandwidth / options.bandwidth) ** progress
+        memory.evaluate(improvise(memory.elite.x, options.memory_rate, pitch_rate, bandwidth, rng))
+
+
+def improvise(
+    memory: Array, memory_rate: float, pitch_rate: float, bandwidth: float, rng: np.random.Generator
+) -> Array:
+    size, d = memory.shape
+    remembered = memory[rng.integers(size, size=d), np.arange(d)]
+    adjusted = remembered + (rng.random(d) < pitch_rate) * rng.uniform(-bandwidth, bandwidth, d)
+    return np.where(rng.random(d) < memory_rate, adjusted, rng.random(d))

@@ -1,0 +1,1 @@
+"""Regis's methods, on a cubic radial basis function for each output."""

@@ -1,7 +1,6 @@
 """Local search on any function of Kriging's predictions."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,17 +13,20 @@ Region = tuple[Array, Array]
 
 _STEP = 1e-9
 _FIRST_STRIDE = 0.1
-_ITERATIONS = 20
+_EVALUATIONS = 20  # more are mostly spent on line searches in the model's rounding noise
 
 
 def climb(
     criterion: Criterion, limits: Limits | None, posterior: Posterior, start: Array, region: Region, gain: float
 ) -> Array:
-    """SLSQP from `start`, until a step adds less than `gain` to the criterion."""
-    at = _linearised(lambda p: np.column_stack([criterion(p), *([limits(p)] if limits else [])]), posterior)
+    """SLSQP from `start`, until a step adds less than `gain` to the criterion.
+
+    It gives two points (2, d): the last one, and the one with the highest criterion, which may break the limits.
+    """
+    at = Tangents(lambda p: np.column_stack([criterion(p), *([limits(p)] if limits else [])]), posterior)
     values, slopes = at(start)
     if not np.isfinite(slopes).all():
-        return start
+        return np.array([start, start])
     # SLSQP's first step is the gradient itself, and a log criterion's can be as long as 1e12.
     lengths = np.linalg.norm(slopes, axis=1)
     scales = np.where(lengths > 0, lengths, 1.0)
@@ -34,6 +36,11 @@ def climb(
         "fun": lambda x: -at(x)[0][1:] / scales[1:],
         "jac": lambda x: -at(x)[1][1:] / scales[1:, None],
     }
+
+    def stop_when_spent(x: Array) -> None:
+        if len(at.known) >= _EVALUATIONS:
+            raise StopIteration
+
     end = minimize(
         lambda x: (values[0] - at(x)[0][0]) / scales[0],
         start,
@@ -41,27 +48,30 @@ def climb(
         method="SLSQP",
         bounds=np.transpose(region),
         constraints=[room] if len(values) > 1 else [],
-        options={"maxiter": _ITERATIONS, "ftol": min(gain / scales[0], 1e-5)},
+        callback=stop_when_spent,
+        options={"ftol": min(gain / scales[0], 1e-5)},
     ).x
-    return np.asarray(np.clip(end, *region)) if np.isfinite(end).all() else start
+    highest = np.frombuffer(max(at.known, key=lambda key: at.known[key][0][0]))
+    return np.asarray(np.clip([end if np.isfinite(end).all() else start, highest], *region))
 
 
-def _linearised(
-    function: Callable[[Prediction], Array], posterior: Posterior
-) -> Callable[[Array], tuple[Array, Array]]:
-    """x -> the k columns of `function` and their gradients (k, d).
+class Tangents:
+    """At a point, the k columns of a function of the predictions, and their gradients (k, d).
 
     The model's gradients are exact, and only the cheap function on top is differenced, along the model's tangents. So
     a criterion needs no derivative of its own, and the rounding noise of a nearly singular model stays out.
     """
 
-    @lru_cache(maxsize=1)
-    def at(key: bytes) -> tuple[Array, Array]:
-        x = np.frombuffer(key)
-        here, by_mean, by_std = posterior.slopes(x[None])
-        steps = _STEP * np.eye(len(x) + 1, len(x), k=-1)
-        std = np.maximum(here.std + steps @ by_std[0].T, here.std / 2)
-        values = function(Prediction(x + steps, here.mean + steps @ by_mean[0].T, std))
-        return values[0], np.ascontiguousarray((values[1:] - values[0]).T) / _STEP
+    def __init__(self, function: Callable[[Prediction], Array], posterior: Posterior) -> None:
+        self._function, self._posterior = function, posterior
+        self.known: dict[bytes, tuple[Array, Array]] = {}
 
-    return lambda x: at(x.tobytes())
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        key = x.tobytes()
+        if key not in self.known:
+            here, by_mean, by_std = self._posterior.slopes(x[None])
+            steps = _STEP * np.eye(len(x) + 1, len(x), k=-1)
+            std = np.maximum(here.std + steps @ by_std[0].T, here.std / 2)
+            values = self._function(Prediction(x + steps, here.mean + steps @ by_mean[0].T, std))
+            self.known[key] = values[0], np.ascontiguousarray((values[1:] - values[0]).T) / _STEP
+        return self.known[key]

@@ -14,7 +14,7 @@ SMALLEST_GAP = 1e-7  # in the unit cube; nearer points count as repeats
 _SPREAD_CANDIDATES = 500
 _NEAR_CANDIDATES = 300
 _NEAR_CENTRES = 5
-_CRITERION_GAIN = 1e-4
+_CRITERION_GAIN = 1e-3
 _OPTIMUM_GAIN = 1e-8
 _SOUND, _NEAR_FAILURE, _REPEAT = range(3)
 
@@ -37,7 +37,7 @@ class Batch:
         centres = np.clip(self._seen.x[self._seen.ranking()[:_NEAR_CENTRES]], *self._region)
         optimism = lowest(lower_bound(2.0), self._seen)
         optima = [
-            self._climb(optimism, predicted_constraints(), start, _OPTIMUM_GAIN)
+            self._climb(optimism, predicted_constraints(), start, _OPTIMUM_GAIN)[0]
             for start in (centres[0], self._pool.x[0])
         ]
         near = rng.choice(np.vstack([*optima, centres]), _NEAR_CANDIDATES)
@@ -57,7 +57,7 @@ class Batch:
             self._climb(criterion, limits or self._guide(row), self._pool.x[row], _CRITERION_GAIN)
             for row in (order[spread][0], order[~spread][0])
         ]
-        climbed = self._predict(np.array(ends))
+        climbed = self._predict(np.vstack(ends))
         self._pool = self._pool.joined(climbed)
         self._flaws = np.append(self._flaws, self._flaws_of(climbed.x))
         point: Array = self._pool.x[self._ranking(criterion, limits)[0]]
@@ -92,13 +92,14 @@ class Batch:
         return guide if (guide(self._pool)[row] <= 0).all() else None
 
     def _climb(self, criterion: Criterion, limits: Limits | None, start: Array, gain: float) -> Array:
-        end = climb(criterion, limits, self._posterior, start, self._region, gain)
+        ends = climb(criterion, limits, self._posterior, start, self._region, gain)
         stepped = self._box.steps > 0
         if stepped.any() and not stepped.all():
-            end = self._box.snap(end)
+            # Rounding moves the point off its ridge, so the continuous variables are searched again.
+            end = self._box.snap(ends[0])
             lower, upper = (np.where(stepped, end, corner) for corner in self._region)
-            end = climb(criterion, limits, self._posterior, end, (lower, upper), gain)
-        return end
+            ends = climb(criterion, limits, self._posterior, end, (lower, upper), gain)
+        return ends
 
 
 def maximise(

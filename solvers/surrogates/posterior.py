@@ -11,6 +11,7 @@ from optarena.solvers.surrogates.likelihood import Solution, correlations, gauss
 from optarena.solvers.surrogates.scaling import Inputs, Scale
 
 _CHUNK_NUMBERS = 200_000  # a chunk's correlations stay in the processor's cache
+_SMALL_MODEL = 200  # points; up to here one product for all outputs beats a triangular one for each
 _SMALLEST_SHARE = 1e-16  # of the process variance; below it there is only rounding
 
 
@@ -42,7 +43,7 @@ class Posterior:
         self._beta = width * [solution.beta for solution in solutions]
         self._sigma = width * np.sqrt([[solution.variance] for solution in solutions])
         # Multiplying by an inverted factor is about twice as fast as solving with the factor.
-        self._inverse_factors = [lapack.dtrtri(solution.factor, lower=True)[0] for solution in solutions]
+        self._inverse_factors = np.array([lapack.dtrtri(solution.factor, lower=True)[0].T for solution in solutions]).mT
         self._orthonormal, triangle = np.linalg.qr(np.array([solution.whitened_basis for solution in solutions]))
         self._inverse_triangle = np.linalg.inv(triangle)
 
@@ -107,6 +108,9 @@ class Posterior:
         return np.maximum(1 - np.vecdot(v, v) + np.vecdot(u, u), _SMALLEST_SHARE), v, u
 
     def _times_inverse_factor(self, rows: Array, *, transposed: bool = False) -> Array:
+        """Each row times its output's inv(L). May overwrite `rows`."""
+        if rows.shape[-1] <= _SMALL_MODEL:
+            return rows @ (self._inverse_factors if transposed else self._inverse_factors.mT)
         for inverse, block in zip(self._inverse_factors, rows, strict=True):
             if len(block) == 1:
                 block[0] = blas.dtrmv(inverse, block[0], lower=True, trans=transposed)

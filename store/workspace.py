@@ -22,6 +22,7 @@ from optarena.store.studies import StudyRecord, delete_study, queue_unfinished, 
 from optarena.store.tables import TABLES
 
 DEFAULT_FOLDER = "optarena-workspace"
+RUN_PROGRESS = "if(state IN ('done', 'failed', 'skipped'), 1, cost / budget)"
 _LEAST_FREE_BYTES = 5_000_000
 _databases: dict[Path, Database] = {}
 _databases_lock = threading.Lock()
@@ -47,14 +48,14 @@ class Workspace:
 
     def studies(self) -> pd.DataFrame:
         """A row for each study, newest first, with its runs counted by state and its progress from 0 to 1."""
-        query = """
+        query = f"""
             SELECT study, created, s.imported, count(run) AS runs,
                 count(DISTINCT problem) AS problems, count(DISTINCT solver) AS solvers,
                 count(*) FILTER (state = 'done') AS done, count(*) FILTER (state = 'failed') AS failed,
                 count(*) FILTER (state = 'cancelled') AS cancelled, count(*) FILTER (state = 'skipped') AS skipped,
                 count(*) FILTER (state = 'running') AS running, count(*) FILTER (state IN $active) AS active,
                 coalesce(sum(evaluations), 0)::BIGINT AS evaluations,
-                coalesce(avg(if(state IN $active OR state = 'cancelled', cost / budget, 1)), 1) AS progress
+                coalesce(avg({RUN_PROGRESS}), 1) AS progress
             FROM stored.studies s LEFT JOIN stored.study_runs USING (study) GROUP BY ALL ORDER BY created DESC
         """
         with self.window() as connection:

@@ -58,10 +58,11 @@ def run(arguments: Namespace) -> None:
     import streamlit as st
     from starlette.middleware import Middleware
 
+    from optarena.dashboard.server.deep_links import page_routes
     from optarena.dashboard.server.gate import Gate
 
     gate = Middleware(Gate, hosts=["localhost", name, *arguments.allow_host], tokens=tokens)
-    app = st.App(_DASHBOARD / "server" / "script.py", lifespan=announce, middleware=[gate])
+    app = st.App(_DASHBOARD / "server" / "script.py", lifespan=announce, middleware=[gate], routes=page_routes())
     # Naming the address keeps Streamlit from asking an outside service for it.
     own = {"server.address": host, "server.port": port, "browser.serverAddress": name}
     with suppress(KeyboardInterrupt):

@@ -4,12 +4,15 @@ import json
 import os
 import time
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from optarena.solvers.inputs import InputError
+from optarena.solvers.problems.feasibility import count_feasible
+from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.job import digest, run_id
 from optarena.solvers.studies.pool import Pool
@@ -87,6 +90,7 @@ def _watch(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], No
 def problem_row(problem: Problem) -> dict[str, Any]:
     """The problem as a row of the store's `problems`."""
     document = json.dumps(problem.document)
+    feasible, samples = _sampled(document) if problem.model.cheap else (None, None)
     return {
         "problem_key": digest(document),
         "document": document,
@@ -94,7 +98,15 @@ def problem_row(problem: Problem) -> dict[str, Any]:
         "n_constraints": problem.n_constraints,
         "sign": problem.sign,
         "best_known": None if problem.best_known is None else problem.sign * problem.best_known,
+        "feasible_samples": feasible,
+        "samples": samples,
     }
+
+
+@lru_cache(maxsize=1024)
+def _sampled(document: str) -> tuple[int, int]:
+    share = count_feasible(build_problem(json.loads(document)))
+    return share.feasible, share.samples
 
 
 def _lay_out(study: Study) -> tuple[StudyRecord, dict[str, Any]]:

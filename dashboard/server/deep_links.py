@@ -1,0 +1,24 @@
+"""Routes for addresses such as /compare.
+
+Left to itself, Streamlit's page first takes such an address for the server's root, and logs two failed requests.
+"""
+
+from pathlib import Path
+
+import streamlit
+from starlette.requests import Request
+from starlette.responses import HTMLResponse
+from starlette.routing import BaseRoute, Route
+
+from optarena.dashboard.widgets.navigation import PAGES
+
+_ROOT = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location.href).href}</script>'
+
+
+def page_routes() -> list[BaseRoute]:
+    shell = (Path(streamlit.__file__).parent / "static" / "index.html").read_text(encoding="utf-8")
+
+    async def page(request: Request) -> HTMLResponse:
+        return HTMLResponse(shell.replace("<head>", f"<head>{_ROOT}", 1), headers={"Cache-Control": "no-cache"})
+
+    return [Route(f"/{name}", page) for name in PAGES]

@@ -1,0 +1,42 @@
+"""A consistent copy of a workspace, made while runs go on."""
+
+import shutil
+from pathlib import Path
+
+from optarena.store.errors import StoreError
+from optarena.store.workspace import Workspace
+
+_FOLDERS = ("journals", "simulations", "problems", "solvers")
+
+
+def back_up(workspace: Workspace, target: Path) -> None:
+    """The copy opens as a workspace. Runs that were under way are cancelled there, with all they had evaluated.
+
+    It has no queue and no tokens, so opening it starts nothing and old links do not open it.
+    """
+    target = target.resolve()
+    if target.exists() and (target.is_file() or any(target.iterdir())):
+        raise StoreError(f"{target} already holds something; name a new folder")
+    if target.is_relative_to(workspace.folder):
+        raise StoreError(f"{target} is inside the workspace; name a folder outside it")
+    with workspace.window():  # fails clearly where another program holds the database
+        pass
+    draft = target.with_name(f"{target.name}.unfinished")
+    draft.mkdir(parents=True)
+    try:
+        # Under the lock no journal is dropped, so each evaluation is in one copy or the other.
+        with workspace.database.locked():
+            workspace.database.copy_files(draft)
+            _copy_folder(workspace, draft, _FOLDERS[0])
+        for name in _FOLDERS[1:]:
+            _copy_folder(workspace, draft, name)
+        if target.exists():
+            target.rmdir()
+        draft.rename(target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _copy_folder(workspace: Workspace, target: Path, name: str) -> None:
+    if (workspace.folder / name).exists():
+        shutil.copytree(workspace.folder / name, target / name, ignore=shutil.ignore_patterns("*.draft", "*.lock"))

@@ -1,0 +1,29 @@
+"""How far a study has come."""
+
+import pandas as pd
+
+from optarena.store.workspace import RUN_PROGRESS, Workspace
+
+
+def progress_table(workspace: Workspace, study: str) -> pd.DataFrame:
+    """A row for each problem and solver: its runs by state, the share that is over, and the best feasible value."""
+    query = f"""
+        SELECT problem, solver, count(*) AS runs, count(*) FILTER (state = 'done') AS done,
+            array_to_string(list_sort(list(DISTINCT state)), ', ') AS state,
+            avg({RUN_PROGRESS}) AS progress,
+            any_value(sign) * min(sign * best_f) AS best_f, count(best_f) AS feasible, sum(failures)::BIGINT AS failures
+        FROM runs JOIN (SELECT study, position, sign FROM stored.study_runs) USING (study, position)
+        WHERE study = ? GROUP BY problem, solver ORDER BY min(position)
+    """
+    with workspace.window() as connection:
+        return connection.execute(query, [study]).df()
+
+
+def setbacks(workspace: Workspace, study: str) -> pd.DataFrame:
+    """The runs that failed or were skipped, counted by solver and the first line of the reason, with one of each."""
+    query = """
+        SELECT state, solver, split_part(reason, chr(10), 1) AS reason, count(*) AS runs, arg_min(run, position) AS run
+        FROM stored.study_runs WHERE study = ? AND state IN ('failed', 'skipped') GROUP BY ALL ORDER BY 1, 2, 3
+    """
+    with workspace.window() as connection:
+        return connection.execute(query, [study]).df()

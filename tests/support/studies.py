@@ -1,0 +1,21 @@
+"""Studies run in the test's own process, which spares the start of a worker."""
+
+from optarena.solvers.studies.launching import launch
+from optarena.solvers.studies.pool import Pool
+from optarena.solvers.studies.study import build_study
+from optarena.solvers.studies.worker import work
+
+
+class IdlePool(Pool):
+    def top_up(self):
+        pass
+
+
+def queue(workspace, folder=None, **study):
+    defaults = {"name": "trial", "problems": ["sasena"], "solvers": ["random"], "seeds": 2, "budget": 20}
+    launch(build_study(defaults | study, folder), IdlePool(workspace), replace=True)
+
+
+def complete(workspace, folder=None, **study):
+    queue(workspace, folder, **study)
+    work(workspace, "0")

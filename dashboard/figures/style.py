@@ -1,0 +1,112 @@
+"""The look of every figure: a light and a dark theme, and one colour a solver.
+
+look = Look(dark, solvers)      # all solvers of the study, so that colours hold when some are hidden
+figure = look.figure("Title", "what was measured, and how", x="Cost (points)", y="Error")
+figure.add_scatter(x=..., y=..., name=text(solver), line=look.line(solver))
+"""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import plotly.graph_objects as go
+
+FONT = '"Source Sans", "Source Sans Pro", "Helvetica Neue", Arial, sans-serif'
+# From Okabe and Ito's palette and Tol's "muted", as (light, dark). Past the sixth, lines and markers differ too.
+_PALETTE = [
+    ("#0072B2", "#4FA8E8"),
+    ("#D55E00", "#F5823A"),
+    ("#009E73", "#2FC49A"),
+    ("#C2609A", "#E08FBE"),
+    ("#D99400", "#F0C23C"),
+    ("#7C878A", "#98A4A7"),
+    ("#45A5DB", "#A5DCF7"),
+    ("#4B35A8", "#A493F5"),
+    ("#882255", "#E85D75"),
+    ("#8A8A22", "#BDC95A"),
+    ("#8C510A", "#C99A66"),
+    ("#20292B", "#F2F5F5"),
+]
+_DASHES = ("solid", "dash", "dot", "dashdot")
+_SYMBOLS = ("circle", "diamond", "square", "triangle-up")
+_USUAL_SLOTS = {"auto": 0, "egocons": 1, "cobyla": 2, "scgo": 3, "pc-ego": 4, "random": 5}
+
+
+def text(label: object) -> str:
+    """Users' text for plotly, which reads some HTML, TeX between dollar signs, and %{fields} in hover templates."""
+    return html.escape(str(label), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+class Look:
+    """Colours of one theme. `accent`, `good` and `bad` are for what is not a solver; `scale` runs from pale to strong."""
+
+    def __init__(self, dark: bool = False, solvers: Iterable[str] = ()) -> None:
+        self.dark = dark
+        self.paper, self.panel = ("#11181B", "#1B2529") if dark else ("#FDFDFC", "#F1F4F4")
+        self.ink, self.muted = ("#E4EBEC", "#9AAAAE") if dark else ("#1B2629", "#5C6B6F")
+        self.grid, self.rule = ("#222E33", "#42545B") if dark else ("#E9EDED", "#BCC7C9")
+        self.accent = "#5CC8CF" if dark else "#0B6E75"
+        self.good, self.bad = _PALETTE[2][dark], _PALETTE[1][dark]
+        self.scale = ["#182327", "#1A6167", "#6FD6DC"] if dark else ["#F2F7F6", "#7CC3C2", "#0A5F66"]
+        solvers = list(solvers)
+        self._slots = {solver: _USUAL_SLOTS[solver] for solver in solvers if solver in _USUAL_SLOTS}
+        for solver in solvers:
+            self._slot(solver)
+
+    def colour(self, solver: str) -> str:
+        return _PALETTE[self._slot(solver) % len(_PALETTE)][self.dark]
+
+    def line(self, solver: str, **more: Any) -> dict[str, Any]:
+        return {"color": self.colour(solver), "dash": _DASHES[self._slot(solver) // 6 % 4], "width": 2} | more
+
+    def marker(self, solver: str, **more: Any) -> dict[str, Any]:
+        return {"color": self.colour(solver), "symbol": _SYMBOLS[self._slot(solver) // 6 % 4], "size": 9} | more
+
+    def figure(
+        self, title: str = "", subtitle: str = "", *, x: str = "", y: str = "", height: int = 420, **layout: Any
+    ) -> go.Figure:
+        """An empty figure. The titles are plain text, and should let it stand alone once it is downloaded."""
+        figure = go.Figure(layout={"template": {}, "height": height})
+        self.apply(figure, title, subtitle)
+        return figure.update_layout(xaxis_title_text=text(x), yaxis_title_text=text(y)).update_layout(layout)
+
+    def apply(self, figure: go.Figure, title: str = "", subtitle: str = "") -> go.Figure:
+        """Style a figure that was made elsewhere, such as by `make_subplots`."""
+        return figure.update_layout(
+            template={"layout": self._template()},
+            # Streamlit puts its own colours in place of these unless the figure itself has them.
+            paper_bgcolor=self.paper,
+            plot_bgcolor=self.paper,
+            font={"family": FONT, "color": self.ink, "size": 13},
+            title={"text": text(title), "subtitle": {"text": text(subtitle)}},
+            margin={"l": 10, "r": 16, "b": 10, "t": 16 + 30 * bool(title) + 22 * bool(subtitle)},
+        )
+
+    def _slot(self, solver: str) -> int:
+        if solver not in self._slots:
+            free = [slot for slot in range(len(self._slots) + len(_PALETTE)) if slot not in self._slots.values()]
+            self._slots[solver] = _USUAL_SLOTS[solver] if _USUAL_SLOTS.get(solver) in free else free[0]
+        return self._slots[solver]
+
+    def _template(self) -> dict[str, Any]:
+        small = {"size": 12, "color": self.muted}
+        axis = {"gridcolor": self.grid, "linecolor": self.rule, "zeroline": False, "automargin": True}
+        axis |= {"tickfont": small, "title": {"font": small, "standoff": 8}, "exponentformat": "power"}
+        title = {"x": 0, "xref": "container", "xanchor": "left", "y": 1, "yref": "container", "yanchor": "top"}
+        return {
+            "title": title
+            | {"pad": {"t": 18, "l": 4}, "font": {"size": 16, "weight": 600}, "subtitle": {"font": small}},
+            "xaxis": axis | {"showline": True},
+            "yaxis": axis,
+            "colorway": [pair[self.dark] for pair in _PALETTE],
+            "colorscale": {"sequential": self.scale},
+            "legend": {"bgcolor": "rgba(0,0,0,0)", "tracegroupgap": 0},
+            "hovermode": "closest",
+            "hoverlabel": {"bgcolor": self.panel, "font": {"color": self.ink, "family": FONT}, "namelength": -1},
+            "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": self.rule, "activecolor": self.accent},
+        }

@@ -11,8 +11,8 @@ from optarena.solvers.referee import Referee
 
 @dataclass(frozen=True)
 class Options(SwarmOptions):
-    gravity: float = option(1.0, "G0: the first gravitational constant, as a share of the ranges.", low=0, high=100)
-    decay: float = option(10.0, "alpha: gravity falls to exp(-alpha) of G0 over the budget.", low=0, high=100)
+    gravity: float = option(3.0, "G0: the first gravitational constant, as a share of the ranges.", low=0, high=100)
+    decay: float = option(7.0, "alpha: gravity falls to exp(-alpha) of G0 over the budget.", low=0, high=100)
 
 
 @population_solver(

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from optarena.solvers.arrays import Array
 from optarena.solvers.infill.improvement import log_ei, log_generalised_ei, log_pf, safe_log
 from optarena.solvers.surrogates.posterior import Prediction
+from optarena.solvers.surrogates.scaling import Scale
 from optarena.solvers.values import Values
 
 Criterion = Callable[[Prediction], Array]  # (points,)
@@ -41,7 +42,7 @@ def variance(at: Prediction) -> Array:
 
 def lowest(estimate: Callable[[Prediction], Array], seen: Values) -> Criterion:
     """Favours a low estimate of `f`. That has a sign, so the factor is exp(-estimate / deviation of the seen `f`)."""
-    best, spread = seen.f[seen.best], np.nanstd(seen.f) or 1.0
+    best, spread = seen.f[seen.best], Scale(seen.f[seen.ok, None]).width[0]
     return lambda at: (best - estimate(at)) / spread
 
 

@@ -14,7 +14,7 @@ _FRACTION_DEPTH = 60
 
 def log_probability_below(mean: Array, std: Array, limit: float) -> Array:
     """log P(Y <= limit): the probability of improvement, or of one constraint's feasibility."""
-    return np.asarray(log_ndtr(_z(mean, std, limit)))
+    return np.asarray(log_ndtr(_standardised(mean, std, limit)[0]))
 
 
 def log_pf(mean: Array, std: Array, tolerance: float = 0.0) -> Array:
@@ -24,12 +24,12 @@ def log_pf(mean: Array, std: Array, tolerance: float = 0.0) -> Array:
 
 def log_ei(mean: Array, std: Array, best: float) -> Array:
     """log E[max(best - Y, 0)] (Jones 1998, equation 15), in the stable form of Ament et al. (2023)."""
-    z = _z(mean, std, best)
+    z, std = _standardised(mean, std, best)
     low, high = np.minimum(z, 0.0), np.maximum(z, 0.0)
     # Below zero, EI / std = phi(z) (1 + z Phi(z) / phi(z)). That bracket cancels far out, where it tends to 1 / z^2.
     bracket = np.where(low > -1e3, 1 + low * _mills_ratio(low), 1 / (3 + low**2))
     above = np.log(high * ndtr(high) + np.exp(_log_density(high)))
-    return np.asarray(np.where(z < 0, _log_density(low) + np.log(bracket), above) + safe_log(std))
+    return np.asarray(np.where(z < 0, _log_density(low) + np.log(bracket), above) + np.log(std))
 
 
 def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
@@ -39,8 +39,8 @@ def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
     improvement obey M(k) = z M(k - 1) + (k - 1) M(k - 2), so this multiplies their ratios M(k) / M(k - 1) instead:
     upwards from the first, and in the far tail, where that is unstable, downwards as a continued fraction.
     """
-    z = _z(mean, std, best)
-    total = log_ndtr(z) + g * safe_log(std)
+    z, std = _standardised(mean, std, best)
+    total = log_ndtr(z) + g * np.log(std)
     tail = z < _FAR_TAIL
     if g and not tail.all():
         near = z[~tail]
@@ -61,9 +61,11 @@ def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
     return np.asarray(total)
 
 
-def _z(mean: Array, std: Array, limit: float) -> Array:
+def _standardised(mean: Array, std: Array, limit: float) -> tuple[Array, Array]:
+    """z = (limit - mean) / std, and `std`, raised just enough to keep z^2 finite."""
     gap = limit - mean
-    return np.asarray(gap / np.maximum(std, np.abs(gap) / _LARGEST_Z + _TINY))
+    std = np.maximum(std, np.abs(gap) / _LARGEST_Z + _TINY)
+    return gap / std, std
 
 
 def safe_log(value: Array) -> Array:

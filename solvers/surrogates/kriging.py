@@ -31,7 +31,7 @@ class Kriging:
     warm_start: bool = False
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """X is (n, d) and y is (n,). Equal points with different values are predicted by their mean."""
+        """X is (n, d) and y is (n,). Without a nugget, equal points count as one, with the mean of their values."""
         x, column = _matrix(X), np.asarray(y, dtype=float).reshape(-1, 1)
         if not len(x) or len(column) != len(x):
             raise ValueError(f"y needs one value for each row of X, and at least one; got {len(column)} for {len(x)}")
@@ -39,6 +39,8 @@ class Kriging:
             raise ValueError("y holds NaN or infinity; leave those rows out")
         if self.trend not in get_args(Trend):
             raise ValueError(f'trend must be "constant" or "linear"; got {self.trend!r}')
+        if self.nugget == 0:
+            x, column = _without_duplicates(x, column)
         inputs, output = Inputs(x, self.trend), Scale(column)
         to_standard = inputs.scale.width**2
         previous = None
@@ -68,13 +70,11 @@ class Kriging:
 
     def gradient(self, X: ArrayLike) -> Array:
         """(n, d): the first derivatives of the mean."""
-        x = self._query(X)
-        return self._posterior.slopes(x)[1][:, 0]
+        return np.concatenate([self._posterior.slopes(x)[1][:, 0] for x in _pieces(self._query(X))])
 
     def hessian(self, X: ArrayLike) -> Array:
         """(n, d, d): the second derivatives of the mean."""
-        x = self._query(X)
-        return self._posterior.hessian(x)
+        return np.concatenate([self._posterior.hessian(x) for x in _pieces(self._query(X))])
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """R2 of the predictions."""
@@ -127,3 +127,13 @@ def _matrix(X: ArrayLike) -> Array:
     if not np.isfinite(x).all():
         raise ValueError("X holds NaN or infinity; leave those rows out")
     return x
+
+
+def _without_duplicates(x: Array, column: Array) -> tuple[Array, Array]:
+    distinct, group, counts = np.unique(x, axis=0, return_inverse=True, return_counts=True)
+    return distinct, (np.bincount(group, column[:, 0]) / counts)[:, None]
+
+
+def _pieces(x: Array) -> list[Array]:
+    """Derivatives need (points, n, d) numbers at once."""
+    return np.array_split(x, 1 + len(x) // 200)

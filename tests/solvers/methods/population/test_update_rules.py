@@ -1,0 +1,112 @@
+"""Each update rule, read back from the points that its solver asks for."""
+
+import numpy as np
+import pytest
+
+from optarena.solvers import Problem, minimize
+from optarena.solvers.methods.population.harmony import improvise
+from optarena.solvers.methods.population.pso_de import _trials
+from optarena.solvers.methods.population.swarm import better_of
+from optarena.solvers.values import Values
+
+SIZE, BUDGET = 10, 300
+
+
+def bowl(x):
+    return ((x - [0.4, 0.6, 0.5]) ** 2).sum(axis=-1)
+
+
+def steps(solver, **options):
+    """For each whole generation: the share of the budget spent, all earlier points best first, the last
+    generation and this one."""
+    problem = Problem("bowl", [(0, 1)] * 3, 0, bowl)
+    history = minimize(problem, solver, BUDGET, options={"size": SIZE, **options}).history
+    x, batches = np.array(history["x"].tolist()), list(history.groupby("iteration").indices.values())
+    found = [
+        (new[0] / BUDGET, x[np.argsort(bowl(x[: new[0]]))], x[old], x[new])
+        for old, new in zip(batches, batches[1:], strict=False)
+        if len(old) == len(new) == SIZE
+    ]
+    assert len(found) > 10
+    return found
+
+
+def test_wolves_land_around_their_three_leaders_in_a_range_that_closes():
+    shares = []
+    for progress, best, old, new in steps("gwo"):
+        reach = 2 * (1 - progress) * np.maximum(old, np.abs(2 * best[:3, None] - old)).mean(axis=0)
+        shares.append((new - best[:3].mean(axis=0)) / reach)
+    assert 0.4 < np.abs(shares).max() <= 1
+    assert abs(np.mean(shares)) < 0.03
+
+
+def test_about_half_the_whales_are_on_a_spiral_around_the_leader():
+    turns = np.vstack([(new - best[0]) / (np.abs(best[0] - old) + 1e-30) for _, best, old, new in steps("woa")])
+    on_spiral = np.ptp(turns, axis=1) < 1e-6
+    assert 0.3 < on_spiral.mean() < 0.6
+    assert -1.7 < turns[on_spiral].min() < -1
+    assert 2 < turns[on_spiral].max() <= np.e
+
+
+def test_leading_salps_stay_in_a_shrinking_range_and_the_others_follow():
+    for progress, best, old, new in steps("ssa")[12:]:
+        assert 0.5 < np.abs(new[:5] - best[0]).max() / (2 * np.exp(-16 * progress**2)) <= 1
+        assert new[5:] == pytest.approx((old[5:] + new[4:-1]) / 2)
+
+
+def test_grasshoppers_follow_the_social_force():
+    progress, best, old, new = steps("goa")[0]
+    c, expected = 1 - progress * (1 - 4e-5), best[0].copy()
+    for other in old[1:]:
+        r = np.linalg.norm(other - old[0])
+        expected += c * c / 2 * (0.5 * np.exp(-(2 + r) / 1.5) - np.exp(-(2 + r))) * (other - old[0]) / r
+    assert new[0] == pytest.approx(expected)
+
+
+def test_gravity_pulls_toward_the_heavy_agents():
+    _, best, old, new = steps("gsa", gravity=0.01)[0]
+    offsets = best - old[:, None]
+    directions = offsets / (np.linalg.norm(offsets, axis=2, keepdims=True) + 1e-30)
+    mean_pull = 0.5 * 0.01 * np.exp(-7 * SIZE / BUDGET) * (np.arange(9, -1, -1)[:, None] / 45 * directions).sum(axis=1)
+    assert np.linalg.norm(new - old - mean_pull) < 0.4 * np.linalg.norm(mean_pull)
+
+
+def test_ants_end_in_tiny_traps_between_the_elite_and_an_ant_lion():
+    late = [step for step in steps("alo") if step[0] > 0.5]
+    for progress, best, _, new in late:
+        gaps = np.abs(new[:, None] - (best[0] + best[:SIZE]) / 2).max(axis=2).min(axis=1)
+        assert 0 < gaps.max() <= 0.5 / (1 + 1000 * progress)
+
+
+def test_particles_keep_to_their_speed_limit():
+    assert max(np.abs(new - old).max() for _, _, old, new in steps("cpso")) == pytest.approx(0.2)
+
+
+def test_differential_trials_combine_other_members():
+    x = 0.5 + 0.01 * np.random.default_rng(0).random((6, 1)) * np.ones(2)
+    x[0] = 0.9
+    trials = np.array([_trials(x, x[1], np.random.default_rng(seed))[:, 0].min(axis=1) for seed in range(50)])
+    assert np.abs(trials[:, [0, 2]] - 0.505).max() < 0.03  # no trace of the member itself
+    assert 0.49 < trials[:, 1].min() < trials[:, 1].max() < 0.56  # most of the way to the leader
+
+
+def test_a_harmony_mixes_remembered_adjusted_and_new_values():
+    values = improvise(np.full((6, 20_000), 5.0), 0.9, 0.3, 0.1, np.random.default_rng(0))
+    adjusted = (values != 5) & (np.abs(values - 5) <= 0.1)
+    assert [(values == 5).mean(), adjusted.mean(), (values < 1).mean()] == pytest.approx([0.63, 0.27, 0.1], abs=0.01)
+
+
+def test_improved_harmony_search_adjusts_ever_more_finely():
+    result = minimize(Problem("bowl", [(0, 1)] * 3, 0, bowl), "ihs", 200, options={"memory_rate": 1})
+    x = np.array(result.history["x"].tolist())
+    gaps = [np.abs(x[:row] - x[row]).min(axis=0).max() for row in range(180, 200)]
+    assert 0 < max(gaps) <= 0.05 * (1e-4 / 0.05) ** 0.9
+
+
+def test_members_are_compared_by_feasibility_rules():
+    def values(x, f, g):
+        return Values(np.full((5, 1), x), np.array(f, float), np.array(g, float)[:, None])
+
+    old = values(0, [1, 1, 1, np.nan, 1], [-1, -1, 2, np.nan, -1])
+    new = values(1, [0, 0, 9, 9, 1], [-1, 1, 1, 9, -1])
+    assert better_of(old, new).x.ravel().tolist() == [1, 0, 1, 1, 0]

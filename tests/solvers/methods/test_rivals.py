@@ -1,0 +1,59 @@
+"""What every rival must do beyond the contract: get far closer than chance, from a design of any size."""
+
+import numpy as np
+import pytest
+
+from optarena.solvers import Problem, minimize
+
+
+def ball_outside_a_plane(x):
+    return ((x - [1.0, -2.0, 3.0]) ** 2).sum(), [x[0] + x[2] - 2]
+
+
+# The nearest feasible point to the ball's centre is (0, -2, 2), at a squared distance of 2.
+BALL = Problem("ball", [(-5, 5)] * 3, 1, ball_outside_a_plane)
+
+# A solver's budget, and the most by which it may miss the optimum.
+REACH = {
+    **dict.fromkeys(["cobyla", "cobyqa", "slsqp"], (80, 1e-4)),
+    **dict.fromkeys(["cobra", "constr-lmsrbf"], (60, 0.05)),
+    **dict.fromkeys(["direct", "annealing", "hs", "ihs", "ga", "de", "pso", "isres"], (1000, 0.1)),
+    **dict.fromkeys(["gwo", "woa", "gsa", "ssa", "goa", "alo", "cpso", "pso-de"], (1000, 0.1)),
+}
+
+
+@pytest.mark.parametrize("solver", REACH)
+def test_it_comes_near_an_optimum_on_a_constraint(solver):
+    budget, miss = REACH[solver]
+    result = minimize(BALL, solver, budget)
+    assert result.feasible
+    assert 2 - 1e-5 <= result.fun <= 2 + miss
+
+
+def test_chance_does_not_come_that_near():
+    assert np.median([minimize(BALL, "random", 1000, seed, {"q": 1000}).fun for seed in range(9)]) > 2.4
+
+
+@pytest.mark.parametrize("size", [1, 20])
+@pytest.mark.parametrize("solver", [*REACH, "mps", "cimps"])
+def test_it_goes_on_from_a_design_of_any_size_in_one_variable_without_constraints(solver, size):
+    line = Problem("line", [(-1, 3)], 0, lambda x: abs(x[0] - 1.234) ** 1.5)
+    result = minimize(line, solver, 26, design={"size": size})
+    assert (result.history["iteration"] == 0).sum() == size
+    assert result.cost > size
+
+
+@pytest.mark.parametrize("solver", ["cobyla", "slsqp", "direct", "cobra", "cpso", "isres"])
+def test_the_units_of_the_outputs_do_not_matter(solver):
+    def rescaled(x):
+        f, (g,) = ball_outside_a_plane(x)
+        return f * 2.0**20, [g / 2.0**10]
+
+    problems = BALL, Problem("rescaled", BALL.bounds, 1, rescaled)
+    plain, other = (minimize(problem, solver, 24, tolerance=0).history["x"].tolist() for problem in problems)
+    assert plain == other
+
+
+def test_a_local_solver_restarts_and_finds_the_other_basin():
+    wells = Problem("wells", [(-2, 2)], 0, lambda x: (x[0] ** 2 - 1) ** 2 + 0.1 * x[0])
+    assert minimize(wells, "slsqp", 150, design={"points": [[1.0]]}).x[0] == pytest.approx(-1.012, abs=1e-3)

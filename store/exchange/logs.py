@@ -1,0 +1,197 @@
+"""Runs as another tool logged them, turned into a study in the store's terms."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from optarena.store.errors import StoreError
+from optarena.store.evaluations import to_table
+from optarena.store.exchange.incoming import Incoming, content_id, imported_key, require_run_count, with_origin
+from optarena.store.exchange.source import Source, shown
+from optarena.store.studies import StudyRecord
+
+TOLERANCE = 1e-6
+SPARSE = "The log holds only some of the evaluations, so the share of feasible ones is unknown."
+NO_CONSTRAINTS = "The log gives no constraint values, so every point is taken as feasible."
+
+# From a problem's label to its id and its row of `stored.problems`; None for a problem that is not known.
+Catalogue = Callable[[str], tuple[str, Mapping[str, Any]] | None]
+
+
+@dataclass(frozen=True)
+class Log:
+    """One run. `columns` has `evaluation` (rising), `f` in the log's own direction and the matrices `x` and `g`.
+
+    It may have `violation`, which stands in for `g`, and any other column of the store's evaluations. NaN is a value
+    that was not given, and an infinite one fails its row.
+    """
+
+    place: str
+    solver: str
+    problem: str
+    seed: int | None
+    columns: Mapping[str, NDArray[Any]]
+    maximize: bool | None = None
+    length: int = 0  # the run's evaluations, where the log may end before them
+    dimension: int | None = None
+    best_known: float | None = None
+    may_hide_constraints: bool = False
+    rules: Mapping[str, Any] = field(default_factory=dict)  # columns of `stored.runs`
+
+
+def assemble(
+    source: Source, kind: str, logs: Sequence[Log], maximize: bool | None, catalogue: Catalogue, notices: list[str]
+) -> Incoming:
+    require_run_count(source.name, len(logs))
+    known = {label: catalogue(label) for label in dict.fromkeys(log.problem for log in logs)}
+    by_problem = defaultdict(list)
+    for log in logs:
+        by_problem[log.problem].append(log)
+    problems, runs, members, rows = {}, {}, [], {}
+    for label, group in by_problem.items():
+        group = _with_seeds(_with_equal_widths(group))
+        problem = _problem(group, maximize, known[label], notices)
+        entry = known[label]
+        name = entry[0] if entry and problem["document"] and entry[0] not in by_problem else label
+        problems[problem["problem_key"]] = problem
+        for log in group:
+            table = _rows(log, problem)
+            run = _run(log, problem, table)
+            run_id = content_id(run, problem["problem_key"], table)
+            runs[run_id], rows[run_id] = with_origin(run | {"run": run_id}, source.name, run_id), table
+            members.append(
+                {"run": run_id, "problem_key": problem["problem_key"], "problem": name, "solver": log.solver}
+            )
+            notices.extend(json.loads(run["remarks"]))
+    if not any(table["f"].null_count < len(table) for table in rows.values()):
+        notices.append("No evaluation has a value of f. Check that the right column was taken.")
+    record = StudyRecord(source.stem, None, None, list(problems.values()), list(runs.values()), members, imported=True)
+    return Incoming(kind, record, rows, list(dict.fromkeys(notices)))
+
+
+def _with_equal_widths(group: list[Log]) -> list[Log]:
+    """A run may lack `x` or `g` altogether, but may not have more or fewer of them than others on its problem."""
+    columns = [dict(log.columns) for log in group]
+    if not any(own["g"].shape[1] for own in columns) and any(np.any(own.get("violation", 0) > 0) for own in columns):
+        for own in columns:
+            own["g"] = own.get("violation", np.full(len(own["f"]), np.nan))[:, None]
+    for name, what in {"x": "variables", "g": "constraints"}.items():
+        widths = {own[name].shape[1]: log for own, log in zip(columns, group, strict=True) if own[name].shape[1]}
+        if len(widths) > 1:
+            cases = " but ".join(f"{width} for {_describe(log)}" for width, log in list(widths.items())[:2])
+            raise StoreError(f"the number of {what} is {cases}. Give different problems different names")
+        for own in columns:
+            if widths and not own[name].shape[1]:
+                own[name] = np.full((len(own["f"]), *widths), np.nan)
+    return [replace(log, columns=own) for log, own in zip(group, columns, strict=True)]
+
+
+def _with_seeds(group: list[Log]) -> list[Log]:
+    """Runs without a seed are numbered."""
+    taken: dict[tuple[str, int], Log] = {}
+    for log in group:
+        if log.seed is not None and (other := taken.setdefault((log.solver, log.seed), log)) is not log:
+            raise StoreError(
+                f"the run {_describe(other)} is also in {log.place}. Give each run its own seed, or import one "
+                "file or sheet (--sheet) at a time"
+            )
+    numbered, counts = [], defaultdict[str, int](int)
+    for log in group:
+        if log.seed is None:
+            while (log.solver, counts[log.solver]) in taken:
+                counts[log.solver] += 1
+            log = taken[log.solver, counts[log.solver]] = replace(log, seed=counts[log.solver])
+        numbered.append(log)
+    return numbered
+
+
+def _describe(log: Log) -> str:
+    return f"{shown(log.solver)} on {shown(log.problem)}, seed {log.seed or 0} ({log.place})"
+
+
+def _problem(
+    group: list[Log], maximize: bool | None, known: tuple[str, Mapping[str, Any]] | None, notices: list[str]
+) -> dict[str, Any]:
+    first = group[0]
+    stated = {log.maximize for log in group} - {None} if maximize is None else {maximize}
+    if len(stated) > 1:
+        raise StoreError(f"{first.place}: {shown(first.problem)} is both minimised and maximised; state the direction")
+    sign = -1.0 if True in stated else 1.0
+    dimension, constraints = first.columns["x"].shape[1] or first.dimension, first.columns["g"].shape[1]
+    row = dict.fromkeys(("document", "best_known", "feasible_samples", "samples"))
+    if known:
+        name, entry = known
+        if dimension in (None, entry["dimension"]) and (not stated or sign == entry["sign"]):
+            notices.append(
+                f"{shown(first.problem)} is taken for the catalogue's {name}, with its direction and optimum."
+            )
+            return row | dict(entry)
+        notices.append(f"{shown(first.problem)} differs from the catalogue's {name} in its dimension or direction.")
+    if not stated:
+        notices.append("The direction is not stated, so f is minimised.")
+    hidden = not constraints and any(log.may_hide_constraints for log in group)
+    row |= {"dimension": dimension, "n_constraints": None if hidden else constraints, "sign": sign}
+    row |= {"best_known": first.best_known}
+    return row | {"problem_key": imported_key([first.problem, row])}
+
+
+def _rows(log: Log, problem: Mapping[str, Any]) -> pa.Table:
+    given = log.columns
+    number, x, g = given["evaluation"], given["x"], given["g"]
+    count, refereed = len(number), "nfe" in given
+    # Our own tables have rows that asked for the constraints alone. In any other, a row without f has failed.
+    bad_f = np.isinf(given["f"]) if refereed else ~np.isfinite(given["f"])
+    error = np.full(count, None, object)
+    error[np.isinf(g).any(axis=1)] = "a constraint is not finite"
+    error[bad_f] = "the objective is missing or not finite"
+    if "error" in given:
+        error = np.where(given["error"].astype(bool), given["error"], error)
+    failed = error.astype(bool)
+    violation = np.where(failed, np.nan, g.max(axis=1) if g.shape[1] else 0.0)
+    if g.shape[1] != (problem["n_constraints"] or 0):  # they cannot be matched with those of the catalogue's problem
+        g = np.full((count, 1), np.nan)
+    columns = {"iteration": number, "nfe": number, "ncc": number * (g.shape[1] > 0), "cost": number}
+    columns |= {"phase": np.full(count, None), "asked": np.full(count, 3)}
+    columns |= dict.fromkeys(("solver_seconds", "evaluation_seconds"), np.full(count, np.nan)) | dict(given)
+    if refereed and g.shape[1]:
+        columns["asked"] = (np.diff(given["nfe"], prepend=0) > 0) + 2 * (np.diff(given["ncc"], prepend=0) > 0)
+    columns |= {
+        "x": np.where(np.isfinite(x), x, np.nan) if x.shape[1] else np.full((count, 1), np.nan),
+        "f": np.where(failed, np.nan, problem["sign"] * given["f"]),
+        "g": np.where(np.isnan(violation)[:, None], np.nan, g),
+        "violation": violation,
+        "error": error,
+    }
+    return to_table(columns).set_column(0, "evaluation", pa.array(number, pa.int64()))
+
+
+def _run(log: Log, problem: Mapping[str, Any], rows: pa.Table) -> dict[str, Any]:
+    last = {name: rows[name][-1].as_py() for name in ("evaluation", "iteration", "nfe", "ncc", "cost")}
+    if log.length > last["evaluation"]:
+        last = {name: log.length if count else 0 for name, count in last.items()}
+    remarks = {SPARSE: len(rows) < last["evaluation"]}
+    remarks[NO_CONSTRAINTS] = not log.columns["g"].shape[1] and problem["n_constraints"] != 0
+    return {
+        "solver_id": log.solver,
+        "seed": log.seed,
+        "budget": max(last["cost"], 1),
+        "cost_model": "points",
+        "tolerance": TOLERANCE,
+        "definition": None,
+        "state": "done",
+        "reason": None,
+        "remarks": json.dumps({text: 1 for text, holds in remarks.items() if holds}),
+        "provenance": None,
+        "evaluations": last.pop("evaluation"),
+        "iterations": last.pop("iteration"),
+        **last,
+        **{name: pc.sum(rows[name]).as_py() for name in ("solver_seconds", "evaluation_seconds")},
+        **log.rules,
+    }

@@ -1,0 +1,156 @@
+"""A table with a row for each evaluation, ours or Optuna's, split into runs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from optarena.store.errors import StoreError
+from optarena.store.exchange.cells import MAX_COUNT, Cells
+from optarena.store.exchange.incoming import COST_MODELS, ENDED_STATES, require_run_count
+from optarena.store.exchange.logs import Log
+from optarena.store.exchange.options import ImportOptions
+from optarena.store.exchange.roles import COUNTS, LABELS, SECONDS, Roles, assign_roles, require_roles
+from optarena.store.exchange.sheets import Sheet
+from optarena.store.exchange.source import shown
+
+_UNFINISHED = "unfinished"
+_ERRORS = (  # by status; "" where there is none
+    dict.fromkeys(("ok", "complete", "completed", "success", "done", ""), "")
+    | dict.fromkeys(("failed", "fail", "failure", "error", "crashed", "timeout"), "the source says that it failed")
+    | {"pruned": "pruned before it ended", "running": _UNFINISHED, "waiting": _UNFINISHED}
+)
+_EXCESS = dict.fromkeys(("true", "yes", "1", "1_0"), 0.0) | dict.fromkeys(("false", "no", "0", "0_0"), 1.0)
+_WORDS: dict[str, Mapping[str, Any]] = {
+    "direction": dict.fromkeys(("minimize", "minimise"), False) | dict.fromkeys(("maximize", "maximise"), True),
+    "cost_model": {word: word for word in COST_MODELS},
+    "run_state": {word: word for word in ENDED_STATES},
+}
+
+Columns = dict[str, NDArray[Any]]
+
+
+def read_table(sheet: Sheet, options: ImportOptions, default_problem: str, notices: list[str]) -> list[Log]:
+    roles = assign_roles(sheet.place, sheet.header, options)
+    require_roles(sheet.place, sheet.header, roles, options)
+    cells = Cells(sheet, options.decimal)
+    errors = _errors(cells, roles, notices)
+    if not len(cells):
+        raise StoreError(f"{sheet.place} has a header but no finished evaluations below it")
+    if roles.unused:
+        notices.append(f"Columns that were not used: {', '.join(map(shown, roles.unused[:20]))}.")
+    numeric = ("f", "x", "g", "violation", "evaluation")
+    cells.require_clear_marks(at for role in numeric for at in roles.columns.get(role, []))
+    columns = _values(cells, roles, notices) | _bookkeeping(cells, roles, notices)
+    columns["error"] = np.where(errors == "", None, _stated_errors(cells, roles, errors))
+    defaults = {"solver": "Optuna", "problem": default_problem, "seed": None}
+    fixed = {label: defaults[label] if (value := getattr(options, label)) is None else value for label in LABELS}
+    labels = pd.DataFrame({label: _labels(cells, roles, label) for label in LABELS}, dtype=object)
+    runs = labels.groupby(list(LABELS), sort=False).ngroup().to_numpy()
+    require_run_count(sheet.place, int(runs.max()) + 1)
+    constraints = _constraints_by_problem(columns["g"], labels["problem"])
+    order = np.lexsort((columns.get("evaluation", cells.rows), runs))
+    logs = []
+    for rows in np.split(order, np.flatnonzero(np.diff(runs[order])) + 1):
+        first = {label: labels[label].iat[rows[0]] for label in LABELS}
+        own = {name: column[rows] for name, column in columns.items()}
+        own["g"] = own["g"][:, constraints[first["problem"]]]
+        _number(cells, roles, own, rows)
+        logs.append(_log(sheet.place, fixed | {key: first[key] for key in LABELS if key in roles.columns}, own))
+    return logs
+
+
+def _errors(cells: Cells, roles: Roles, notices: list[str]) -> NDArray[Any]:
+    """Why each row failed, by its status. Rows that have not ended are dropped."""
+    if "status" not in roles.columns:
+        return np.full(len(cells), "", object)
+    errors = cells.words(roles.columns["status"][0], _ERRORS, "status")
+    ended = errors != _UNFINISHED
+    if not ended.all():
+        notices.append(f"Rows that were still running or waiting were left out: {np.sum(~ended)}.")
+        cells.keep(ended)
+    return errors[ended]  # type: ignore[no-any-return]
+
+
+def _stated_errors(cells: Cells, roles: Roles, fallback: NDArray[Any]) -> NDArray[Any]:
+    if "error" not in roles.columns:
+        return fallback
+    stated = cells.texts(roles.columns["error"][0])
+    return np.where(pd.isna(stated), fallback, stated)
+
+
+def _labels(cells: Cells, roles: Roles, label: str) -> NDArray[Any]:
+    if label not in roles.columns:
+        return np.zeros(len(cells), int)
+    [at] = roles.columns[label]
+    return cells.whole_numbers(at, -(2**63), 2**63 - 1) if label == "seed" else cells.labels(at)
+
+
+def _values(cells: Cells, roles: Roles, notices: list[str]) -> Columns:
+    x, nothing = [], np.empty((len(cells), 0))
+    for at in roles.columns.get("x", []):
+        try:
+            x.append(cells.matrix(at))
+        except StoreError:
+            if not roles.optuna:
+                raise
+            notices.append(f"The parameter {shown(cells.sheet.header[at])} is not numeric, and was left out of x.")
+    g = [cells.matrix(at) for at in roles.columns.get("g", [])]
+    columns = {"f": cells.numbers(roles.columns["f"][0]), "x": np.hstack([nothing, *x]), "g": np.hstack([nothing, *g])}
+    if "violation" in roles.columns:
+        columns["violation"] = cells.numbers(roles.columns["violation"][0])
+    elif "feasible" in roles.columns and not g:
+        columns["violation"] = cells.words(roles.columns["feasible"][0], _EXCESS | {"": np.nan}, "feasible").astype(
+            float
+        )
+        notices.append("The table says only whether a point is feasible. One that is not has the violation 1.")
+    return columns
+
+
+def _bookkeeping(cells: Cells, roles: Roles, notices: list[str]) -> Columns:
+    columns: Columns = {}
+    for role, (at, *_) in roles.columns.items():
+        if role in ("evaluation", "iteration", "budget", *COUNTS):
+            columns[role] = cells.whole_numbers(at, int(role == "budget"), MAX_COUNT - 1)
+        elif role in (*SECONDS, "tolerance"):
+            columns[role] = values = cells.numbers(at)
+            cells.require(
+                at, (values >= 0) & np.isfinite(values) | np.isnan(values) & (role in SECONDS), "is not valid"
+            )
+        elif role in _WORDS:
+            columns[role] = cells.words(at, _WORDS[role], role)
+        elif role == "phase":
+            columns[role] = cells.texts(at)
+    if "evaluation" in columns and columns["evaluation"].min() == 0 and not roles.optuna:
+        columns["evaluation"] = columns["evaluation"] + 1
+        notices.append("The table counts evaluations from 0; here they count from 1.")
+    return columns
+
+
+def _constraints_by_problem(g: NDArray[np.float64], problems: pd.Series) -> dict[Any, NDArray[np.bool_]]:
+    """Which columns of `g` each problem has. Those that only other problems need may be empty, or filled with NaN."""
+    finite = np.isfinite(g)
+    present = pd.DataFrame(finite | (np.isinf(g) & ~finite.any(axis=0)), index=problems.index)
+    by_problem = present.groupby(problems, sort=False).any()
+    return dict(zip(by_problem.index, by_problem.to_numpy(bool), strict=True))
+
+
+def _number(cells: Cells, roles: Roles, own: Columns, rows: NDArray[np.intp]) -> None:
+    """Check that a run's counts rise, and number its evaluations where the table does not."""
+    for role in ("evaluation", "iteration", *COUNTS):
+        if role in own and (wrong := np.flatnonzero(np.diff(own[role]) < (role == "evaluation"))).size:
+            relation = "is also in" if role == "evaluation" else "is less than in"
+            complaint = f"{relation} row {cells.rows[rows[wrong[0]]]} of the same run; give each run its own seed"
+            raise cells.error(roles.columns[role][0], rows[wrong[0] + 1], complaint)
+    if roles.optuna or "evaluation" not in own:
+        own["evaluation"] = np.arange(1, len(rows) + 1)
+
+
+def _log(place: str, labels: Mapping[str, Any], own: Columns) -> Log:
+    own["x"] = own["x"][:, np.isfinite(own["x"]).any(axis=0)]
+    names = {"budget": "budget", "cost_model": "cost_model", "tolerance": "tolerance", "run_state": "state"}
+    rules = {name: own.pop(role)[:1].tolist()[0] for role, name in names.items() if role in own}
+    maximize = own.pop("direction")[0] if "direction" in own else None
+    return Log(place, labels["solver"], labels["problem"], labels["seed"], own, maximize, rules=rules)

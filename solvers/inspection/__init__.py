@@ -1,0 +1,1 @@
+"""Looking into a problem or a run: typeset formulas, checked designs, maps and replays."""

@@ -1,0 +1,83 @@
+"""A problem on a grid over one or two of its variables, with the others held."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from optarena.solvers.arrays import Array
+from optarena.solvers.problems.feasibility import Evaluator
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.statements import statements
+from optarena.solvers.values import TOLERANCE
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`points` (n, d) cover `ticks`, one array for each of the variables `axes`. The first axis runs fastest."""
+
+    axes: tuple[int, ...]
+    names: tuple[str, ...]
+    ticks: tuple[Array, ...]
+    points: Array
+
+    def shaped(self, values: Array) -> Array:
+        """A value for each point, as rows along the first axis."""
+        return values.reshape(-1, len(self.ticks[0]))
+
+
+@dataclass(frozen=True)
+class Slice:
+    """`f` is NaN where the evaluation fails. `excess` is positive where it is infeasible, and smooth across the border.
+
+    `borders` has a grid point on the feasible region's border for each constraint that shapes it.
+    """
+
+    grid: Grid
+    f: Array
+    excess: Array
+    borders: dict[str, Array]
+
+    @property
+    def any_feasible(self) -> bool:
+        return bool((self.excess <= 0).any())
+
+
+def grid_through(problem: Problem, through: Array, axes: Sequence[int], zoom: float = 1, cells: int = 120) -> Grid:
+    """The window is 1/`zoom` of each range, as nearly centred on `through` as the bounds allow."""
+    box, ticks = problem.box, []
+    for axis in axes:
+        width = box.width[axis] / zoom
+        start = max(box.lower[axis], min(through[axis] - width / 2, box.upper[axis] - width))
+        ticks.append(np.linspace(start, start + width, cells + 1))
+    points = np.tile(through, ((cells + 1) ** len(axes), 1))
+    points[:, list(axes)] = np.column_stack([mesh.ravel() for mesh in np.meshgrid(*ticks)])
+    return Grid(tuple(axes), tuple(problem.variables[axis] for axis in axes), tuple(ticks), box.on_steps(points))
+
+
+def slice_of(problem: Problem, grid: Grid, evaluate: Evaluator, tolerance: float = TOLERANCE) -> Slice:
+    f, g = evaluate(grid.points)
+    ok = np.isfinite(f) & np.isfinite(g).all(axis=1)
+    # On one scale, so that interpolating the largest of them finds the border between two grid points.
+    sizes = np.median(np.abs(g[ok]), axis=0) if ok.any() else np.ones(g.shape[1])
+    with np.errstate(all="ignore"):
+        scaled = np.clip((g - tolerance) / np.maximum(sizes, 1e-12), -1e3, 1e3)
+    excess = grid.shaped(np.where(ok, scaled.max(axis=1, initial=-1e3), 1e3))
+    beside = _beside(excess <= 0).ravel() & ok
+    borders = {}
+    for statement in statements(problem):
+        rows = np.flatnonzero(beside & (scaled[:, statement.columns].max(axis=1) == excess.ravel()))
+        if len(rows) > 2:
+            borders[statement.name] = grid.points[rows[len(rows) // 2]]
+    return Slice(grid, grid.shaped(np.where(ok, f, np.nan)), excess, borders)
+
+
+def centre(problem: Problem) -> Array:
+    """Where a map is centred: the best known design, or else the middle of the box."""
+    middle = problem.box.to_real(np.full(problem.dimension, 0.5))
+    return middle if problem.best_x is None else np.array(problem.best_x, float)
+
+
+def _beside(inside: np.ndarray) -> np.ndarray:
+    padded = np.pad(inside, 1)
+    return np.asarray(~inside & (padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]))

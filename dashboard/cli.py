@@ -86,7 +86,9 @@ def _parser() -> argparse.ArgumentParser:
     importing.add_argument("--name", metavar="STUDY")
 
     check = command("check", "try one point of a problem file, and explain the result")
-    check.add_argument("file", metavar="FILE")
+    check.add_argument("file", metavar="FILE", help="a problem file; or a solver's .py file, or a study file")
+    where = "a variable's value; default: the middle of its range"
+    check.add_argument("--at", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help=where)
 
     backup = command("backup", "copy the workspace consistently, even while runs go on")
     backup.add_argument("target", metavar="DIR", help="a new folder; it opens as a workspace")

@@ -1,6 +1,7 @@
 """The contract that every solver keeps. `check_solver` runs it on one; each clause raises AssertionError."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from optarena.solvers.declaration import Shape, Solver
 from optarena.solvers.minimizing import Result, minimize
 from optarena.solvers.options import build_options
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.registry import get_solver
+from optarena.solvers.registry import find_solver
 
 _BOUNDS = [(-2.0, 3.0), (10.0, 50.0)]
 _STEPS_AFTER_DESIGN = 12
@@ -94,6 +95,6 @@ CLAUSES = (
 )
 
 
-def check_solver(solver: Solver | str) -> None:
+def check_solver(solver: Solver | str | Path) -> None:
     for clause in CLAUSES:
-        clause(solver if isinstance(solver, Solver) else get_solver(solver))
+        clause(find_solver(solver))

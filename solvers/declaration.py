@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -49,11 +50,14 @@ class Solver:
     caution: Callable[[Shape], str | None] | None
     extra: str | None
     modules: tuple[str, ...]
+    file: Path | None = None  # where it was loaded from, unless it is built in or installed
 
     @property
     def install_command(self) -> str | None:
         """What to run in the clone to make this solver available; None where it already is."""
-        return None if all(map(find_spec, self.modules)) else f'pip install ".[{self.extra}]"'
+        if all(map(find_spec, self.modules)):
+            return None
+        return f'pip install ".[{self.extra}]"' if self.extra else f"pip install {' '.join(self.modules)}"
 
 
 def solver(
@@ -73,8 +77,10 @@ def solver(
 
     `design_size(options, dimension)` is the smallest budget that makes sense. `unsuitable(shape)` gives a reason to
     skip a run, `caution(shape)` a warning that the pairing is unfair. `extra` installs the `modules` that it imports.
-    Raise `revision` whenever the solver's behaviour changes.
+    Raise `revision` whenever the solver's behaviour changes; without one, it is a hash of the solver's source files.
     """
+    if not isinstance(id, str) or not id.strip():
+        raise TypeError('a solver needs an id, as in @solver("my-solver")')
 
     def declare(search: Search) -> Solver:
         parameters = list(inspect.signature(search).parameters)

@@ -50,6 +50,10 @@ class Ledger:
             raise Stop(reason)
         return slots
 
+    @property
+    def all_failed(self) -> bool:
+        return bool(len(self.record.rows) and all(self.record.rows["error"]))
+
     def note(self, text: str) -> None:
         self.notes[text] = self.notes.get(text, 0) + 1
 
@@ -109,6 +113,12 @@ class Ledger:
             self.record.rows.append(count, rows | {"evaluation_seconds": (time.perf_counter() - clock) / count})
             if self._on_rows:
                 self._on_rows(self.record)
+            # Counted from this attempt on, so that a run stopped for this reason can go on once the cause is mended.
+            if (
+                len(self.record.rows) - len(self._paid["x"]) == self.problem.model.max_first_failures
+                and self.all_failed
+            ):
+                raise Stop(StopReason.FAILING)
             done, clock = ready, time.perf_counter()
 
     def _compute(self, new: Indices, wanted: int) -> Iterator[int]:

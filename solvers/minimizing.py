@@ -15,7 +15,7 @@ from optarena.solvers.ledger import Ledger
 from optarena.solvers.options import build_options
 from optarena.solvers.problems.library import get_problem
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.registry import get_solver
+from optarena.solvers.registry import find_solver
 from optarena.solvers.rules import StopReason
 from optarena.solvers.running import one_thread, reason_to_skip, require_budget, run_solver
 from optarena.solvers.settings import DEFAULT_BUDGET, build_rules
@@ -43,18 +43,18 @@ class Result:
 
 def minimize(
     problem: Problem | str | Path,
-    solver: Solver | str = "auto",
+    solver: Solver | str | Path = "auto",
     budget: int | str = DEFAULT_BUDGET,
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Result:
-    """Solve a Problem, a catalogue id or a problem file.
+    """Solve a Problem, a catalogue id or a problem file, with a Solver, a solver's id or its `.py` file.
 
     `settings` are a study file's rules: `cost`, `max_ncc`, `iterations`, `tolerance`, `design` and `stop`.
     """
     problem = problem if isinstance(problem, Problem) else get_problem(problem)
-    solver = solver if isinstance(solver, Solver) else get_solver(solver)
+    solver = find_solver(solver)
     with inside("options"):
         chosen = build_options(solver.options_type, options or {})
     rules = build_rules({"budget": budget, **settings}, problem)

@@ -19,6 +19,8 @@ class StopReason(StrEnum):
     REPEATING = "solver asked for nothing new"
     SOLVER = "solver finished"
     CANCELLED = "cancelled"
+    FAILING = "the first calls all failed"
+    CHANGED = "the simulator's files changed"
 
 
 class Stop(BaseException):

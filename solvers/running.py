@@ -34,7 +34,21 @@ def require_budget(solver: Solver, options: Any, problem: Problem, rules: Rules)
 
 
 def run_solver(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReason:
-    """Run until the referee or the solver stops. The solver's own exceptions pass through."""
+    """Run until the referee or the solver stops. The solver's own exceptions pass through.
+
+    Raises InputError where a simulator is at fault.
+    """
+    reason = _search(solver, options, ledger, seed)
+    if reason is StopReason.CHANGED:
+        raise InputError("The simulator's files changed during the run. Run it again, as a new revision.")
+    if ledger.problem.model.max_first_failures and ledger.all_failed and reason is not StopReason.CANCELLED:
+        errors = ledger.record.rows["error"]
+        advice = "Try the problem file with `optarena check`."
+        raise InputError(f"Stopped, as the first {len(errors)} calls all failed. {advice} The last said:\n{errors[-1]}")
+    return reason
+
+
+def _search(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReason:
     referee = Referee(ledger, seed)
     try:
         if size := ledger.rules.stated_design_size(referee.dimension):

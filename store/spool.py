@@ -53,6 +53,9 @@ class Spool:
         paths = (self.folder / "queue").glob("*.json")
         return [Waiting(path, **entry) for path in paths if (entry := read_json(path))]
 
+    def is_queued(self, study: str) -> bool:
+        return self._queue_path(study).exists()
+
     def enqueue(self, study: str, jobs: Mapping[str, Any], scheduler: str | None = None) -> None:
         """Make `jobs`, by run id, all that this study wants. Runs that no study wants any longer are cancelled."""
         with self.lock:

@@ -17,4 +17,8 @@ def _evaluations(connection: DuckDBPyConnection, study: str) -> pd.DataFrame:
     return connection.sql(query, params=[study]).to_arrow_table().to_pandas()
 
 
-TABLES: dict[str, Callable[[DuckDBPyConnection, str], pd.DataFrame]] = {"runs": _runs, "evaluations": _evaluations, "summary": _runs}
+TABLES: dict[str, Callable[[DuckDBPyConnection, str], pd.DataFrame]] = {
+    "runs": _runs,
+    "evaluations": _evaluations,
+    "summary": _runs,
+}

@@ -28,6 +28,10 @@ _databases: dict[Path, Database] = {}
 _databases_lock = threading.Lock()
 
 
+def workspace_folder(folder: str | os.PathLike[str] | None = None) -> Path:
+    return Path(folder or os.environ.get("OPTARENA_WORKSPACE") or DEFAULT_FOLDER).expanduser().resolve()
+
+
 class Workspace:
     """Opens or creates the workspace in `folder`, by default $OPTARENA_WORKSPACE or ./optarena-workspace.
 
@@ -35,7 +39,7 @@ class Workspace:
     """
 
     def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
-        self.folder = Path(folder or os.environ.get("OPTARENA_WORKSPACE") or DEFAULT_FOLDER).expanduser().resolve()
+        self.folder = workspace_folder(folder)
         try:
             marked_format(self.folder)
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -87,7 +91,7 @@ class Workspace:
 
     def cancel(self, study: str) -> None:
         """Stop the study and keep what was evaluated. Runs that another study wants go on."""
-        if study not in (waiting.study for waiting in self.spool.queue()):
+        if not self.spool.is_queued(study):
             with self.window() as connection:
                 require_study(connection, study)
         self.spool.enqueue(study, {})

@@ -2,9 +2,12 @@
 
 from argparse import Namespace
 
+from optarena.solvers.studies.simulations import end_orphans
 from optarena.store import Workspace
 
 
 def run(arguments: Namespace) -> None:
-    Workspace(arguments.workspace).cancel(arguments.study)
+    workspace = Workspace(arguments.workspace)
+    workspace.cancel(arguments.study)
+    end_orphans(workspace)
     print(f"Cancelled {arguments.study}. What was evaluated is kept.")

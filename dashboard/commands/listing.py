@@ -1,12 +1,13 @@
 """`optarena list`."""
 
+import sys
 from argparse import Namespace
 
 import pandas as pd
 
 from optarena.dashboard.formats import formatted
 from optarena.solvers.problems.library import get_problem, problem_ids
-from optarena.solvers.registry import all_solvers
+from optarena.solvers.registry import all_solvers, broken_plugins
 from optarena.solvers.studies.study import preset_descriptions
 from optarena.store import Workspace
 
@@ -36,6 +37,8 @@ def _problems() -> list[dict[str, object]]:
 
 
 def _solvers() -> list[dict[str, object]]:
+    for name, fault in broken_plugins().items():
+        print(f"Note: the installed solver '{name}' {fault}", file=sys.stderr)
     return [
         {"id": entry.id, "family": entry.family.value, "summary": entry.summary, "install": entry.install_command}
         for entry in all_solvers().values()

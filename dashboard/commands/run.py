@@ -8,6 +8,7 @@ from typing import Any
 from tqdm import tqdm
 
 from optarena.dashboard.formats import formatted
+from optarena.solvers.studies.earlier import revision_notices
 from optarena.solvers.studies.launching import launch, wait
 from optarena.solvers.studies.pool import Pool
 from optarena.solvers.studies.study import read_study
@@ -20,7 +21,7 @@ _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.study)
     pool = Pool(Workspace(arguments.workspace), arguments.workers, arguments.scheduler)
-    for warning in study.warnings():
+    for warning in study.warnings() + revision_notices(study, pool.workspace):
         print(f"Note: {warning}", file=sys.stderr)
     launch(study, pool, replace=True)
     with tqdm(total=1.0, bar_format=_BAR, disable=None) as bar:

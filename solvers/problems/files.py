@@ -14,10 +14,13 @@ from optarena.solvers.inputs import (
     inside,
     known_keys,
     read_toml,
+    unknown,
 )
 from optarena.solvers.problems.algebraic import Constraint, Formulas
-from optarena.solvers.problems.formula import CONSTANTS, NAME, Node, parse, parse_comparisons, require_names
+from optarena.solvers.problems.formula import CONSTANTS, NAME, Node, names_in, parse, parse_comparisons, require_names
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulated import Simulated, simulator_of
+from optarena.solvers.problems.simulator import CODE_KEYS, SIMULATOR_KEYS, names_code, read_simulator
 
 EQUALITY_TOLERANCE = 1e-4
 _DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
@@ -35,20 +38,37 @@ _DEFINING_KEYS = (
 
 def read_problem(path: Path) -> Problem:
     with inside(str(path)):
-        return build_problem(read_toml(path), default_name=path.stem)
+        return build_problem(read_toml(path), path.stem, path.resolve().parent)
 
 
-def build_problem(written: Mapping[str, Any], default_name: str = "problem") -> Problem:
-    document = {"name": default_name} | known_keys(written, _DESCRIPTIVE_KEYS + _DEFINING_KEYS)
+def build_problem(written: Mapping[str, Any], default_name: str = "problem", folder: Path | None = None) -> Problem:
+    """Only a file on this machine has a `folder`. Without one a simulator is refused, so nothing else runs code."""
+    document = _document(written, default_name)
+    if folder is None and (keys := [key for key in CODE_KEYS if key in document]):
+        remedy = "Save it as a .toml file beside the study file, or in the workspace's problems folder"
+        raise InputError(f"only a problem file on this machine may name a simulator. {remedy}", keys[0])
+    return _problem(document, folder if names_code(document) else None)
+
+
+def displayed_problem(written: Mapping[str, Any]) -> Problem:
+    """A stored document, from anyone. Where it names a simulator, no file is read and it cannot be evaluated."""
+    return _problem(_document(written, "problem"), None)
+
+
+def _document(written: Mapping[str, Any], default_name: str) -> dict[str, Any]:
+    return {"name": default_name} | known_keys(written, _DESCRIPTIVE_KEYS + _DEFINING_KEYS + SIMULATOR_KEYS)
+
+
+def _problem(document: Mapping[str, Any], folder: Path | None) -> Problem:
     _check_description(document)
     variables = _variables(document)
-    formulas = _formulas(document, list(variables))
+    formulas, outputs = _formulas(document, list(variables))
     best_x = document.get("best_x")
     return Problem(
         name=as_text(document["name"], "name"),
         bounds=[variable["bounds"] for variable in variables.values()],
         n_constraints=len(formulas.constraints),
-        function=formulas,
+        function=_model(document, formulas, outputs, folder),
         steps=[variable.get("step", 0.0) for variable in variables.values()],
         variables=list(variables),
         maximize="maximize" in document,
@@ -56,12 +76,35 @@ def build_problem(written: Mapping[str, Any], default_name: str = "problem") -> 
         best_x=None if best_x is None else [as_number(value, "best_x") for value in as_list(best_x, "best_x")],
         noisy=as_flag(document.get("noisy", False), "noisy"),
         document=document,
+        folder=folder,
     )
+
+
+def _model(
+    document: Mapping[str, Any], formulas: Formulas, outputs: list[str], folder: Path | None
+) -> Formulas | Simulated:
+    if not names_code(document):
+        if stray := [key for key in SIMULATOR_KEYS if key in document]:
+            raise InputError("is a setting of a simulator; add a command or a function, or remove it", stray[0])
+        return formulas
+    sent = {}
+    with inside("send"):
+        for name in map(as_text, as_list(document.get("send", []))):
+            if name not in formulas.parameters:
+                raise unknown("parameter", name, formulas.parameters)
+            sent[name] = formulas.parameters[name]
+    whole = frozenset(name for name, variable in _variables(document).items() if _is_whole(variable))
+    return Simulated(formulas, tuple(outputs), sent, whole, read_simulator(document, folder) if folder else None)
+
+
+def _is_whole(variable: Mapping[str, Any]) -> bool:
+    start_and_step = [*as_list(variable["bounds"], "variables")[:1], variable.get("step") or None]
+    return all(isinstance(value, int | float) and value % 1 == 0 for value in start_and_step)
 
 
 def identity(problem: Problem) -> list[Any]:
     """What a run computes on this problem, apart from descriptions, constraint names and spacing."""
-    document = problem.document
+    document, simulator = problem.document, simulator_of(problem)
 
     def tight(formula: object) -> str:
         return "".join(_formula_text(formula).split()).replace("**", "^")
@@ -75,6 +118,7 @@ def identity(problem: Problem) -> list[Any]:
         [tight(text) for text in _constraint_texts(document.get("constraints", [])).values()],
         float(document.get("equality_tolerance", EQUALITY_TOLERANCE)),
         problem.noisy,
+        *([simulator.revision, simulator.timeout, document.get("send", [])] if simulator else []),
     ]
 
 
@@ -98,8 +142,10 @@ def _variables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return variables
 
 
-def _formulas(document: Mapping[str, Any], variables: list[str]) -> Formulas:
+def _formulas(document: Mapping[str, Any], variables: list[str]) -> tuple[Formulas, list[str]]:
+    """The formulas, and the names in them that a simulator must supply: those that the file does not declare."""
     declared: set[str] = set()
+    outputs: dict[str, None] = {}
 
     def declare(section: str, name: str) -> None:
         if not NAME.fullmatch(name):
@@ -109,7 +155,11 @@ def _formulas(document: Mapping[str, Any], variables: list[str]) -> Formulas:
         declared.add(name)
 
     def checked(node: Node) -> Node:
-        require_names(node, declared | CONSTANTS.keys())
+        known = declared | CONSTANTS.keys()
+        if names_code(document):
+            used = (name.name for name in names_in(node))
+            outputs.update((name, None) for name in used if name not in known and name not in document.get("let", {}))
+        require_names(node, known | outputs.keys())
         return node
 
     for name in variables:
@@ -134,7 +184,7 @@ def _formulas(document: Mapping[str, Any], variables: list[str]) -> Formulas:
                 checked(constraint.comparison.left)
                 checked(constraint.comparison.right)
                 constraints.append(constraint)
-    return Formulas(variables, parameters, lets, objective, constraints)
+    return Formulas(variables, parameters, lets, objective, constraints), list(outputs)
 
 
 def _formula_text(value: object) -> str:

@@ -18,9 +18,14 @@ class Outputs:
     g: Array
     errors: dict[int, str] = field(default_factory=dict)
 
+    @staticmethod
+    def failed(n_constraints: int, reason: str) -> "Outputs":
+        return Outputs(np.full(1, np.nan), np.full((1, n_constraints), np.nan), {0: reason})
+
 
 class Model(ABC):
     cheap = False  # whether a page may evaluate it unasked
+    max_first_failures: int | None = None  # a run stops when this many calls have failed, and none has succeeded
 
     @abstractmethod
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
@@ -39,8 +44,7 @@ class FunctionModel(Model):
             try:
                 outputs = self._read(self._function(point.copy()))
             except Exception as error:
-                reason = f"{type(error).__name__}: {error}"
-                outputs = Outputs(np.full(1, np.nan), np.full((1, self._n_constraints), np.nan), {0: reason})
+                outputs = Outputs.failed(self._n_constraints, f"{type(error).__name__}: {error}")
             yield outputs
 
     def _read(self, returned: Any) -> Outputs:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Problem:
     best_x: Sequence[float] | None = None
     noisy: bool = False
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)  # the problem file, where there is one
+    folder: Path | None = field(default=None, repr=False)  # where that file lies, if it names a simulator
     box: Box = field(init=False, repr=False)
     model: Model = field(init=False, repr=False)
 

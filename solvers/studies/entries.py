@@ -12,7 +12,7 @@ from optarena.solvers.options import build_options
 from optarena.solvers.problems.files import build_problem, read_problem
 from optarena.solvers.problems.library import get_problem, suites
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.registry import get_solver
+from optarena.solvers.registry import find_solver, get_solver, names_file
 from optarena.solvers.settings import RULE_KEYS
 
 
@@ -30,12 +30,16 @@ class ProblemEntry:
         source = {"id": self.reference} if self.reference else {"definition": self.problem.document}
         return {"label": self.label, **self.settings, **source}
 
+    def with_settings(self, **settings: Any) -> "ProblemEntry":
+        return replace(self, settings={**self.settings, **settings})
+
 
 @dataclass(frozen=True)
 class SolverEntry:
     label: str
     solver: Solver
     options: Any
+    reference: str | None = None  # its file, where it has one
 
     @property
     def changed_options(self) -> dict[str, Any]:
@@ -43,7 +47,7 @@ class SolverEntry:
         return {name: value for name, value in asdict(self.options).items() if value != defaults[name]}
 
     def written(self) -> dict[str, Any]:
-        entry = {"id": self.solver.id, "label": self.label, "options": self.changed_options}
+        entry = {"id": self.reference or self.solver.id, "label": self.label, "options": self.changed_options}
         return {key: value for key, value in entry.items() if value and (key, value) != ("label", self.solver.id)}
 
 
@@ -79,6 +83,15 @@ def solver_entries(written: object, folder: Path | None) -> list[SolverEntry]:
     return [replace(entry, label=label) for entry, label in zip(entries, _distinct(labels), strict=True)]
 
 
+def design_source(settings: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
+    """The study or run named by `design = { from = ... }`, if any, and the rest of `design`."""
+    with inside("design"):
+        design = known_keys(settings.get("design", {}), ("from", "size", "points", "infeasible"))
+        if "from" in design and design.keys() & {"size", "infeasible"}:
+            raise InputError("earlier evaluations are the whole design; leave out size and infeasible", "from")
+        return as_text(design.pop("from"), "from") if "from" in design else None, design
+
+
 def _problems_of(item: object, folder: Path | None) -> list[ProblemEntry]:
     keys = known_keys({"id": item} if isinstance(item, str) else item, ("id", "definition", "label", *RULE_KEYS))
     settings = {key: value for key, value in keys.items() if key in RULE_KEYS}
@@ -86,7 +99,9 @@ def _problems_of(item: object, folder: Path | None) -> list[ProblemEntry]:
         problem = build_problem(keys["definition"])
         entries = [ProblemEntry(problem.name, problem, settings)]
     elif (name := as_text(keys.get("id"), "id")).lower().endswith(".toml"):
-        entries = [ProblemEntry(Path(name).stem, read_problem(_beside(folder, name)), settings)]
+        problem = read_problem(_required(folder, name) / name)
+        # A simulator stays in its file: written out, it would look like one that somebody typed.
+        entries = [ProblemEntry(Path(name).stem, problem, settings, name if problem.folder else None)]
     else:
         entries = [
             ProblemEntry(member, get_problem(member), settings, member) for member in _catalogue_ids(name.lower())
@@ -105,16 +120,17 @@ def _catalogue_ids(name: str) -> list[str]:
 
 def _solver_of(item: object, folder: Path | None) -> SolverEntry:
     keys = known_keys({"id": item} if isinstance(item, str) else item, ("id", "label", "options"))
-    solver = get_solver(as_text(keys.get("id"), "id"))
+    name = as_text(keys.get("id"), "id")
+    solver = find_solver(name, _required(folder, name)) if names_file(name) else get_solver(name)
     with inside("options"):
         options = build_options(solver.options_type, keys.get("options", {}))
-    return SolverEntry(as_text(keys.get("label", solver.id), "label"), solver, options)
+    return SolverEntry(as_text(keys.get("label", solver.id), "label"), solver, options, name if solver.file else None)
 
 
-def _beside(folder: Path | None, name: str) -> Path:
+def _required(folder: Path | None, name: str) -> Path:
     if folder is None:
         raise InputError(f"'{name}' is a file, and only a study file on this machine may name files")
-    return folder / name
+    return folder
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:

@@ -1,9 +1,8 @@
 """One run's definition, its id, and its form as JSON."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from optarena.solvers.declaration import Solver
@@ -11,12 +10,10 @@ from optarena.solvers.inputs import InputError
 from optarena.solvers.options import build_options
 from optarena.solvers.problems.files import build_problem, identity
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.registry import get_solver
+from optarena.solvers.problems.simulated import simulator_of
+from optarena.solvers.registry import find_solver, get_solver
 from optarena.solvers.rules import Rules
-
-
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
+from optarena.solvers.sources import digest
 
 
 @dataclass(frozen=True)
@@ -37,11 +34,24 @@ class Pairing:
         return digest([identity(problem), solver, asdict(rules), target_x, target_f])
 
     def definition(self) -> dict[str, Any]:
-        return {
-            "problem": {"document": self.problem.document},
-            "solver": {"id": self.solver.id, "revision": self.solver.revision, "options": asdict(self.options)},
-            "rules": asdict(self.rules),
-        }
+        problem: dict[str, Any] = {"document": self.problem.document}
+        solver = {"id": self.solver.id, "revision": self.solver.revision, "options": asdict(self.options)}
+        if self.problem.folder:
+            problem["folder"] = str(self.problem.folder)
+        if self.solver.file:
+            solver["file"] = str(self.solver.file)
+        definition = {"problem": problem, "solver": solver, "rules": asdict(self.rules)}
+        return definition | {"revisions": revisions} if (revisions := self.revisions()) else definition
+
+    def revisions(self) -> dict[str, str]:
+        """The revision of each piece of the user's own code, by a name that outlasts edits."""
+        found = {}
+        if simulator := simulator_of(self.problem):
+            found[f"simulator `{simulator.name}` in {simulator.folder}"] = simulator.revision
+        if self.solver.file or isinstance(self.solver.revision, str):
+            place = f" in {self.solver.file}" if self.solver.file else ""
+            found[f"solver {self.solver.id}{place}"] = str(self.solver.revision)
+        return found
 
 
 def run_id(fingerprint: str, seed: int) -> str:
@@ -50,10 +60,12 @@ def run_id(fingerprint: str, seed: int) -> str:
 
 def load_job(job: Mapping[str, Any]) -> Pairing:
     """The pairing of a queued job. Code that has changed since it was queued is refused."""
-    solver = get_solver(job["solver"]["id"])
+    solver_id, file, folder = job["solver"]["id"], job["solver"].get("file"), job["problem"].get("folder")
+    solver = find_solver(f"{file}:{solver_id}") if file else get_solver(solver_id)
+    problem = build_problem(job["problem"]["document"], folder=Path(folder) if folder else None)
     rules = Rules(**job["rules"] | {"design_points": tuple(map(tuple, job["rules"]["design_points"]))})
     options = build_options(solver.options_type, job["solver"]["options"])
-    pairing = Pairing(build_problem(job["problem"]["document"]), solver, options, rules)
+    pairing = Pairing(problem, solver, options, rules)
     if run_id(pairing.fingerprint(), job["seed"]) != job["run"]:
         raise InputError("The solver or the simulator has changed since this run was queued. Run the study again.")
     return pairing

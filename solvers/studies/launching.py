@@ -14,7 +14,9 @@ from optarena.solvers.inputs import InputError
 from optarena.solvers.problems.feasibility import count_feasible
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.studies.job import digest, run_id
+from optarena.solvers.sources import digest
+from optarena.solvers.studies.earlier import with_earlier_points
+from optarena.solvers.studies.job import run_id
 from optarena.solvers.studies.pool import Pool
 from optarena.solvers.studies.study import Study, build_study, read_study
 from optarena.store import Workspace
@@ -45,7 +47,7 @@ def run_study(
 
 def launch(study: Study, pool: Pool, *, replace: bool = False) -> None:
     """Store the study, queue the runs that it lacks, and start workers. `replace` lets it take over its name."""
-    record, jobs = _lay_out(study)
+    record, jobs = _lay_out(with_earlier_points(study, pool.workspace))
     pool.workspace.submit(record, jobs, pool.scheduler, replace)
     pool.top_up()
 
@@ -83,7 +85,7 @@ def _watch(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], No
         # The queue is cheap to look at, and the database is not.
         for _ in range(round(_REPORT_SECONDS / _POLL_SECONDS)):
             time.sleep(_POLL_SECONDS)
-            if all(waiting.study != name for waiting in workspace.spool.queue()):
+            if not workspace.spool.is_queued(name):
                 break
 
 

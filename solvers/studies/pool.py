@@ -4,17 +4,13 @@ import os
 import subprocess
 import sys
 import threading
-from typing import Any
 
 import psutil
 
 from optarena.solvers.inputs import as_integer
+from optarena.solvers.processes import DETACHED, worker_environment
+from optarena.solvers.studies.simulations import end_orphans
 from optarena.store import Workspace
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
-_DETACHED: dict[str, Any] = {"start_new_session": True}
-if sys.platform == "win32":
-    _DETACHED = {"creationflags": subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 class Pool:
@@ -30,6 +26,7 @@ class Pool:
     def top_up(self) -> None:
         """Start workers for the runs that wait, which include those of a worker that died."""
         spool = self.workspace.spool
+        end_orphans(self.workspace)
         if self.workspace.trouble():
             return
         with self._lock:
@@ -46,11 +43,11 @@ class Pool:
             process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env=os.environ | _ONE_THREAD,
+                env=worker_environment(),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                **_DETACHED,
+                **DETACHED,
             )
         reaper = threading.Thread(target=process.wait, daemon=True)
         reaper.start()

@@ -11,7 +11,7 @@ import tomli_w
 from optarena.solvers.inputs import InputError, as_integer, as_list, as_text, inside, known_keys, read_toml, unknown
 from optarena.solvers.running import reason_to_skip, require_budget, shape_of
 from optarena.solvers.settings import RULE_KEYS, build_rules
-from optarena.solvers.studies.entries import ProblemEntry, SolverEntry, problem_entries, solver_entries
+from optarena.solvers.studies.entries import ProblemEntry, SolverEntry, design_source, problem_entries, solver_entries
 from optarena.solvers.studies.job import Pairing
 from optarena.solvers.studies.sweep import Sweep, Value, build_sweep, present_values
 
@@ -31,12 +31,13 @@ class Cell:
     skip: str | None
     swept: Value | None = None
     base: tuple[str, str] | None = None
+    design_source: str | None = None  # the study or run whose points the launch makes its initial design
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
-    document: dict[str, Any]  # as written, but with suites and problem files spelt out
+    document: dict[str, Any]  # as written, but with suites and the files of formula problems spelt out
     folder: Path | None
     seeds: list[int]
     cells: list[Cell]
@@ -120,12 +121,15 @@ def _cell(
     swept: Value | None = None,
     base: Cell | None = None,
 ) -> Cell:
-    rules = build_rules({**settings, **problem.settings}, problem.problem)
+    settings = {**settings, **problem.settings}
+    source, design = design_source(settings)
+    rules = build_rules({**settings, "design": design}, problem.problem)
     skip = reason_to_skip(solver.solver, problem.problem, rules)
-    if not skip:
+    if not skip and (source is None or rules.design_points):
         require_budget(solver.solver, solver.options, problem.problem, rules)
     pairing = Pairing(problem.problem, solver.solver, solver.options, rules)
-    return Cell(problem.label, solver.label, pairing, skip, swept, (base.problem, base.solver) if base else None)
+    varied = (base.problem, base.solver) if base else None
+    return Cell(problem.label, solver.label, pairing, skip, swept, varied, source)
 
 
 def _swept_cells(

@@ -42,7 +42,7 @@ class Sweep:
             )
         if kind == "option":
             options = build_options(solver.solver.options_type, asdict(solver.options) | {name: value})
-            return problem, SolverEntry(solver.label + tag, solver.solver, options)
+            return problem, replace(solver, label=solver.label + tag, options=options)
         changed = _changed_problem(problem.problem, kind, name, as_number(value, "values"))
         return ProblemEntry(problem.label + tag, changed, problem.settings), solver
 
@@ -88,6 +88,5 @@ def _changed_problem(problem: Problem, kind: str, name: str, value: float) -> Pr
     if unchanged:
         return problem
     # What was known of the optimum was known of another problem.
-    return build_problem(
-        {key: item for key, item in document.items() if key not in ("best_known", "best_x", "status", "errata")}
-    )
+    kept = {key: item for key, item in document.items() if key not in ("best_known", "best_x", "status", "errata")}
+    return build_problem(kept, folder=problem.folder)

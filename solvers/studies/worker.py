@@ -20,6 +20,7 @@ from optarena.solvers.rules import StopReason
 from optarena.solvers.running import run_solver
 from optarena.solvers.studies.job import load_job
 from optarena.solvers.studies.recorder import Recorder
+from optarena.solvers.studies.simulations import Simulations, clear_scratch, drop_own_calls
 from optarena.store import Workspace
 from optarena.store.errors import WorkspaceUnavailableError
 from optarena.store.evaluations import to_columns
@@ -48,6 +49,7 @@ def work(workspace: Workspace, slot: str) -> None:
 def execute(workspace: Workspace, job: Mapping[str, Any]) -> None:
     """Take one claimed run to its end, starting from whatever its journal holds."""
     spool, run = workspace.spool, job["run"]
+    clear_scratch(workspace, run)
     with closing(Journal(spool.journal_path(run))) as journal:
         ending = journal.earlier.ending
         if not ending or ending["state"] not in FINAL_STATES:
@@ -62,6 +64,11 @@ def execute(workspace: Workspace, job: Mapping[str, Any]) -> None:
                 with recorder:
                     ending = _attempt(workspace, job, journal, recorder)
             recorder.add_event(ending)
+        if "folder" in job["problem"]:
+            clear_scratch(workspace, run)
+            if ending["state"] == "done":
+                journal.sync()
+                drop_own_calls(workspace, run)
     if ending["state"] in FINAL_STATES:
         spool.finish(run)
 
@@ -70,7 +77,7 @@ def _attempt(workspace: Workspace, job: Mapping[str, Any], journal: Journal, rec
     remarks = {"The journal ended in a torn record, which was dropped and computed again.": 1} if journal.torn else {}
     try:
         pairing = load_job(job)
-        problem = pairing.problem
+        problem = Simulations(workspace, job["run"], recorder.cancelled.is_set).attach(pairing.problem)
         paid = (
             to_columns(journal.earlier.rows, problem.dimension, problem.n_constraints) if journal.evaluations else None
         )

@@ -1,6 +1,5 @@
 """Kernels as weighted sums of a few terms, and interpolation with them. Every model also has a linear tail."""
 
-
 import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist

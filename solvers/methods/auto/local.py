@@ -1,6 +1,5 @@
 """The local search: a trust region that descends into one basin."""
 
-
 import numpy as np
 from scipy.spatial.distance import cdist
 

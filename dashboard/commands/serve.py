@@ -5,13 +5,9 @@ import logging
 import socket
 import threading
 import time
-import tomllib
 import webbrowser
 from argparse import Namespace
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
-from pathlib import Path
-from typing import Any
+from contextlib import suppress
 
 from optarena.dashboard.server.access import Tokens
 from optarena.dashboard.server.deployment import Deployment, deploy
@@ -23,7 +19,6 @@ from optarena.solvers.studies.study import read_study
 from optarena.store import Workspace
 from optarena.store.errors import WorkspaceUnavailableError
 
-_DASHBOARD = Path(__file__).parents[1]
 _DEFAULT_PORTS = range(8501, 8601)
 _TOP_UP_SECONDS = 1.0
 
@@ -44,29 +39,19 @@ def run(arguments: Namespace) -> None:
     name = socket.gethostname() if host in ("0.0.0.0", "::") else host
     url = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
 
-    @asynccontextmanager
-    async def announce(app: object) -> AsyncIterator[None]:
+    def announce() -> None:
         print(f"OptArena is at {url}, with the workspace {workspace.folder}", flush=True)
         if tokens:
             print(tokens.links(url), flush=True)
         print("Ctrl-C stops the server. Runs go on without it.", flush=True)
         if not arguments.no_browser and not tokens:
             threading.Timer(0.5, webbrowser.open, [url]).start()
-        yield
 
     # Imported late, so that the first workers start while Streamlit loads.
-    import streamlit as st
-    from starlette.middleware import Middleware
+    from optarena.dashboard.server.web import serve
 
-    from optarena.dashboard.server.deep_links import page_routes
-    from optarena.dashboard.server.gate import Gate
-
-    gate = Middleware(Gate, hosts=["localhost", name, *arguments.allow_host], tokens=tokens)
-    app = st.App(_DASHBOARD / "server" / "script.py", lifespan=announce, middleware=[gate], routes=page_routes())
-    # Naming the address keeps Streamlit from asking an outside service for it.
-    own = {"server.address": host, "server.port": port, "browser.serverAddress": name}
     with suppress(KeyboardInterrupt):
-        app.run(config=_packaged_config() | own)
+        serve(host, port, [name, *arguments.allow_host], announce)
 
 
 def _keep_workers_going(pool: Pool) -> None:
@@ -76,19 +61,6 @@ def _keep_workers_going(pool: Pool) -> None:
         except OSError:
             logging.getLogger(__name__).exception("Workers could not be started")
         time.sleep(_TOP_UP_SECONDS)
-
-
-def _packaged_config() -> dict[str, Any]:
-    """`.streamlit/config.toml`, which a wheel carries as `_cfg`, with dotted keys."""
-
-    def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-        flat: dict[str, Any] = {}
-        for key, value in table.items():
-            flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        return flat
-
-    places = (_DASHBOARD / "_cfg" / "config.toml", _DASHBOARD.parent / ".streamlit" / "config.toml")
-    return flattened(tomllib.loads(next(path for path in places if path.exists()).read_text(encoding="utf-8")))
 
 
 def _is_loopback(host: str) -> bool:

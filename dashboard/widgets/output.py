@@ -47,7 +47,7 @@ def show_chart(figure: go.Figure, name: str, how_to_read: str, *, clickable: boo
         with st.container(horizontal=True, wrap=False):
             st.caption(how_to_read, width="stretch")
             buttons = "".join(
-                f'<button data-format="{form}" data-filename="{_file_name(name)}" style="{_BUTTON}" '
+                f'<button data-format="{form}" data-filename="{file_name(name)}" style="{_BUTTON}" '
                 f'title="Download this figure">↓&nbsp;{form.upper()}</button>'
                 for form in ("svg", "png")
             )
@@ -81,7 +81,7 @@ def show_table(
                 st.download_button(
                     f":small[↓ {label}]",
                     lambda form=form: formatted(table, form) + "\n",  # type: ignore[misc]
-                    f"{_file_name(name)}.{ending}",
+                    f"{file_name(name)}.{ending}",
                     key=f"{form}:{name}",
                     on_click="ignore",
                     type="tertiary",
@@ -114,5 +114,5 @@ def _styled(rows: pd.DataFrame, columns: Mapping[str, Any], shown: Mapping[str, 
     return styler
 
 
-def _file_name(name: str) -> str:
+def file_name(name: str) -> str:
     return re.sub(r"[^\w-]+", "-", name).strip("-") or "optarena"

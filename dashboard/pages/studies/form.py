@@ -1,0 +1,86 @@
+"""The form for a new study."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from optarena.dashboard.pages.studies.picker import pick_solvers
+from optarena.dashboard.pages.studies.rules import rule_inputs
+from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets.launcher import free_name, launch_button
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.inputs import InputError, inside, parse_toml, read_toml
+from optarena.solvers.problems.library import get_problem, problem_ids, suites
+from optarena.solvers.registry import all_solvers
+from optarena.solvers.settings import DEFAULT_BUDGET
+from optarena.solvers.studies.available import own_problems
+from optarena.solvers.studies.study import DEFAULT_SEEDS, PRESETS, build_study, preset_descriptions
+
+
+def new_study() -> str | None:
+    """The name of the study, once it has been launched."""
+    way = st.segmented_control(
+        "Start from", ["My own choice", "A preset", "A study file"], default="My own choice", required=True
+    )
+    return {"My own choice": _composed, "A preset": _preset, "A study file": _uploaded}[way]()
+
+
+def _composed() -> str | None:
+    messages: dict[str, DeltaGenerator] = {}
+    name, seeds, budget = st.columns([2, 1, 1])
+    suggestion = free_name("my study")
+    document: dict[str, Any] = {
+        "name": name.text_input("Name", placeholder=suggestion).strip() or suggestion,
+        "seeds": seeds.number_input("Seeds", value=DEFAULT_SEEDS, help="Runs of each solver on each problem."),
+        "budget": budget.text_input("Budget", DEFAULT_BUDGET, help="Evaluations a run: a number, or a formula in d."),
+    }
+    messages |= {"name": name.empty(), "seeds": seeds.empty(), "budget": budget.empty()}
+    document["problems"] = _pick_problems()
+    messages["problems"] = st.empty()
+    document["solvers"] = pick_solvers(all_solvers(), messages)
+    messages["solvers"] = st.empty()
+    document |= rule_inputs(messages)
+    try:
+        study = build_study(document, session.workspace().folder)
+    except InputError as error:
+        study = None
+        field = next((part for part in reversed(error.path[:2]) if part in messages), "solvers")
+        messages[field].error(plain(InputError(error.message, *error.path[2 if field.startswith("entry") else 0 :])))
+    return study.name if launch_button(study, "launch-own") and study else None
+
+
+def _pick_problems() -> list[Any]:
+    own, errors = own_problems(session.workspace())
+    entries = {offer.key: offer.entry for offer in own}
+    labels = {offer.key: f"{offer.label} (yours)" for offer in own}
+    labels |= {f"suite:{suite}": f"Suite {suite} ({len(members)})" for suite, members in suites().items()}
+    labels |= {problem_id: f"{problem_id} ({get_problem(problem_id).dimension}d)" for problem_id in problem_ids()}
+    chosen = st.multiselect(
+        "Problems and suites", labels, ["spring", "welded-beam"], labels.__getitem__, "form-problems", select_all=False
+    )
+    for error in errors:
+        st.warning(plain(error))
+    return [entries.get(key, key) for key in chosen]
+
+
+def _preset() -> str | None:
+    descriptions = preset_descriptions()
+    preset = st.selectbox("Preset", descriptions)
+    st.caption(plain(descriptions[preset]))
+    return _from_file(read_toml(PRESETS / f"{preset}.toml"), preset)
+
+
+def _uploaded() -> str | None:
+    upload = st.file_uploader("Study file", ["toml"], help="It may name built-in problems and solvers, but no files.")
+    if upload is None:
+        return None
+    with inside(upload.name):
+        return _from_file(parse_toml(upload.getvalue()), upload.name.removesuffix(".toml"))
+
+
+def _from_file(document: dict[str, Any], stem: str) -> str | None:
+    study = build_study(document, default_name=stem)
+    name = st.text_input("Name", placeholder=(suggestion := free_name(study.name))).strip() or suggestion
+    return name if launch_button(replace(study, name=name), "launch-file") else None

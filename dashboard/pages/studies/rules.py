@@ -1,0 +1,60 @@
+"""The folded part of the form: the rules of the game."""
+
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from optarena.solvers.rules import MAX_NCC
+from optarena.solvers.values import TOLERANCE
+
+_COSTS = {"points": "Each point: one simulation gives f and all g", "objective": "Objective calls only"}
+_STOPS = {
+    "f_error": ("Error of f", "Relative to the known optimum, as in 0.01."),
+    "x_distance": ("Distance to x*", "In the problem's own units."),
+    "x_box": ("Box around x*", "Its half-width, as a share of each range."),
+    "stagnation": ("Iterations without gain", "Counted from the best feasible point."),
+}
+
+
+def rule_inputs(messages: dict[str, DeltaGenerator]) -> dict[str, Any]:
+    """The study's settings, with empty fields left out."""
+    with st.expander("Rules: cost, initial design and stopping"):
+        cost, cap, iterations, tolerance = st.columns(4)
+        settings: dict[str, Any] = {"cost": cost.selectbox("What costs", _COSTS, format_func=_COSTS.__getitem__)}
+        if settings["cost"] == "objective":
+            settings["max_ncc"] = cap.number_input("Cap on constraint calls", value=MAX_NCC)
+        else:
+            cap.number_input("Cap on constraint calls", value=None, placeholder="the budget", disabled=True)
+        settings["iterations"] = iterations.text_input("Budget in iterations", placeholder="no limit")
+        settings["tolerance"] = tolerance.number_input("Feasibility tolerance", value=TOLERANCE, format="%g", step=1e-6)
+        size, points = st.columns(2)
+        design = {
+            "size": size.text_input("Size of the initial design", placeholder="each solver's own, or as in 10*d"),
+            "infeasible": size.checkbox("Start from infeasible points only"),
+            "points": _points(points.text_area("Or its points", placeholder="One a line, as in 0.06, 0.5, 10")),
+        }
+        st.caption("Stop a run early when its best feasible point comes within")
+        stop = {
+            key: column.number_input(label, value=None, format="%g", help=tip, placeholder="no rule")
+            for column, (key, (label, tip)) in zip(st.columns(len(_STOPS)), _STOPS.items(), strict=True)
+        }
+    messages |= dict.fromkeys(("cost", "max_ncc", "iterations", "tolerance", "design", "stop"), st.empty())
+    return _filled(settings | {"design": _filled(design), "stop": _filled(stop)})
+
+
+def _points(text: str) -> list[list[float | str]]:
+    """What is not a number stays text, for the study's check to point at."""
+
+    def number(word: str) -> float | str:
+        try:
+            return float(word)
+        except ValueError:
+            return word
+
+    rows = (line.replace(",", " ").replace(";", " ").strip(" []()").split() for line in text.splitlines())
+    return [[number(word) for word in row] for row in rows if row]
+
+
+def _filled(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not False and value not in (None, "", [], {})}

@@ -1,0 +1,45 @@
+"""The Streamlit app behind its gate, with the packaged theme."""
+
+import tomllib
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from starlette.middleware import Middleware
+
+from optarena.dashboard.server.deep_links import page_routes
+from optarena.dashboard.server.deployment import current
+from optarena.dashboard.server.gate import Gate
+
+_DASHBOARD = Path(__file__).parents[1]
+
+
+def serve(host: str, port: int, names: Sequence[str], on_start: Callable[[], None]) -> None:
+    """Serve until stopped. `names` are the host names that visitors may use, the server's own first."""
+
+    @asynccontextmanager
+    async def lifespan(app: object) -> AsyncIterator[None]:
+        on_start()
+        yield
+
+    gate = Middleware(Gate, hosts=["localhost", *names], tokens=current().tokens)
+    app = st.App(Path(__file__).with_name("script.py"), lifespan=lifespan, middleware=[gate], routes=page_routes())
+    # Naming the address keeps Streamlit from asking an outside service for it.
+    app.run(
+        config=_packaged_config() | {"server.address": host, "server.port": port, "browser.serverAddress": names[0]}
+    )
+
+
+def _packaged_config() -> dict[str, Any]:
+    """`.streamlit/config.toml`, which a wheel carries as `_cfg`, with dotted keys."""
+
+    def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+        flat: dict[str, Any] = {}
+        for key, value in table.items():
+            flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        return flat
+
+    places = (_DASHBOARD / "_cfg" / "config.toml", _DASHBOARD.parent / ".streamlit" / "config.toml")
+    return flattened(tomllib.loads(next(path for path in places if path.exists()).read_text(encoding="utf-8")))

@@ -1,0 +1,40 @@
+"""The end of every form that starts a study: its warnings, its size and the button."""
+
+from itertools import count
+
+import streamlit as st
+
+from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.studies.launching import launch
+from optarena.solvers.studies.study import Study
+from optarena.store import StoreError
+
+
+def free_name(stem: str) -> str:
+    taken = set(session.workspace().studies()["study"])
+    return next(name for number in count(1) if (name := stem if number == 1 else f"{stem} {number}") not in taken)
+
+
+def launch_button(study: Study | None, key: str) -> bool:
+    """Whether this click launched the study. None stands for a form with an error in it."""
+    for warning in study.warnings() if study else ():
+        st.warning(plain(warning))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        clicked = st.button(
+            "Launch", key, type="primary", icon=":material/play_arrow:", disabled=not session.can_edit()
+        )
+        if study:
+            st.caption(f"{study.size:,} runs. Any that this workspace already holds are reused.")
+    if not clicked:
+        return False
+    if study is None:
+        st.error("Nothing was launched. See the message above.")
+        return False
+    try:
+        with st.spinner("Queueing the runs"):
+            launch(study, session.editor())
+    except StoreError as error:
+        st.error(plain(error))
+        return False
+    return True

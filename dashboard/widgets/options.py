@@ -1,0 +1,29 @@
+"""The form for a solver's options, made from their declaration."""
+
+from typing import Any
+
+import streamlit as st
+
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.options import Option
+
+
+def option_input(option: Option, key: str) -> Any:
+    """Ranges are left to the study's own check, so that a wrong value stays in its field beside the message."""
+    label, tip = plain(option.name), plain(option.help)
+    if option.kind is bool and not option.optional:
+        return st.checkbox(label, option.default, key=key, help=tip)
+    if option.choices or option.kind is bool:
+        choices = [*[None] * option.optional, *(option.choices or (True, False))]
+        index = choices.index(option.default)
+        return st.selectbox(label, choices, index, lambda value: str("automatic" if value is None else value), key, tip)
+    whole = option.kind is int
+    return st.number_input(
+        label,
+        value=None if option.default is None else option.kind(option.default),
+        step=1 if whole else None,
+        format="%d" if whole else "%g",
+        key=key,
+        help=tip,
+        placeholder="automatic",
+    )

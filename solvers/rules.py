@@ -15,6 +15,7 @@ class StopReason(StrEnum):
     ITERATIONS = "iterations spent"
     NEAR_X = "near the known x*"
     NEAR_F = "near the known f*"
+    FEASIBLE = "found a feasible point"
     STAGNATION = "no improvement"
     REPEATING = "solver asked for nothing new"
     SOLVER = "solver finished"
@@ -48,6 +49,7 @@ class Rules:
     stop_x_box: float | None = None  # half-width, as a share of each range
     stop_f_error: float | None = None
     stop_stagnation: int | None = None  # iterations in a row without a better point
+    stop_feasible: bool = False  # at the first feasible point
 
     def stated_design_size(self, dimension: int) -> int | None:
         """The size of the initial design where the rules fix it, and None where the solver chooses."""

@@ -72,8 +72,9 @@ def _point(written: object, problem: Problem, field: str) -> tuple[float, ...]:
 
 def _stop(written: object, problem: Problem) -> dict[str, Any]:
     optimum = {"x_distance": problem.best_x, "x_box": problem.best_x, "f_error": problem.best_known}
-    rules: dict[str, Any] = {}
-    for key, value in known_keys(written, (*optimum, "stagnation")).items():
+    stop = known_keys(written, (*optimum, "stagnation", "feasible"))
+    rules: dict[str, Any] = {"stop_feasible": as_flag(stop.pop("feasible", False), "feasible")}
+    for key, value in stop.items():
         if key in optimum and optimum[key] is None:
             raise InputError(f"{problem.name} has no known optimum to stop at; remove this rule", key)
         rules[f"stop_{key}"] = as_number(value, key, low=0) if key in optimum else count(value, problem, key)

@@ -12,7 +12,8 @@ class StopRules:
     def __init__(self, problem: Problem, rules: Rules) -> None:
         self._problem = problem
         self._rules = rules
-        self._active = rules.needs_best_x or rules.stop_f_error is not None or rules.stop_stagnation is not None
+        limits = (rules.stop_f_error, rules.stop_stagnation)
+        self._active = rules.needs_best_x or rules.stop_feasible or any(limit is not None for limit in limits)
         self._best_row = 0
         self._seen = 0
 
@@ -26,6 +27,8 @@ class StopRules:
         self._best_row, self._seen = int(contenders[best]), len(rows)
         if not values.feasible[best]:
             return None
+        if rules.stop_feasible:
+            return StopReason.FEASIBLE
         if problem.best_x is not None:
             offset = np.abs(values.x[best] - problem.best_x)
             if _within(np.linalg.norm(offset), rules.stop_x_distance):

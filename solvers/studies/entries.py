@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from optarena.solvers.declaration import Solver
-from optarena.solvers.inputs import InputError, as_list, as_text, inside, known_keys, unknown
+from optarena.solvers.inputs import InputError, as_list, as_table, as_text, inside, known_keys, unknown
 from optarena.solvers.options import build_options
 from optarena.solvers.problems.files import build_problem, read_problem
 from optarena.solvers.problems.library import get_problem, suites
@@ -22,13 +22,15 @@ class ProblemEntry:
     problem: Problem
     settings: Mapping[str, Any]  # rules that differ from the study's
     reference: str | None = None  # how to name it again; None where its definition is written out
+    options: Mapping[str, Any] = field(default_factory=dict)  # for each solver that has an option of that name
 
     def written(self) -> Any:
         """The entry for a study file that stands alone, as far as it can."""
-        if self.reference == self.label and not self.settings:
+        own = {**self.settings, "options": dict(self.options)} if self.options else self.settings
+        if self.reference == self.label and not own:
             return self.reference
         source = {"id": self.reference} if self.reference else {"definition": self.problem.document}
-        return {"label": self.label, **self.settings, **source}
+        return {"label": self.label, **own, **source}
 
     def with_settings(self, **settings: Any) -> "ProblemEntry":
         return replace(self, settings={**self.settings, **settings})
@@ -49,6 +51,15 @@ class SolverEntry:
     def written(self) -> dict[str, Any]:
         entry = {"id": self.reference or self.solver.id, "label": self.label, "options": self.changed_options}
         return {key: value for key, value in entry.items() if value and (key, value) != ("label", self.solver.id)}
+
+    def on(self, problem: ProblemEntry) -> "SolverEntry":
+        """With the options that this problem sets in place of its own."""
+        present = asdict(self.options)
+        given = {name.strip().lower(): value for name, value in problem.options.items()}
+        if not (changes := {name: given[name.lower()] for name in present if name.lower() in given}):
+            return self
+        with inside("problems", problem.label, "options"):
+            return replace(self, options=build_options(self.solver.options_type, present | changes))
 
 
 def problem_entries(written: object, folder: Path | None) -> list[ProblemEntry]:
@@ -83,6 +94,13 @@ def solver_entries(written: object, folder: Path | None) -> list[SolverEntry]:
     return [replace(entry, label=label) for entry, label in zip(entries, _distinct(labels), strict=True)]
 
 
+def require_known_options(problems: Iterable[ProblemEntry], solvers: Iterable[SolverEntry]) -> None:
+    names = sorted({name for entry in solvers for name in asdict(entry.options)})
+    for problem in problems:
+        with inside("problems", problem.label, "options"):
+            known_keys(problem.options, names, "option")
+
+
 def design_source(settings: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
     """The study or run named by `design = { from = ... }`, if any, and the rest of `design`."""
     with inside("design"):
@@ -93,7 +111,9 @@ def design_source(settings: Mapping[str, Any]) -> tuple[str | None, dict[str, An
 
 
 def _problems_of(item: object, folder: Path | None) -> list[ProblemEntry]:
-    keys = known_keys({"id": item} if isinstance(item, str) else item, ("id", "definition", "label", *RULE_KEYS))
+    allowed = ("id", "definition", "label", "options", *RULE_KEYS)
+    keys = known_keys({"id": item} if isinstance(item, str) else item, allowed)
+    options = as_table(keys.get("options", {}), "options")
     settings = {key: value for key, value in keys.items() if key in RULE_KEYS}
     if "definition" in keys:
         problem = build_problem(keys["definition"])
@@ -106,7 +126,9 @@ def _problems_of(item: object, folder: Path | None) -> list[ProblemEntry]:
         entries = [
             ProblemEntry(member, get_problem(member), settings, member) for member in _catalogue_ids(name.lower())
         ]
-    return [replace(entry, label=as_text(keys.get("label", entry.label), "label")) for entry in entries]
+    return [
+        replace(entry, label=as_text(keys.get("label", entry.label), "label"), options=options) for entry in entries
+    ]
 
 
 def _catalogue_ids(name: str) -> list[str]:

@@ -11,7 +11,14 @@ import tomli_w
 from optarena.solvers.inputs import InputError, as_integer, as_list, as_text, inside, known_keys, read_toml, unknown
 from optarena.solvers.running import reason_to_skip, require_budget, shape_of
 from optarena.solvers.settings import RULE_KEYS, build_rules
-from optarena.solvers.studies.entries import ProblemEntry, SolverEntry, design_source, problem_entries, solver_entries
+from optarena.solvers.studies.entries import (
+    ProblemEntry,
+    SolverEntry,
+    design_source,
+    problem_entries,
+    require_known_options,
+    solver_entries,
+)
 from optarena.solvers.studies.job import Pairing
 from optarena.solvers.studies.sweep import Sweep, Value, build_sweep, present_values
 
@@ -90,7 +97,8 @@ def build_study(written: Mapping[str, Any], folder: Path | None = None, default_
         solvers = solver_entries(document.get("solvers", ["auto"]), folder)
     _require_size(len(problems) * len(solvers) * len(seeds))
     settings = {key: document[key] for key in RULE_KEYS if key in document}
-    pairs = list(product(problems, solvers))
+    require_known_options(problems, solvers)
+    pairs = [(problem, solver.on(problem)) for problem, solver in product(problems, solvers)]
     cells = [_cell(problem, solver, settings) for problem, solver in pairs]
     present = [
         present_values(p.problem, s, cell.pairing.rules.budget) for (p, s), cell in zip(pairs, cells, strict=True)

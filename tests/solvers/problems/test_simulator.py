@@ -44,7 +44,7 @@ def test_a_function_may_print_import_its_neighbours_and_crash(tmp_path):
 
 def test_it_gets_whole_numbers_sent_parameters_and_arguments_as_written(tmp_path):
     check = "assert inputs == {'x': 3, 'y': 0.5, 'limit': 0.8} and type(x) is int and sys.argv[1] == '$HOME; *'"
-    variables = {"x": {"bounds": [1, 5], "step": 1}, "y": [0, 1]}
+    variables = {"x": {"bounds": [1, 5], "step": 1}, "y": {"bounds": [0, 1]}}
     path = write_simulator(
         tmp_path, check, variables=variables, send=["limit"], command=["python", "model.py", "$HOME; *"]
     )

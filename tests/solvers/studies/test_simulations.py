@@ -10,16 +10,11 @@ from optarena.solvers import InputError, minimize
 from optarena.solvers.studies.earlier import revision_notices
 from optarena.solvers.studies.launching import launch, stored_study
 from optarena.solvers.studies.worker import work
-from optarena.store import StoreError, Workspace
+from optarena.store import StoreError
 
 STUDY = {"problems": ["bowl.toml"], "seeds": 1, "budget": 4}
 BATCH = STUDY | {"solvers": [{"id": "random", "options": {"q": 4}}]}
 HOLD_FIRST_POINT = "while abs(x - 0.637) < 0.001 and not os.path.exists(os.path.join(here, 'go')): time.sleep(0.02)"
-
-
-@pytest.fixture
-def workspace(tmp_path):
-    return Workspace(tmp_path / "workspace")
 
 
 def kept(workspace):

@@ -16,6 +16,9 @@ from optarena.solvers.referee import Referee
 @dataclass(frozen=True)
 class Options:
     trego: bool = option(True, "Alternate global steps with steps in a trust region.")
+    correlation: Literal["squared-exponential", "matern52"] = option(
+        "squared-exponential", "The models' correlation function. egobox advises matern52 for rough outputs."
+    )
     infill_optimizer: Literal["cobyla", "slsqp"] = option(
         "slsqp", "What maximises the criterion. egobox's default, cobyla, often ends just outside a constraint."
     )
@@ -66,6 +69,7 @@ def _run_egor(referee: Referee, seed: int, options: Options) -> None:
     egor = egx.Egor(
         [[0.0, 1.0]] * referee.dimension,
         cstr_specs=[egx.CstrSpec.leq(0.0, tol=referee.tolerance)] * referee.n_constraints or None,
+        gp_config=egx.GpConfig(corr_spec=getattr(egx.CorrelationSpec, options.correlation.upper().replace("-", "_"))),
         x_doe=known.x,
         y_doe=np.column_stack([known.f, known.g]),
         trego=options.trego,

@@ -6,6 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
+from optarena.dashboard.commands.flags import add_settings
+
 WRONG_INPUT = 2
 INTERRUPTED = 130
 
@@ -64,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     listing.add_argument("what", choices=["problems", "solvers", "studies", "presets"])
 
     table = command("table", "print a table of a study")
-    table.add_argument("study", metavar="STUDY")
+    table.add_argument("study", metavar="STUDY", nargs="+", help="several are compared together")
     table.add_argument("name", metavar="NAME", help="runs, evaluations, summary, counts, feasibility, r-profile, ...")
 
     sql = command("sql", "run a read-only query over the views runs and evaluations")
@@ -74,8 +76,9 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--format", choices=formats, default="csv" if sub is table else "markdown", type=str.lower)
 
     report = command("report", "write one interactive HTML file")
-    report.add_argument("study", metavar="STUDY")
+    report.add_argument("study", metavar="STUDY", nargs="+", help="several are compared together")
     report.add_argument("-o", "--output", required=True, metavar="FILE.html")
+    add_settings(table, report)
 
     export = command("export", "write a study as a bundle, or in another format")
     export.add_argument("study", metavar="STUDY")

@@ -16,10 +16,11 @@ from duckdb import DuckDBPyConnection
 from optarena.store.database import Database, disk_full_message
 from optarena.store.errors import StoreError, not_found
 from optarena.store.ingest import ACTIVE_STATES, ingest
+from optarena.store.measures.comparison import compare
 from optarena.store.migrations import marked_format
 from optarena.store.spool import Spool
 from optarena.store.studies import StudyRecord, delete_study, queue_unfinished, rename_study, require_study, save_study
-from optarena.store.tables import TABLES
+from optarena.store.tables import MEASURED, STORED
 
 DEFAULT_FOLDER = "optarena-workspace"
 RUN_PROGRESS = "if(state IN ('done', 'failed', 'skipped'), 1, cost / budget)"
@@ -65,13 +66,17 @@ class Workspace:
         with self.window() as connection:
             return connection.execute(query, {"active": list(ACTIVE_STATES)}).df()
 
-    def table(self, study: str, name: str, **settings: Any) -> pd.DataFrame:
-        """One of a study's named tables, such as `runs`, `evaluations` or `summary`."""
-        if name not in TABLES:
-            raise not_found("table", name, TABLES)
+    def table(self, study: str | Sequence[str], name: str, **settings: Any) -> pd.DataFrame:
+        """A named table, such as `runs` or `summary`. A measure takes settings, and several studies together."""
+        if name in MEASURED:
+            return MEASURED[name](compare(self.window, study, **settings))
+        if name not in STORED:
+            raise not_found("table", name, [*STORED, *MEASURED])
+        if settings or not isinstance(study, str):
+            raise StoreError(f"`{name}` is what one study has stored, and takes no settings; `outcomes` does")
         with self.window() as connection:
             require_study(connection, study)
-            return TABLES[name](connection, study, **settings)
+            return STORED[name](connection, study)
 
     def sql(self, query: str) -> pd.DataFrame:
         """The result of one read-only query. It can reach neither files nor the network."""

@@ -2,9 +2,12 @@
 
 from argparse import Namespace
 
+from optarena.dashboard.commands.flags import given_settings
 from optarena.dashboard.formats import formatted
 from optarena.store import Workspace
 
 
 def run(arguments: Namespace) -> None:
-    print(formatted(Workspace(arguments.workspace).table(arguments.study, arguments.name), arguments.format))
+    study = arguments.study if len(arguments.study) > 1 else arguments.study[0]
+    table = Workspace(arguments.workspace).table(study, arguments.name, **given_settings(arguments))
+    print(formatted(table, arguments.format))

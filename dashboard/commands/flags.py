@@ -1,0 +1,46 @@
+"""The settings of a comparison as flags, for `table` and `report`. Like cli.py, this imports nothing heavy."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+
+def error(word: str) -> float:
+    return float(word[:-1]) / 100 if word.endswith("%") else float(word)
+
+
+_SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
+_FLAGS: dict[str, dict[str, Any]] = {
+    "solver": {"dest": "solvers", "action": "append", "metavar": "LABEL", "help": "only this one; repeat for more"},
+    "problem": {"dest": "problems", "action": "append", "metavar": "LABEL", "help": "only this one; repeat for more"},
+    "target": {
+        "type": error,
+        "metavar": "ERROR",
+        "help": "the error that counts as solved, as 0.01 or 1%% (the default)",
+    },
+    "cutoff": {"metavar": "COST", "help": "judge the runs at this cost, such as 40 or 10*d"},
+    "tolerance": {"type": float, "help": "feasible means max g <= this; default: each run's own"},
+    "ended-only": _SWITCH | {"help": "leave out unfinished runs"},
+    "strict": _SWITCH | {"help": "in R(p,s), a missed target costs infinitely much"},
+    "reference": {"metavar": "LABEL", "help": "the solver to test the others against; default: the leader"},
+    "test": {"help": "signed-rank (default), rank-sum or t"},
+    "measure": {"help": "what is tested and ranked: error (default) or cost"},
+    "axis": {"help": "of convergence: cost (default), nfe, ncc or iteration"},
+    "group": {"help": "of groups: dimension (default) or feasibility"},
+    "seconds": {"type": float, "help": "of time: how long an evaluation takes; default 3600"},
+    "parallel": {"type": int, "metavar": "K", "help": "of time: evaluations at once; default 1"},
+}
+_BETA: dict[str, Any] = {
+    "type": float,
+    "action": "append",
+    "help": "of r-profile; repeat for more; default: five from 0 to 1",
+}
+
+
+def add_settings(table: ArgumentParser, report: ArgumentParser) -> None:
+    for parser, flags in ((table, _FLAGS | {"beta": _BETA}), (report, _FLAGS)):
+        group = parser.add_argument_group("settings of the comparison")
+        parser.set_defaults(settings=[group.add_argument(f"--{name}", **flags[name]).dest for name in flags])
+
+
+def given_settings(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in arguments.settings if getattr(arguments, name) is not None}

@@ -1,0 +1,111 @@
+"""Small charts side by side, one a problem, and the vertical scale that such charts share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike, NDArray
+
+from optarena.dashboard.figures.style import Look, text
+from optarena.dashboard.formats import percent
+
+_LEAST_ERROR = 1e-6
+_ABOVE, _BELOW, _FRAME = 26, 52, 90  # pixels for a panel's heading, for its axis, and for the figure's titles
+
+
+def error_floor(target: float | None) -> float:
+    """Where a log axis puts smaller errors, the zero and negative among them."""
+    return min(_LEAST_ERROR, target / 10) if target else _LEAST_ERROR
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A vertical axis from `low` to `high`. What lies beyond, the infinite too, is drawn at its ends."""
+
+    low: float
+    high: float
+    log: bool
+    floor: float = -math.inf
+
+    @classmethod
+    def around(cls, values: ArrayLike, log: bool, floor: float | None = None) -> "Scale":
+        """Without a `floor`, values that are not all positive get a linear axis."""
+        finite = np.asarray(values, float)
+        finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.ones(1)
+        log = log and (floor is not None or bool(finite.min() > 0))
+        least = floor if log and floor is not None else -math.inf
+        ends = np.maximum([finite.min(), finite.max()], least)
+        low, high = np.log10(ends) if log else ends
+        room = 0.07 * (high - low) or (0.5 if log else 0.05 * abs(high) or 1.0)
+        return cls(10 ** (low - room), 10 ** (high + room), True, least) if log else cls(low - room, high + room, False)
+
+    def place(self, values: ArrayLike) -> NDArray[np.float64]:
+        return np.clip(np.asarray(values, float), max(self.low, self.floor), self.high)
+
+    def axis(self) -> dict[str, Any]:
+        if not self.log:
+            return {"range": [self.low, self.high], "nticks": 6}
+        low, high = math.log10(self.low), math.log10(self.high)
+        ticks = {"dtick": math.ceil((high - low) / 6), "minexponent": 1} if high - low > 2 else {"nticks": 6}
+        return {"type": "log", "range": [low, high], "minorloglabels": "complete"} | ticks
+
+
+class Panels:
+    def __init__(self, look: Look, headings: Sequence[str], columns: int = 3, height: int = 250) -> None:
+        self._look, self._count = look, len(headings)
+        self._columns = max(1, 2 if len(headings) == 4 and columns == 3 else min(columns, len(headings)))
+        self._rows = max(1, math.ceil(len(headings) / self._columns))
+        self._height = max(height, 320) if self._rows == 1 else height
+        self._traces: list[dict[str, Any]] = []
+        self._layout: dict[str, Any] = {"annotations": [], "shapes": []}
+        for panel, heading in enumerate(headings):
+            self._write(panel, f"<b>{text(heading)}</b>", 0, 1, yanchor="bottom", font={"size": 13})
+
+    def add(self, panel: int, **trace: Any) -> None:
+        self._traces.append({"type": "scatter", "xaxis": f"x{_own(panel)}", "yaxis": f"y{_own(panel)}"} | trace)
+
+    def axes(self, panel: int, x: dict[str, Any], y: dict[str, Any], y_title: str) -> None:
+        row, column = divmod(panel, self._columns)
+        gap, tall = 0.055, self._total_height()
+        width, top = (1 + gap) / self._columns, 1 - (row * (self._height + _ABOVE + _BELOW) + _ABOVE) / tall
+        across, up = [column * width, min((column + 1) * width - gap, 1)], [max(top - self._height / tall, 0), top]
+        self._layout[f"xaxis{_own(panel)}"] = {"domain": across, "anchor": f"y{_own(panel)}"} | x
+        self._layout[f"yaxis{_own(panel)}"] = {"domain": up, "anchor": f"x{_own(panel)}"} | y
+        self._layout[f"yaxis{_own(panel)}"]["title"] = {"text": "" if column else y_title}
+
+    def target(self, panel: int, error: float) -> None:
+        small = {"size": 11, "color": self._look.muted}
+        self._layout["shapes"].append({
+            "type": "line", "xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)}", "layer": "below",
+            "x0": 0, "x1": 1, "y0": error, "y1": error, "line": {"color": self._look.muted, "width": 1, "dash": "dot"},
+            "label": {"text": f"target {percent(error)}", "textposition": "start", "yanchor": "bottom", "font": small},
+        })  # fmt: skip
+
+    def remark(self, panel: int, words: str) -> None:
+        """Plain text in a panel's lower left corner."""
+        font = {"size": 11, "color": self._look.muted}
+        self._write(panel, text(words).replace("\n", "<br>"), 0.01, 0.01, yanchor="bottom", align="left", font=font)
+
+    def legend(self, solvers: Sequence[str]) -> None:
+        """One entry a solver, whether or not it has anything to draw. It hides the traces of its `legendgroup`."""
+        for solver in solvers:
+            line = self._look.line(solver, width=3)
+            self.add(0, x=[None], y=[None], mode="lines", name=text(solver), legendgroup=solver, line=line)
+
+    def figure(self, title: str, subtitle: str) -> go.Figure:
+        figure = go.Figure(self._traces, self._layout | {"template": {}, "height": self._total_height() + _FRAME + 30})
+        return self._look.apply(figure, title, subtitle)
+
+    def _total_height(self) -> int:
+        return self._rows * (self._height + _ABOVE + _BELOW) - _BELOW
+
+    def _write(self, panel: int, words: str, x: float, y: float, **more: Any) -> None:
+        where = {"xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)} domain", "x": x, "y": y, "xanchor": "left"}
+        self._layout["annotations"].append({"text": words, "showarrow": False} | where | more)
+
+
+def _own(panel: int) -> str:
+    return str(panel + 1) if panel else ""

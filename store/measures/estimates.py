@@ -1,0 +1,44 @@
+"""Small estimators that several measures share."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ALPHA = 0.05
+_Z = NormalDist().inv_cdf(1 - ALPHA / 2)
+
+
+def wilson(successes: Any, trials: Any) -> tuple[Any, Any]:
+    """Wilson's 95% interval for shares. Unlike SciPy's, it takes arrays, and half a success for a tie."""
+    centre = (successes + _Z**2 / 2) / (trials + _Z**2)
+    half = _Z * np.sqrt(successes * (trials - successes) / trials + _Z**2 / 4) / (trials + _Z**2)
+    return (centre - half) * (successes > 0), np.where(successes == trials, 1.0, centre + half)
+
+
+def quantiles(values: NDArray[np.float64], shares: Sequence[float]) -> NDArray[np.float64]:
+    """NumPy's linear quantiles of each column, except that an infinite value keeps its place. NaN is left out."""
+    ordered = np.sort(values, axis=0)
+    places = np.outer(shares, np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0))
+    below, above = (np.take_along_axis(ordered, side(places).astype(int), 0) for side in (np.floor, np.ceil))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(above), np.inf, below + (places % 1) * (above - below))
+
+
+def holm(p: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Holm's (1979) adjusted p-values. A NaN is a test that was not made, and is no part of the family."""
+    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1)
+    return adjusted
+
+
+def thinned(places: NDArray[Any], most: int) -> NDArray[Any]:
+    """At most `most` of these sorted places, the ends among them, and dense enough for a linear or a log axis."""
+    if len(places) <= most:
+        return places
+    least = places[places > 0][0]
+    wanted = np.r_[np.linspace(places[0], places[-1], most // 2), np.geomspace(least, places[-1], most // 2)]
+    return places[np.unique(np.minimum(np.searchsorted(places, wanted), len(places) - 1))]

@@ -1,0 +1,51 @@
+"""Mean ranks, Friedman's test and Nemenyi's critical difference, as in Demšar (2006)."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from optarena.store.measures.estimates import ALPHA
+from optarena.store.measures.significance import scores
+
+
+def mean_ranks(attempts: pd.DataFrame, measure: str = "error") -> pd.DataFrame:
+    """A row for each solver, best first, each with the test's `p` and the `critical_difference`.
+
+    The blocks are the problems that all solvers attempted, by their medians over seeds; with one problem, its seeds.
+    """
+    block = "problem" if attempts["problem"].nunique() > 1 else "seed"
+    medians = scores(attempts, measure).groupby([attempts[block], attempts["solver"]], sort=False).median()
+    ranks = medians.unstack().dropna().rank(axis=1)
+    blocks, solvers = ranks.shape
+    table = ranks.mean().dropna().sort_values(kind="stable").rename_axis("solver").reset_index(name="mean_rank")
+    testable = blocks > 1 and solvers > 1
+    return table.assign(
+        blocks=blocks,
+        block=block,
+        p=_friedman(ranks) if testable else np.nan,
+        critical_difference=_nemenyi(solvers) * np.sqrt(solvers * (solvers + 1) / 6 / blocks) if testable else np.nan,
+    )
+
+
+def cliques(ranks: pd.DataFrame) -> list[tuple[float, float]]:
+    """The widest ranges of mean rank in which no two solvers are shown to differ."""
+    means = ranks["mean_rank"].to_numpy()
+    reach = ranks["critical_difference"].iloc[0] if ranks["p"].iloc[0] < ALPHA else np.inf
+    ends = np.searchsorted(means, means + reach) - 1
+    return [(means[i], means[end]) for i, end in enumerate(ends) if end > i and (not i or end > ends[i - 1])]
+
+
+def _friedman(ranks: pd.DataFrame) -> float:
+    untied = ranks[ranks.nunique(axis=1) > 1]
+    if untied.empty:
+        return 1.0
+    if ranks.shape[1] == 2:  # Friedman's test of two is the sign test
+        return float(scipy.stats.binomtest(int((untied.iloc[:, 0] == 1).sum()), len(untied)).pvalue)
+    return float(scipy.stats.friedmanchisquare(*ranks.to_numpy().T).pvalue)
+
+
+@cache
+def _nemenyi(solvers: int) -> float:
+    return float(scipy.stats.studentized_range.ppf(1 - ALPHA, solvers, np.inf) / np.sqrt(2))

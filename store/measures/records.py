@@ -1,0 +1,148 @@
+"""What the measures need of the database. DuckDB reduces the evaluations; only a few rows a run leave it."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from optarena.store.errors import StoreError
+from optarena.store.measures.merging import merged
+from optarena.store.measures.settings import AXES, parse_cutoff
+from optarena.store.studies import require_study
+
+Window = Callable[[], AbstractContextManager[DuckDBPyConnection]]
+
+_RUNS = """
+    SELECT study, run, run_key, problem, solver, seed, state, swept, base_problem, base_solver, problem_key, sign,
+        s.dimension::DOUBLE AS dimension, s.n_constraints::DOUBLE AS n_constraints, best_known,
+        feasible_samples::DOUBLE AS feasible_samples, samples::DOUBLE AS samples,
+        budget, cost_model, tolerance, evaluations, cost, nfe, ncc, iterations AS iteration, failures,
+        if($several, coalesce(definition ->> 'solver', solver_id), '') AS method,
+        if($several, coalesce(definition ->> 'rules', ''), '') AS rules
+    FROM stored.study_runs s JOIN (SELECT problem_key, feasible_samples, samples FROM stored.problems) USING (problem_key)
+    WHERE study IN (SELECT unnest($studies)) ORDER BY list_position($studies, study), position
+"""
+_FEASIBLE_FRONT = """
+    SELECT run_key, evaluation, cost, nfe, ncc, iteration, f
+    FROM stored.front JOIN chosen USING (run_key) WHERE is_feasible(violation, tolerance)
+"""
+_AT_CUTOFF = """
+    SELECT run_key, max(cost) AS cost, max(nfe) AS nfe, max(ncc) AS ncc, max(iteration) AS iteration
+    FROM stored.evaluations JOIN chosen USING (run_key) WHERE cost <= last_cost GROUP BY run_key
+"""
+# A point counts once, in the call that computed its constraints.
+_CHECKS = """
+    SELECT run_key, count(*) AS logged, count(*) FILTER (cost <= last_cost AND asked >= least_asked) AS checked,
+        count(*) FILTER (cost <= last_cost AND asked >= least_asked AND is_feasible(violation, tolerance)) AS passed
+    FROM stored.evaluations JOIN chosen USING (run_key) GROUP BY run_key
+"""
+_DESIGNS = """
+    SELECT run_key, coalesce(max(cost) FILTER (iteration = 0), 0) AS design,
+        coalesce(sum(solver_seconds) FILTER (cost <= last_cost), 0) AS solver_seconds
+    FROM stored.evaluations JOIN chosen USING (run_key) GROUP BY run_key
+"""
+_BATCHES = """
+    SELECT run_key, max(cost) AS cost FROM stored.evaluations JOIN chosen USING (run_key)
+    WHERE iteration > 0 AND cost <= last_cost GROUP BY run_key, iteration
+"""
+
+
+class Records:
+    """The runs of some studies, under one tolerance and cut-off.
+
+    `runs` has a row for each labelled run, with its counts up to the cut-off and its problem's `optimum`. `steps` has
+    each improvement of a run's best feasible value, in order, with the `row` of its run. Objectives are minimised.
+    """
+
+    def __init__(
+        self, window: Window, studies: Sequence[str], tolerance: float | None = None, cutoff: int | str | None = None
+    ) -> None:
+        self._window = window
+        self.studies = list(dict.fromkeys(studies))
+        if not self.studies:
+            raise StoreError("name at least one study")
+        with window() as connection:
+            for study in self.studies:
+                require_study(connection, study)
+            runs = merged(connection.execute(_RUNS, {"studies": self.studies, "several": len(self.studies) > 1}).df())
+            runs["tolerance"] = runs["tolerance"] if tolerance is None else float(tolerance)
+            runs["last_cost"] = np.fmin(runs["cost"], _limits(runs, cutoff))
+            runs["cut"] = runs["last_cost"] < runs["cost"]
+            steps = _improvements(self._ask(_FEASIBLE_FRONT, runs))
+            if runs["cut"].any():
+                counts = self._by_run(_AT_CUTOFF, runs[runs["cut"]]).fillna(0).astype(np.int64)
+                runs.loc[counts.index, list(AXES)] = counts[list(AXES)]
+                runs["cost"] = runs["last_cost"].astype(np.int64)  # a sparse log may have no row at the cut-off
+        runs["budget"] = np.fmin(runs["budget"], _limits(runs, cutoff)).astype(np.int64)
+        best_seen = runs["run_key"].map(steps.groupby("run_key")["f"].min()).groupby(runs["problem"]).transform("min")
+        runs["optimum"] = runs["best_known"].fillna(best_seen)
+        steps = runs[["run_key", "last_cost"]].reset_index(names="row").merge(steps, on="run_key")
+        self.runs = runs
+        self.steps = steps.loc[steps["cost"] <= steps["last_cost"], ["row", *AXES, "f"]].reset_index(drop=True)
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """For each run, the points whose constraints were `checked`, and how many `passed`. NaN where it is unknown."""
+        runs = self.runs.assign(least_asked=np.where(self.runs["n_constraints"] == 0, 1, 2))
+        counts = self._by_run(_CHECKS, runs)
+        known = (counts["logged"] >= runs["evaluations"]) & ((runs["ncc"] > 0) | (runs["n_constraints"] == 0))
+        return counts[["checked", "passed"]].where(known)
+
+    @cached_property
+    def batches(self) -> pd.DataFrame:
+        """Stretches of each run: `row`, the cost at which one `starts` and `ends`, and whether it ran `together`.
+
+        Runs that ask for one point at a time after their design are one stretch from there on, and need no grouping.
+        """
+        runs = self.runs.assign(design=np.fmin(self._designs["design"].fillna(0), self.runs["cost"]))
+        single = runs["cost"] - runs["design"] <= runs["iteration"]
+        rows = runs[["run_key"]].reset_index(names="row")
+        parts = [
+            pd.DataFrame({"row": runs.index, "ends": runs["design"], "together": True}),
+            rows.merge(self._ask(_BATCHES, runs[~single])).rename(columns={"cost": "ends"}).assign(together=True),
+            pd.DataFrame({"row": runs.index, "ends": runs["cost"], "together": False}),
+        ]
+        table = pd.concat(parts)[["row", "ends", "together"]]
+        table = table.iloc[np.lexsort((table["ends"], table["row"]))].reset_index(drop=True)
+        return table.assign(starts=table.groupby("row")["ends"].shift(fill_value=0))
+
+    @property
+    def solver_seconds(self) -> pd.Series:
+        """Each run's own CPU time up to the cut-off; 0 where it was not recorded."""
+        return self._designs["solver_seconds"].fillna(0.0)
+
+    @cached_property
+    def _designs(self) -> pd.DataFrame:
+        return self._by_run(_DESIGNS, self.runs)
+
+    def _by_run(self, query: str, runs: pd.DataFrame) -> pd.DataFrame:
+        return self._ask(query, runs).set_index("run_key").reindex(runs["run_key"]).set_axis(runs.index)
+
+    def _ask(self, query: str, runs: pd.DataFrame) -> pd.DataFrame:
+        chosen = runs.filter(["run_key", "tolerance", "last_cost", "least_asked"]).drop_duplicates("run_key")
+        with self._window() as connection:
+            connection.register("chosen", chosen)
+            try:
+                return connection.execute(query).df()
+            finally:
+                connection.unregister("chosen")
+
+
+def _limits(runs: pd.DataFrame, cutoff: int | str | None) -> pd.Series | float:
+    if cutoff is None:
+        return np.inf
+    cost, each_variable = parse_cutoff(cutoff)
+    if not each_variable:
+        return cost
+    for problem in runs.loc[runs["dimension"].isna(), "problem"]:
+        raise StoreError(f"the dimension of '{problem}' is not known; give the cut-off as a plain cost")
+    return cost * runs["dimension"]
+
+
+def _improvements(front: pd.DataFrame) -> pd.DataFrame:
+    front = front.iloc[np.lexsort((front["evaluation"], front["run_key"]))].reset_index(drop=True)
+    best_before = front.groupby("run_key")["f"].cummin().shift().where(front["run_key"].diff() == 0, np.inf)
+    return front[front["f"] < best_before]

@@ -1,0 +1,89 @@
+"""What a reader may choose about a comparison. None of it runs anything: the stored runs are judged again."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+from optarena.store.errors import StoreError, not_found
+
+AXES = ("cost", "nfe", "ncc", "iteration")
+CHOICES = {
+    "axis": AXES,
+    "test": ("signed-rank", "rank-sum", "t"),
+    "measure": ("error", "cost"),
+    "group": ("dimension", "feasibility"),
+}
+_CUTOFF = re.compile(r"\s*(\d{1,9})(?:\.0*)?\s*(\*?\s*d)?\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Settings:
+    solvers: Sequence[str] = ()  # none means all
+    problems: Sequence[str] = ()
+    target: float = 0.01  # an error
+    cutoff: int | str | None = None  # a cost, or a multiple of the dimension such as "10*d"
+    tolerance: float | None = None  # None keeps each run's own
+    ended_only: bool = False
+    # Each of the rest matters to a few tables only.
+    beta: float | Sequence[float] = (0.0, 0.25, 0.5, 0.75, 1.0)
+    strict: bool = False
+    axis: str = "cost"
+    reference: str | None = None  # the solver that the others are tested against; None is the leader
+    test: str = "signed-rank"
+    measure: str = "error"
+    group: str = "dimension"
+    seconds: float = 3600.0  # that one evaluation takes
+    parallel: int = 1  # evaluations at once
+
+    def __post_init__(self) -> None:
+        for name in ("solvers", "problems"):
+            labels = getattr(self, name)
+            object.__setattr__(self, name, (labels,) if isinstance(labels, str) else tuple(labels or ()))
+        _require_number("target", self.target, 0)
+        _require_number("tolerance", 0 if self.tolerance is None else self.tolerance, 0)
+        _require_number("seconds", self.seconds, 0)
+        _require_number("parallel", self.parallel, 1)
+        if self.parallel % 1:
+            raise StoreError(f"parallel must be a whole number; got {self.parallel}")
+        for beta in self.betas:
+            _require_number("beta", beta, 0, 1)
+        if self.cutoff is not None:
+            parse_cutoff(self.cutoff)
+        for name, options in CHOICES.items():
+            if getattr(self, name) not in options:
+                raise not_found(name, str(getattr(self, name)), options)
+
+    @property
+    def betas(self) -> list[Any]:
+        return [self.beta] if isinstance(self.beta, Real | str) or self.beta is None else list(self.beta)  # type: ignore[arg-type]
+
+
+def build_settings(**given: Any) -> Settings:
+    known = [field.name for field in fields(Settings)]
+    for name in given.keys() - known:
+        raise not_found("setting", name, known)
+    return Settings(**given)
+
+
+def parse_cutoff(cutoff: int | str) -> tuple[int, bool]:
+    """The cost, and whether it is for each variable."""
+    match = _CUTOFF.fullmatch(str(cutoff))
+    if not match or not int(match[1]):
+        raise StoreError(
+            f"the cut-off must be a cost from 1, such as 40, or one for each variable, such as 10*d; got '{cutoff}'"
+        )
+    return int(match[1]), bool(match[2])
+
+
+def _require_number(name: str, value: Any, low: float, high: float = math.inf) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not math.isfinite(value)
+        or not low <= float(value) <= high
+    ):
+        limits = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+        raise StoreError(f"{name} must be a number {limits}; got {value}")

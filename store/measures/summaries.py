@@ -1,0 +1,82 @@
+"""Tables with a row for each problem and solver: final values, counts to the target, and feasibility."""
+
+import numpy as np
+import pandas as pd
+
+from optarena.store.measures.comparison import PAIR, Comparison
+from optarena.store.measures.estimates import wilson
+
+FINAL_VALUES = ["best", "median", "mean", "worst", "std"]
+_TO_TARGET = {"cost": "cost", "nfe": "nfe", "ncc": "ncc", "iterations": "iteration"}
+
+
+def outcomes(comparison: Comparison) -> pd.DataFrame:
+    """A row for each run that counts."""
+    columns = ["study", "run", *PAIR, "seed", "state", "best_f", "error", "reached", "cost_to_target"]
+    return comparison.outcomes[[*columns, "cost_to_feasible", "cost", "nfe", "ncc"]].reset_index(drop=True)
+
+
+def summary(comparison: Comparison) -> pd.DataFrame:
+    """Final values, with the median error and the medians of what whole runs spent."""
+    groups = comparison.outcomes.groupby(PAIR, sort=False)
+    table = _final_values(comparison).join(groups[["error", "cost", "nfe", "ncc"]].median())
+    return _finished(table, comparison, {"successes": -1, "best": 0, "median": 0, "error": 1})
+
+
+def counts(comparison: Comparison) -> pd.DataFrame:
+    """Medians of what the successful runs spent to reach the target, and the expected running time, by final values.
+
+    As in COCO, `ert` charges a run that missed with what it really spent.
+    """
+    runs, final = comparison.outcomes, _final_values(comparison)
+    spent = runs[runs["reached"]].groupby(PAIR, sort=False)[[f"{axis}_to_target" for axis in _TO_TARGET.values()]]
+    table = final[["runs", "successes"]].join(spent.median().set_axis(list(_TO_TARGET), axis=1))
+    ert = runs.groupby(PAIR, sort=False)["t"].sum() / final["successes"]
+    table = table.assign(ert=ert.where(final["successes"] > 0, np.inf)).join(final[["feasible", *FINAL_VALUES]])
+    return _finished(table, comparison, {"successes": -1, "ert": 1, "best": 0, "median": 0})
+
+
+def feasibility(comparison: Comparison) -> pd.DataFrame:
+    """The feasible share of each problem's box with its interval, beside the share of each solver's points."""
+    groups = comparison.outcomes.join(comparison.records.checks).groupby(PAIR, sort=False)
+    box, points = groups[["feasible_samples", "samples"]].first(), groups[["checked", "passed"]].sum(skipna=False)
+    low, high = wilson(box["feasible_samples"], box["samples"])
+    table = pd.DataFrame({
+        "box_ratio": box["feasible_samples"] / box["samples"], "box_low": low, "box_high": high,
+        "points": points["checked"].astype("Int64"), "feasible_share": points["passed"] / points["checked"],
+        "runs": groups.size(), "feasible": groups["feasible"].sum(),
+        "cost_to_feasible": groups["cost_to_feasible"].median(),
+    })  # fmt: skip
+    return _finished(table, comparison, {"cost_to_feasible": 1})
+
+
+def mark_best(table: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Note the rows with the least finite score on their problem, column by column, unless all rows there are equal."""
+    groups = scores.groupby(table["problem"] if "problem" in table else np.zeros(len(table)))
+    best = (scores == groups.transform("min")) & (scores < groups.transform("max")) & np.isfinite(scores)
+    table.attrs["best"] = {name: table.index[best[name]].tolist() for name in scores}
+    return table
+
+
+def _final_values(comparison: Comparison) -> pd.DataFrame:
+    """The median and the worst count a run that was never feasible as infinitely bad; the rest leave it out."""
+    runs = comparison.outcomes
+    groups = runs.groupby(PAIR, sort=False)
+    sign = groups["sign"].first()
+    return pd.DataFrame({
+        "runs": groups.size(), "feasible": groups["feasible"].sum(), "successes": groups["reached"].sum(),
+        "best": sign * groups["value"].min().replace(np.inf, np.nan), "median": sign * groups["value"].median(),
+        "mean": groups["best_f"].mean(), "worst": sign * groups["value"].max(), "std": groups["best_f"].std(),
+    })  # fmt: skip
+
+
+def _finished(table: pd.DataFrame, comparison: Comparison, directions: dict[str, int]) -> pd.DataFrame:
+    """With a row also for pairs that have no outcome. A direction is 1 where less is better, and 0 the problem's."""
+    pairs = comparison.runs.drop_duplicates(PAIR).set_index(PAIR)
+    tallies = [name for name in ("runs", "feasible", "successes") if name in table]
+    table = table.reindex(pairs.index).fillna(dict.fromkeys(tallies, 0)).astype(dict.fromkeys(tallies, int))
+    table = table.reset_index()
+    scores = {name: table[name] * (way or pairs["sign"].to_numpy()) for name, way in directions.items()}
+    if "successes" in scores:
+        scores["successes"] /= table["runs"]
+    return mark_best(table, pd.DataFrame(scores))

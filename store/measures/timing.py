@@ -1,0 +1,37 @@
+"""How long runs would take, if an evaluation took a given time and several could run at once."""
+
+import numpy as np
+import pandas as pd
+
+from optarena.store.measures.comparison import Comparison
+from optarena.store.measures.summaries import mark_best
+
+
+def run_times(comparison: Comparison, seconds: float, parallel: int) -> pd.DataFrame:
+    """The attempts, with `seconds_to_target` and `seconds_to_end`.
+
+    A batch of n points takes ceil(n / parallel) rounds. The solver's own time is added, spread evenly over the cost.
+    """
+    attempts, batches = comparison.attempts, comparison.records.batches
+    rows, width = batches["row"].to_numpy(), np.where(batches["together"], parallel, 1)
+    own = comparison.records.solver_seconds.loc[attempts.index] / attempts["cost"].clip(lower=1)
+
+    def until(cost: pd.Series) -> pd.Series:
+        every = cost.reindex(comparison.records.runs.index, fill_value=0).to_numpy()
+        points = np.maximum(np.minimum(batches["ends"], every[rows]) - batches["starts"], 0)
+        return np.bincount(rows, np.ceil(points / width), len(every))[attempts.index] * seconds + own * cost
+
+    return attempts.assign(
+        seconds_to_target=until(attempts["t"]).where(attempts["reached"], np.inf),
+        seconds_to_end=until(attempts["cost"]).where(attempts["counted"]),
+    )
+
+
+def times(timed: pd.DataFrame) -> pd.DataFrame:
+    """Each solver's medians over `run_times`, soonest first. Where half of its runs miss, the first is infinite."""
+    table = timed.groupby("solver", sort=False).agg(
+        runs=("run", "size"), successes=("reached", "sum"),
+        seconds_to_target=("seconds_to_target", "median"), seconds_to_end=("seconds_to_end", "median"),
+    )  # fmt: skip
+    table = table.sort_values(["seconds_to_target", "successes"], ascending=[True, False]).reset_index()
+    return mark_best(table, table[["seconds_to_target", "seconds_to_end"]])

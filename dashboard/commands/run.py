@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from optarena.dashboard.formats import formatted
 from optarena.solvers.studies.earlier import revision_notices
+from optarena.solvers.studies.estimate import estimate
 from optarena.solvers.studies.launching import launch, wait
 from optarena.solvers.studies.pool import Pool
 from optarena.solvers.studies.study import read_study
@@ -23,6 +24,7 @@ def run(arguments: Namespace) -> int:
     pool = Pool(Workspace(arguments.workspace), arguments.workers, arguments.scheduler)
     for warning in study.warnings() + revision_notices(study, pool.workspace):
         print(f"Note: {warning}", file=sys.stderr)
+    print(estimate(study, pool.workspace).sentence(pool.size), file=sys.stderr)
     launch(study, pool, replace=True)
     with tqdm(total=1.0, bar_format=_BAR, disable=None) as bar:
         said = set()

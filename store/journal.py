@@ -65,7 +65,7 @@ def read_journal(path: Path, after: int = 0) -> Contents:
             elif kind == _EVENT:
                 contents.events.append(json.loads(body) | {"after": last})
             else:
-                rows = pa.ipc.open_stream(body).read_all()
+                rows = rows_from_bytes(body)
                 contents.batches.append(rows.slice(max(0, len(rows) - (last - after))))
             contents.evaluations, contents.sound_bytes = last, file.tell()
     return contents
@@ -88,10 +88,7 @@ class Journal:
         self._append(_EVENT, json.dumps(event).encode(), self.evaluations)
 
     def add_rows(self, rows: pa.Table) -> None:
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, SCHEMA) as stream:
-            stream.write_table(rows)
-        self._append(_ROWS, sink.getvalue().to_pybytes(), self.evaluations + len(rows))
+        self._append(_ROWS, rows_to_bytes(rows), self.evaluations + len(rows))
 
     def sync(self) -> None:
         os.fsync(self._file.fileno())
@@ -108,6 +105,17 @@ class Journal:
             rest = rest[self._file.write(rest) :]
         self._end += len(frame)
         self.evaluations = last
+
+
+def rows_to_bytes(rows: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, SCHEMA) as stream:
+        stream.write_table(rows)
+    return bytes(sink.getvalue().to_pybytes())
+
+
+def rows_from_bytes(body: bytes) -> pa.Table:
+    return pa.ipc.open_stream(body).read_all()
 
 
 def _checksum(kind: bytes, last: int, body: bytes) -> int:

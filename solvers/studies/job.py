@@ -58,6 +58,10 @@ def run_id(fingerprint: str, seed: int) -> str:
     return digest([fingerprint, seed])
 
 
+def has_simulator(job: Mapping[str, Any]) -> bool:
+    return "folder" in job["problem"]
+
+
 def load_job(job: Mapping[str, Any]) -> Pairing:
     """The pairing of a queued job. Code that has changed since it was queued is refused."""
     solver_id, file, folder = job["solver"]["id"], job["solver"].get("file"), job["problem"].get("folder")

@@ -17,7 +17,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.sources import digest
 from optarena.solvers.studies.earlier import with_earlier_points
 from optarena.solvers.studies.job import run_id
-from optarena.solvers.studies.pool import Pool
+from optarena.solvers.studies.pool import Pool, hold_up
 from optarena.solvers.studies.study import Study, build_study, read_study
 from optarena.store import Workspace
 from optarena.store.errors import WorkspaceUnavailableError
@@ -77,7 +77,7 @@ def _watch(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], No
             studies = workspace.studies().set_index("study")
             if name not in studies.index:
                 return
-            report(workspace.trouble() or studies.loc[name].to_dict())
+            report(hold_up(workspace) or studies.loc[name].to_dict())
             if not studies.at[name, "active"]:
                 return
         except WorkspaceUnavailableError as error:

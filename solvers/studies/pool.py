@@ -4,22 +4,31 @@ import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import psutil
 
 from optarena.solvers.inputs import as_integer
 from optarena.solvers.processes import DETACHED, worker_environment
+from optarena.solvers.sources import digest
+from optarena.solvers.studies.cluster.connection import connect
 from optarena.solvers.studies.simulations import end_orphans
 from optarena.store import Workspace
+from optarena.store.files import read_json
 
 
 class Pool:
-    """Up to `workers` workers on a workspace, by default one a core. Pools share the slots, so the largest decides."""
+    """Up to `workers` workers on a workspace, by default one a core. Pools share the slots, so the largest decides.
+
+    Studies launched here go to `scheduler`. The runs of each scheduler have workers of their own.
+    """
 
     def __init__(self, workspace: Workspace, workers: int | None = None, scheduler: str | None = None) -> None:
         self.workspace = workspace
         self.size = _cores() if workers is None else as_integer(workers, "workers", low=1, high=1024)
         self.scheduler = scheduler
+        if scheduler is not None:
+            connect(scheduler).close()
         self._started: dict[str, threading.Thread] = {}
         self._lock = threading.Lock()
 
@@ -30,15 +39,17 @@ class Pool:
         if self.workspace.trouble():
             return
         with self._lock:
-            free = [slot for slot in map(str, range(self.size)) if not spool.is_taken(slot)]
-            for slot in free[: spool.backlog()[None]]:
-                if slot not in self._started or not self._started[slot].is_alive():
-                    self._started[slot] = self._start(slot)
+            for scheduler, waiting in spool.backlog().items():
+                slots = (f"{_tag(scheduler)}{number}" for number in range(self.size))
+                for slot in [slot for slot in slots if not spool.is_taken(slot)][:waiting]:
+                    if slot not in self._started or not self._started[slot].is_alive():
+                        self._started[slot] = self._start(slot, scheduler)
 
-    def _start(self, slot: str) -> threading.Thread:
+    def _start(self, slot: str, scheduler: str | None) -> threading.Thread:
         """Start a worker, and give the thread that waits to reap it."""
         folder = self.workspace.folder
-        command = [sys.executable, "-P", "-m", "optarena.solvers.studies.worker", str(folder), slot]
+        module, extra = ("cluster.dispatcher", [scheduler, str(self.size)]) if scheduler else ("worker", [])
+        command = [sys.executable, "-P", "-m", f"optarena.solvers.studies.{module}", str(folder), slot, *extra]
         with (folder / "workers" / f"{slot}.log").open("ab") as log:
             process = subprocess.Popen(
                 command,
@@ -52,6 +63,21 @@ class Pool:
         reaper = threading.Thread(target=process.wait, daemon=True)
         reaper.start()
         return reaper
+
+
+def hold_up(workspace: Workspace) -> str | None:
+    """Why waiting runs do not start, if anything: a full disk, or a scheduler that does not answer."""
+    schedulers = {waiting.scheduler for waiting in workspace.spool.queue() if waiting.scheduler}
+    complaints = (read_json(complaint_path(workspace, scheduler)) for scheduler in schedulers)
+    return workspace.trouble() or next(filter(None, complaints), None)
+
+
+def complaint_path(workspace: Workspace, scheduler: str) -> Path:
+    return workspace.folder / "workers" / f"{_tag(scheduler)}complaint"
+
+
+def _tag(scheduler: str | None) -> str:
+    return f"cluster-{digest(scheduler)[:8]}-" if scheduler else ""
 
 
 def _cores() -> int:

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
+import pyarrow as pa
+
 from optarena.solvers.record import Record
 from optarena.solvers.rules import Stop, StopReason
 from optarena.store.evaluations import to_table
@@ -49,6 +51,9 @@ class Recorder:
     def add_event(self, event: dict[str, Any]) -> None:
         self._persist(lambda: self._journal.add_event(event))
 
+    def add_rows(self, rows: pa.Table) -> None:
+        self._persist(lambda: self._journal.add_rows(rows))
+
     def _watch(self) -> None:
         while not self._ended.wait(_FLUSH_SECONDS):
             self._flush()
@@ -63,8 +68,7 @@ class Recorder:
         with self._writing:
             written = self._journal.evaluations
             if self._record and len(self._record.rows) > written:
-                rows = to_table(self._record.rows.since(written), first=written + 1)
-                self._persist(lambda: self._journal.add_rows(rows))
+                self.add_rows(to_table(self._record.rows.since(written), first=written + 1))
             if durable:
                 self._persist(self._journal.sync)
 

@@ -7,7 +7,7 @@ import platform
 import sys
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from functools import cache
@@ -16,9 +16,10 @@ from typing import Any
 
 from optarena.solvers.inputs import InputError
 from optarena.solvers.ledger import Ledger
+from optarena.solvers.problems.calls import Abandoned
 from optarena.solvers.rules import StopReason
 from optarena.solvers.running import run_solver
-from optarena.solvers.studies.job import load_job
+from optarena.solvers.studies.job import has_simulator, load_job
 from optarena.solvers.studies.recorder import Recorder
 from optarena.solvers.studies.simulations import Simulations, clear_scratch, drop_own_calls
 from optarena.store import Workspace
@@ -28,71 +29,81 @@ from optarena.store.ingest import FINAL_STATES
 from optarena.store.journal import Journal
 
 MAX_DEATHS = 4
+_DEADLY = (
+    f"Its worker died {MAX_DEATHS} times at the same point: a crash in compiled code, or too little memory. "
+    "The logs are in the workspace's workers folder, or on a cluster with Dask's workers."
+)
 _INGEST_SECONDS = 30.0
 _PACKAGES = ("optarena", "numpy", "scipy", "scikit-learn", "pymoo", "egobox", "optuna", "PyNomadBBO")
+
+
+Event = dict[str, Any]
+# Goes on with a run from its journal, and gives the ending. None stands for a death: the run is claimed again.
+Attempt = Callable[[Workspace, Mapping[str, Any], Journal, Recorder], Event | None]
 
 
 def work(workspace: Workspace, slot: str) -> None:
     lock = workspace.spool.take_slot(slot)
     if lock is None:
         return
-    ingested = time.monotonic()
+    ingester = Ingester(workspace)
     while job := workspace.spool.claim(slot):
-        execute(workspace, job)
-        if time.monotonic() > ingested + _INGEST_SECONDS:
-            _ingest(workspace)
-            ingested = time.monotonic()
+        execute(workspace, job, attempt_here)
+        ingester.when_due()
     lock.release()
-    _ingest(workspace)
+    ingester.now()
 
 
-def execute(workspace: Workspace, job: Mapping[str, Any]) -> None:
+def execute(workspace: Workspace, job: Mapping[str, Any], attempt: Attempt) -> None:
     """Take one claimed run to its end, starting from whatever its journal holds."""
     spool, run = workspace.spool, job["run"]
     clear_scratch(workspace, run)
     with closing(Journal(spool.journal_path(run))) as journal:
-        ending = journal.earlier.ending
-        if not ending or ending["state"] not in FINAL_STATES:
+        end = journal.earlier.ending
+        if not end or end["state"] not in FINAL_STATES:
             recorder = Recorder(journal, spool.job_path(run).exists)
-            if journal.earlier.fruitless_deaths >= MAX_DEATHS:
-                reason = (
-                    f"Its worker died {MAX_DEATHS} times at the same point: a crash in compiled code, or too little"
-                )
-                ending = _ending("failed", f"{reason} memory. The logs are in the workspace's workers folder.", {})
-            else:
-                recorder.add_event({"event": "start", "provenance": provenance()})
-                with recorder:
-                    ending = _attempt(workspace, job, journal, recorder)
-            recorder.add_event(ending)
-        if "folder" in job["problem"]:
+            is_deadly = journal.earlier.fruitless_deaths >= MAX_DEATHS
+            end = ending("failed", _DEADLY) if is_deadly else attempt(workspace, job, journal, recorder)
+            if end is None:
+                return
+            recorder.add_event(end)
+        if has_simulator(job):
             clear_scratch(workspace, run)
-            if ending["state"] == "done":
+            if end["state"] == "done":
                 journal.sync()
                 drop_own_calls(workspace, run)
-    if ending["state"] in FINAL_STATES:
+    if end["state"] in FINAL_STATES:
         spool.finish(run)
 
 
-def _attempt(workspace: Workspace, job: Mapping[str, Any], journal: Journal, recorder: Recorder) -> dict[str, Any]:
+def attempt_here(
+    workspace: Workspace,
+    job: Mapping[str, Any],
+    journal: Journal,
+    recorder: Recorder,
+    calls: Callable[[Workspace, str, Abandoned], Simulations] = Simulations,
+) -> Event:
+    """Run the solver in this process. `calls` decides where a simulator runs."""
+    recorder.add_event({"event": "start", "provenance": provenance()})
     remarks = {"The journal ended in a torn record, which was dropped and computed again.": 1} if journal.torn else {}
-    try:
-        pairing = load_job(job)
-        problem = Simulations(workspace, job["run"], recorder.cancelled.is_set).attach(pairing.problem)
-        paid = (
-            to_columns(journal.earlier.rows, problem.dimension, problem.n_constraints) if journal.evaluations else None
-        )
-        ledger = Ledger(problem, pairing.rules, paid, recorder.on_rows)
-        remarks = ledger.notes = remarks | ledger.notes
-        reason = run_solver(pairing.solver, pairing.options, ledger, job["seed"])
-    except InputError as error:
-        return _ending("failed", str(error), remarks)
-    except (Exception, SystemExit) as error:
-        return _ending("failed", f"{type(error).__name__}: {error}\n\n{traceback.format_exc(limit=-5)}", remarks)
-    return _ending("cancelled" if reason is StopReason.CANCELLED else "done", reason, remarks)
+    with recorder:
+        try:
+            pairing = load_job(job)
+            problem = calls(workspace, job["run"], recorder.cancelled.is_set).attach(pairing.problem)
+            shape = problem.dimension, problem.n_constraints
+            paid = to_columns(journal.earlier.rows, *shape) if journal.evaluations else None
+            ledger = Ledger(problem, pairing.rules, paid, recorder.on_rows)
+            remarks = ledger.notes = remarks | ledger.notes
+            reason = run_solver(pairing.solver, pairing.options, ledger, job["seed"])
+        except InputError as error:
+            return ending("failed", str(error), remarks)
+        except (Exception, SystemExit) as error:
+            return ending("failed", f"{type(error).__name__}: {error}\n\n{traceback.format_exc(limit=-5)}", remarks)
+    return ending("cancelled" if reason is StopReason.CANCELLED else "done", reason, remarks)
 
 
-def _ending(state: str, reason: str, remarks: Mapping[str, int]) -> dict[str, Any]:
-    return {"event": "end", "state": state, "reason": reason, "remarks": remarks}
+def ending(state: str, reason: str, remarks: Mapping[str, int] | None = None) -> Event:
+    return {"event": "end", "state": state, "reason": reason, "remarks": remarks or {}}
 
 
 def provenance() -> dict[str, Any]:
@@ -108,10 +119,21 @@ def _installation() -> dict[str, str]:
     return versions
 
 
-def _ingest(workspace: Workspace) -> None:
-    """Keep journals from piling up while nobody is looking. Where the database is busy, they wait."""
-    with suppress(WorkspaceUnavailableError), workspace.window():
-        pass
+class Ingester:
+    """Keeps journals from piling up while nobody is looking. Where the database is busy, they wait."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._last = time.monotonic()
+
+    def when_due(self) -> None:
+        if time.monotonic() > self._last + _INGEST_SECONDS:
+            self.now()
+
+    def now(self) -> None:
+        with suppress(WorkspaceUnavailableError), self._workspace.window():
+            pass
+        self._last = time.monotonic()
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from optarena.solvers.declaration import solver
 from optarena.solvers.inputs import InputError
 from optarena.solvers.minimizing import Result, minimize
 from optarena.solvers.options import option
+from optarena.solvers.problems.converting import from_pymoo, from_scipy
 from optarena.solvers.problems.library import get_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee import Referee
@@ -18,6 +19,8 @@ __all__ = [
     "Result",
     "Values",
     "check_solver",
+    "from_pymoo",
+    "from_scipy",
     "get_problem",
     "minimize",
     "option",

@@ -61,16 +61,24 @@ def save_study(connection: DuckDBPyConnection, study: StudyRecord, *, replace: b
         "INSERT INTO stored.studies VALUES (?, make_timestamp(epoch_us(now())), ?, ?, ?)",
         [study.name, document, study.folder, study.imported],
     )
+    # No run of ours is answered by an imported one. That moves to another id, and ours is computed here.
+    with_rows(connection, study.runs, """
+        CREATE OR REPLACE TEMP TABLE moved AS SELECT run, left(md5(uuid()::VARCHAR), 20) AS id
+            FROM stored.runs SEMI JOIN new USING (run) WHERE imported;
+        UPDATE stored.members m SET run = id FROM moved WHERE m.run = moved.run;
+        UPDATE stored.notes SET subject = id FROM moved WHERE kind = 'run' AND subject = moved.run;
+        UPDATE stored.runs r SET run = id FROM moved WHERE r.run = moved.run
+    """)  # fmt: skip
     # A run may have been skipped for want of a package that is now installed, and the other way round.
-    _with_rows(connection, study.runs, """
+    with_rows(connection, study.runs, """
         UPDATE stored.runs r SET state = n.state, reason = n.reason::VARCHAR FROM new n
         WHERE r.run = n.run AND (r.state = 'skipped' OR n.state = 'skipped' AND r.state IN ('failed', 'cancelled'));
         INSERT INTO stored.runs BY NAME FROM new ANTI JOIN stored.runs USING (run)
     """)  # fmt: skip
     insert = "INSERT INTO stored.problems BY NAME FROM new ANTI JOIN stored.problems USING (problem_key)"
-    _with_rows(connection, study.problems, insert)
+    with_rows(connection, study.problems, insert)
     members = [{"study": study.name, "position": position, **row} for position, row in enumerate(study.members)]
-    _with_rows(connection, members, "INSERT INTO stored.members BY NAME FROM new")
+    with_rows(connection, members, "INSERT INTO stored.members BY NAME FROM new")
 
 
 def queue_unfinished(
@@ -121,7 +129,7 @@ def delete_study(connection: DuckDBPyConnection, name: str) -> None:
     connection.execute("DELETE FROM stored.studies WHERE study = ?", [name])
 
 
-def _with_rows(connection: DuckDBPyConnection, rows: Sequence[Mapping[str, Any]], statements: str) -> None:
+def with_rows(connection: DuckDBPyConnection, rows: Sequence[Mapping[str, Any]], statements: str) -> None:
     """Run statements that read these rows as the table `new`. All rows have the same keys."""
     if rows:
         connection.register("new", pa.Table.from_pylist(rows))

@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
 from optarena.store.evaluations import to_table
-from optarena.store.exchange.incoming import Incoming, content_id, imported_key, require_run_count, with_origin
+from optarena.store.exchange.incoming import Incoming, content_id, imported_key, require_run_count
+from optarena.store.exchange.remarks import NO_CONSTRAINTS, SPARSE
 from optarena.store.exchange.source import Source, shown
 from optarena.store.studies import StudyRecord
 
 TOLERANCE = 1e-6
-SPARSE = "The log holds only some of the evaluations, so the share of feasible ones is unknown."
-NO_CONSTRAINTS = "The log gives no constraint values, so every point is taken as feasible."
 
 # From a problem's label to its id and its row of `stored.problems`; None for a problem that is not known.
 Catalogue = Callable[[str], tuple[str, Mapping[str, Any]] | None]
@@ -39,6 +38,7 @@ class Log:
     seed: int | None
     columns: Mapping[str, NDArray[Any]]
     maximize: bool | None = None
+    variables: Sequence[str] = ()
     length: int = 0  # the run's evaluations, where the log may end before them
     dimension: int | None = None
     best_known: float | None = None
@@ -50,38 +50,35 @@ def assemble(
     source: Source, kind: str, logs: Sequence[Log], maximize: bool | None, catalogue: Catalogue, notices: list[str]
 ) -> Incoming:
     require_run_count(source.name, len(logs))
-    known = {label: catalogue(label) for label in dict.fromkeys(log.problem for log in logs)}
     by_problem = defaultdict(list)
     for log in logs:
         by_problem[log.problem].append(log)
-    problems, runs, members, rows = {}, {}, [], {}
+    problems, runs, members, rows, labels = {}, [], [], {}, set(by_problem)
     for label, group in by_problem.items():
         group = _with_seeds(_with_equal_widths(group))
-        problem = _problem(group, maximize, known[label], notices)
-        entry = known[label]
-        name = entry[0] if entry and problem["document"] and entry[0] not in by_problem else label
-        problems[problem["problem_key"]] = problem
+        known = catalogue(label)
+        problem = _problem(group, maximize, known, notices)
+        name = known[0] if known and problem["document"] and known[0] not in labels else label
+        labels.add(name)
+        key = problem["problem_key"]
+        problems[key] = problem
         for log in group:
             table = _rows(log, problem)
             run = _run(log, problem, table)
-            run_id = content_id(run, problem["problem_key"], table)
-            runs[run_id], rows[run_id] = with_origin(run | {"run": run_id}, source.name, run_id), table
-            members.append(
-                {"run": run_id, "problem_key": problem["problem_key"], "problem": name, "solver": log.solver}
-            )
+            run["run"] = content_id(name + key, run, table)
+            runs.append(run)
+            rows[run["run"]] = table
+            members.append({"run": run["run"], "problem_key": key, "problem": name, "solver": log.solver})
             notices.extend(json.loads(run["remarks"]))
     if not any(table["f"].null_count < len(table) for table in rows.values()):
         notices.append("No evaluation has a value of f. Check that the right column was taken.")
-    record = StudyRecord(source.stem, None, None, list(problems.values()), list(runs.values()), members, imported=True)
-    return Incoming(kind, record, rows, list(dict.fromkeys(notices)))
+    record = StudyRecord(source.stem, None, None, list(problems.values()), runs, members, imported=True)
+    return Incoming(kind, source.name, record, rows, list(dict.fromkeys(notices)))
 
 
 def _with_equal_widths(group: list[Log]) -> list[Log]:
     """A run may lack `x` or `g` altogether, but may not have more or fewer of them than others on its problem."""
     columns = [dict(log.columns) for log in group]
-    if not any(own["g"].shape[1] for own in columns) and any(np.any(own.get("violation", 0) > 0) for own in columns):
-        for own in columns:
-            own["g"] = own.get("violation", np.full(len(own["f"]), np.nan))[:, None]
     for name, what in {"x": "variables", "g": "constraints"}.items():
         widths = {own[name].shape[1]: log for own, log in zip(columns, group, strict=True) if own[name].shape[1]}
         if len(widths) > 1:
@@ -128,39 +125,47 @@ def _problem(
     row = dict.fromkeys(("document", "best_known", "feasible_samples", "samples"))
     if known:
         name, entry = known
-        if dimension in (None, entry["dimension"]) and (not stated or sign == entry["sign"]):
-            notices.append(
-                f"{shown(first.problem)} is taken for the catalogue's {name}, with its direction and optimum."
-            )
-            return row | dict(entry)
-        notices.append(f"{shown(first.problem)} differs from the catalogue's {name} in its dimension or direction.")
+        # A single constraint may be the largest of several.
+        same_constraints = constraints in (0, min(1, entry["n_constraints"]), entry["n_constraints"])
+        if same_constraints and dimension in (None, entry["dimension"]) and (not stated or sign == entry["sign"]):
+            notices.append(f"{shown(first.problem)} is taken for our {name}, with its direction and optimum.")
+            if 0 < constraints < entry["n_constraints"]:
+                notices.append(f"The one constraint given for {name} is kept as its violation.")
+            return dict(entry)
+        notices.append(
+            f"{shown(first.problem)} differs from our {name} in its direction, or its number of variables or "
+            "constraints. It is kept as another problem."
+        )
     if not stated:
         notices.append("The direction is not stated, so f is minimised.")
+    if not constraints and any(np.any(log.columns.get("violation", 0) > 0) for log in group):
+        constraints = 1
     hidden = not constraints and any(log.may_hide_constraints for log in group)
     row |= {"dimension": dimension, "n_constraints": None if hidden else constraints, "sign": sign}
-    row |= {"best_known": first.best_known}
+    row |= {"best_known": None if first.best_known is None else sign * first.best_known}
     return row | {"problem_key": imported_key([first.problem, row])}
 
 
 def _rows(log: Log, problem: Mapping[str, Any]) -> pa.Table:
     given = log.columns
-    number, x, g = given["evaluation"], given["x"], given["g"]
-    count, refereed = len(number), "nfe" in given
-    # Our own tables have rows that asked for the constraints alone. In any other, a row without f has failed.
-    bad_f = np.isinf(given["f"]) if refereed else ~np.isfinite(given["f"])
+    number, x, g = given["evaluation"], _points(log, problem), given["g"]
+    count, refereed, width = len(number), "nfe" in given, problem["n_constraints"] or 0
+    violation = g.max(axis=1) if g.shape[1] else np.full(count, np.nan if "violation" in given else 0.0)
+    violation = np.where(np.isnan(violation), given.get("violation", np.nan), violation)
     error = np.full(count, None, object)
-    error[np.isinf(g).any(axis=1)] = "a constraint is not finite"
-    error[bad_f] = "the objective is missing or not finite"
+    error[np.isinf(g).any(axis=1) | np.isinf(violation)] = "a constraint is not finite"
+    # Our own tables have rows that asked for the constraints alone. In any other, a row without f has failed.
+    error[np.isinf(given["f"]) if refereed else ~np.isfinite(given["f"])] = "the objective is missing or not finite"
     if "error" in given:
         error = np.where(given["error"].astype(bool), given["error"], error)
     failed = error.astype(bool)
-    violation = np.where(failed, np.nan, g.max(axis=1) if g.shape[1] else 0.0)
-    if g.shape[1] != (problem["n_constraints"] or 0):  # they cannot be matched with those of the catalogue's problem
-        g = np.full((count, 1), np.nan)
-    columns = {"iteration": number, "nfe": number, "ncc": number * (g.shape[1] > 0), "cost": number}
-    columns |= {"phase": np.full(count, None), "asked": np.full(count, 3)}
+    violation[failed] = np.nan
+    if g.shape[1] != width:
+        g = violation[:, None] if width == 1 and "violation" in given else np.full((count, 1), np.nan)
+    columns = {"iteration": number, "nfe": number, "ncc": number * (width > 0 and _tells_feasibility(log))}
+    columns |= {"cost": number, "phase": np.full(count, None), "asked": np.full(count, 3)}
     columns |= dict.fromkeys(("solver_seconds", "evaluation_seconds"), np.full(count, np.nan)) | dict(given)
-    if refereed and g.shape[1]:
+    if refereed and width:
         columns["asked"] = (np.diff(given["nfe"], prepend=0) > 0) + 2 * (np.diff(given["ncc"], prepend=0) > 0)
     columns |= {
         "x": np.where(np.isfinite(x), x, np.nan) if x.shape[1] else np.full((count, 1), np.nan),
@@ -172,16 +177,27 @@ def _rows(log: Log, problem: Mapping[str, Any]) -> pa.Table:
     return to_table(columns).set_column(0, "evaluation", pa.array(number, pa.int64()))
 
 
+def _points(log: Log, problem: Mapping[str, Any]) -> NDArray[np.float64]:
+    """In the problem's own order, where the log names its variables. Optuna sorts them by name."""
+    x, ours = log.columns["x"], list(json.loads(problem["document"] or "{}").get("variables", ()))
+    if sorted(log.variables) == sorted(ours) and len(ours) == x.shape[1]:
+        return x[:, [log.variables.index(name) for name in ours]]
+    return x
+
+
+def _tells_feasibility(log: Log) -> bool:
+    return bool(log.columns["g"].shape[1]) or "violation" in log.columns
+
+
 def _run(log: Log, problem: Mapping[str, Any], rows: pa.Table) -> dict[str, Any]:
     last = {name: rows[name][-1].as_py() for name in ("evaluation", "iteration", "nfe", "ncc", "cost")}
     if log.length > last["evaluation"]:
         last = {name: log.length if count else 0 for name, count in last.items()}
     remarks = {SPARSE: len(rows) < last["evaluation"]}
-    remarks[NO_CONSTRAINTS] = not log.columns["g"].shape[1] and problem["n_constraints"] != 0
+    remarks[NO_CONSTRAINTS] = not _tells_feasibility(log) and problem["n_constraints"] != 0
     return {
         "solver_id": log.solver,
-        "seed": log.seed,
-        "budget": max(last["cost"], 1),
+        "seed": int(log.seed or 0),
         "cost_model": "points",
         "tolerance": TOLERANCE,
         "definition": None,
@@ -194,4 +210,5 @@ def _run(log: Log, problem: Mapping[str, Any], rows: pa.Table) -> dict[str, Any]
         **last,
         **{name: pc.sum(rows[name]).as_py() for name in ("solver_seconds", "evaluation_seconds")},
         **log.rules,
+        "budget": max(last["cost"], log.rules.get("budget", 1)),
     }

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from optarena.store.errors import StoreError
+
 
 @dataclass(frozen=True)
 class ImportOptions:
@@ -18,6 +20,13 @@ class ImportOptions:
     seed: int | None = None
     sheet: str | None = None
     decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, label in {"solver": self.solver, "problem": self.problem}.items():
+            if label is not None and not (label.strip() and label.isprintable()):
+                raise StoreError(f"the {name} of all rows needs a name, on one line")
+        if self.seed is not None and not -(2**63) <= self.seed < 2**63:
+            raise StoreError("the seed of all rows is too large; give one of up to 18 digits")
 
     def named_columns(self) -> dict[str, list[str]]:
         return {

@@ -25,7 +25,7 @@ _OPTUNA = {label: label for label in LABELS} | {
     "g": r"(system_attrs_)?constraints(_.+)?",
     "status": "state",
 }
-_OPTUNA_EXTRAS = re.compile(r"|unnamed_\d+|datetime_.*|duration|system_attrs_.*")
+_EXTRAS = re.compile(r"|run|unnamed_\d+|datetime_.*|duration|system_attrs_.*")
 _KNOWN = re.compile("|".join([*_PLAIN.values(), *_OPTUNA.values()]))
 
 
@@ -65,11 +65,7 @@ def assign_roles(place: str, header: Sequence[str], options: ImportOptions) -> R
             found = [at for at in found if keys[at].startswith("constraints")] or found
         columns.setdefault(role, sorted(found, key=lambda at: natural_order(keys[at])))
     used = {position for positions in columns.values() for position in positions}
-    unused = [
-        name
-        for at, name in enumerate(header)
-        if name and at not in used and not (optuna and _OPTUNA_EXTRAS.fullmatch(keys[at]))
-    ]
+    unused = [name for at, name in enumerate(header) if at not in used and not _EXTRAS.fullmatch(keys[at])]
     fixed = [label for label in LABELS if getattr(options, label) is not None]
     return Roles({role: found for role, found in columns.items() if found and role not in fixed}, optuna, unused)
 

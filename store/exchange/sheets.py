@@ -15,18 +15,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError, not_found
+from optarena.store.exchange import parquet
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.roles import familiar_names
-from optarena.store.exchange.source import MAX_UNPACKED_BYTES, archive, is_zip, readable, text_of
+from optarena.store.exchange.source import archive, is_zip, readable, text_of
 
 MAX_CELLS = 500_000_000
 MAX_COLUMNS = 5_000
 HEAD_ROWS = 50  # the header is among these
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".parquet")
 _SEPARATORS = "\t;,|"
 _CELLS_A_CHUNK = 200_000
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -54,24 +54,12 @@ def open_sheets(name: str, content: bytes, options: ImportOptions) -> list[Sheet
     """The tables in a file. Only their heads are read here."""
     if content.startswith(_OLD_EXCEL_MARK):
         raise StoreError(f"{name} is an old or password-protected Excel file; save it as a plain .xlsx, or as CSV")
-    if content.startswith(b"PAR1"):
+    if content.startswith(parquet.MARK):
         return [_parquet_sheet(name, content)]
     sheets = _excel_sheets(name, content, options) if is_zip(content) else _text_sheets(name, content, options)
     if not sheets:
         raise StoreError(f"{name} is empty; it should have a header, and a row for each evaluation")
     return sheets
-
-
-def open_parquet(name: str, content: bytes) -> pq.ParquetFile:
-    """A Parquet file within the limits."""
-    with readable(name, "Parquet"):
-        file = pq.ParquetFile(pa.BufferReader(content))
-        groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
-        cells = sum(group.column(at).num_values for group in groups for at in range(group.num_columns))
-    if sum(group.total_byte_size for group in groups) > MAX_UNPACKED_BYTES:
-        raise StoreError(f"{name} would unpack to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
-    _require_cells(name, cells)
-    return file
 
 
 def _text_sheets(name: str, content: bytes, options: ImportOptions) -> list[Sheet]:
@@ -145,20 +133,19 @@ def _excel_sheets(name: str, content: bytes, options: ImportOptions) -> list[She
 def _parquet_sheet(name: str, content: bytes) -> Sheet:
     def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
-            column = "[" + pc.binary_join(column.cast(pa.list_(pa.string())), ",").to_pandas() + "]"
-            column = pa.chunked_array([pa.array(column)])
+            column = pc.binary_join_element_wise("[", pc.binary_join(column.cast(pa.list_(pa.string())), ","), "]", "")
         with suppress(pa.ArrowNotImplementedError):
             return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
         return pa.chunked_array([pa.repeat(str(column.type), len(column))])
 
     def read() -> Body:
         with readable(name, "Parquet"):
-            table = file.read()
             return [as_text(column) for column in table.columns], np.arange(1, len(table) + 1)
 
-    file = open_parquet(name, content)
+    table = parquet.read_parquet(name, content)
     with readable(name, "Parquet"):
-        return Sheet(name, file.schema_arrow.names, read)
+        table.validate(full=True)
+        return Sheet(name, _header(name, table.column_names), read)
 
 
 def _likeness(row: Row, options: ImportOptions) -> tuple[int, int]:
@@ -174,7 +161,7 @@ def _filled(row: Sequence[str]) -> bool:
 
 def _header(place: str, row: Row) -> Row:
     header = [cell.strip(_PADDING) for cell in row]
-    while not header[-1]:
+    while header and not header[-1]:
         header.pop()
     if len(header) > MAX_COLUMNS:
         raise StoreError(f"{place} has more than the limit of {MAX_COLUMNS:,} columns; drop those that are not needed")

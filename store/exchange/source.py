@@ -18,7 +18,7 @@ from optarena.store.errors import StoreError
 MAX_FILE_BYTES = 2_000_000_000
 MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_FILES = 100_000
-MAX_PACKING_RATIO = 200  # of an archive that unpacks to more than _SMALL_BYTES; real logs reach about 20
+MAX_PACKING_RATIO = 200  # of an archive that unpacks to more than _SMALL_BYTES
 MAX_JSON_BYTES = 500_000_000
 _SMALL_BYTES = 50_000_000
 _ZIP_MARK = b"PK"
@@ -50,20 +50,21 @@ def from_path(path: str | os.PathLike[str]) -> Source:
         return _source(path.resolve().name, _folder(path))
     content = _read(path)
     if path.suffix.lower() == ".json":
-        return Source(path.name, _folder(path.parent), (path.name,))
-    return from_uploads({path.name: content})
+        return Source(path.name, {**_folder(path.parent), path.name: partial(bytes, content)}, (path.name,))
+    return from_uploads({os.fsencode(path.name).decode(errors="replace"): content})
 
 
 def from_uploads(contents: Mapping[str, bytes]) -> Source:
-    """One file, one zip, or several tables."""
-    name, content = next(iter(contents.items()))
+    """One file, one zip, several files, or the files of a folder by their paths."""
+    name, content = min(contents.items())
     if len(contents) == 1 and (is_zip(content) or name.lower().endswith(".zip")):
         members = archive(name, content)
         if "mimetype" in members:
             raise StoreError(f"{name} is an OpenDocument file; save it as .xlsx or CSV")
         if "[Content_Types].xml" not in members:
             return _source(name, members)
-    return Source(name, {name: partial(bytes, content) for name, content in contents.items()}, tuple(contents))
+    files = {path: partial(bytes, content) for path, content in contents.items()}
+    return _source(name.partition("/")[0], files) if len(files) > 1 else Source(name, files, (name,))
 
 
 def is_zip(content: bytes) -> bool:
@@ -75,13 +76,8 @@ def archive(name: str, content: bytes) -> dict[str, Callable[[], bytes]]:
     with readable(name, "a zip file"):
         packed = zipfile.ZipFile(io.BytesIO(content))
     entries = {entry.filename.replace("\\", "/").removeprefix("./"): entry for entry in packed.infolist()}
-    size = sum(entry.file_size for entry in entries.values())
     _require_count(name, len(entries))
-    if size > min(MAX_UNPACKED_BYTES, max(_SMALL_BYTES, MAX_PACKING_RATIO * len(content))):
-        raise StoreError(
-            f"{name} would unpack to {size / 1e6:,.0f} MB. The limit is {MAX_UNPACKED_BYTES / 1e6:,.0f} MB, and "
-            f"{MAX_PACKING_RATIO} times the packed size; import it in parts"
-        )
+    require_unpacked_size(name, sum(entry.file_size for entry in entries.values()), len(content))
     if outside := next(filter(_OUTSIDE.search, entries), None):
         raise StoreError(f"{name} holds the path {shown(outside)}, which leads out of the archive; pack it again")
 
@@ -90,6 +86,14 @@ def archive(name: str, content: bytes) -> dict[str, Callable[[], bytes]]:
             return file.read(entries[member].file_size + 1)
 
     return {member: partial(read, member) for member in entries if not member.endswith("/")}
+
+
+def require_unpacked_size(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > min(MAX_UNPACKED_BYTES, max(_SMALL_BYTES, MAX_PACKING_RATIO * packed)):
+        raise StoreError(
+            f"{name} would unpack to {unpacked / 1e6:,.0f} MB. The limit is {MAX_UNPACKED_BYTES / 1e6:,.0f} MB, and "
+            f"{MAX_PACKING_RATIO} times the packed size; import it in parts"
+        )
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A table with a row for each evaluation, ours or Optuna's, split into runs."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from optarena.store.exchange.cells import MAX_COUNT, Cells
 from optarena.store.exchange.incoming import COST_MODELS, ENDED_STATES, require_run_count
 from optarena.store.exchange.logs import Log
 from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.roles import COUNTS, LABELS, SECONDS, Roles, assign_roles, require_roles
+from optarena.store.exchange.roles import COUNTS, LABELS, LISTS, SECONDS, Roles, assign_roles, require_roles
 from optarena.store.exchange.sheets import Sheet
 from optarena.store.exchange.source import shown
 
@@ -50,15 +51,17 @@ def read_table(sheet: Sheet, options: ImportOptions, default_problem: str, notic
     labels = pd.DataFrame({label: _labels(cells, roles, label) for label in LABELS}, dtype=object)
     runs = labels.groupby(list(LABELS), sort=False).ngroup().to_numpy()
     require_run_count(sheet.place, int(runs.max()) + 1)
-    constraints = _constraints_by_problem(columns["g"], labels["problem"])
+    present = {name: _columns_by_problem(columns[name], labels["problem"]) for name in LISTS}
     order = np.lexsort((columns.get("evaluation", cells.rows), runs))
+    names = [re.sub(r"(?i)^params?[_ ]", "", sheet.header[at]) for at in roles.columns.get("x", [])]
     logs = []
     for rows in np.split(order, np.flatnonzero(np.diff(runs[order])) + 1):
         first = {label: labels[label].iat[rows[0]] for label in LABELS}
         own = {name: column[rows] for name, column in columns.items()}
-        own["g"] = own["g"][:, constraints[first["problem"]]]
+        own |= {name: own[name][:, present[name][first["problem"]]] for name in LISTS}
+        _settle_violation(own, roles, notices)
         _number(cells, roles, own, rows)
-        logs.append(_log(sheet.place, fixed | {key: first[key] for key in LABELS if key in roles.columns}, own))
+        logs.append(_log(sheet.place, fixed | {key: first[key] for key in LABELS if key in roles.columns}, own, names))
     return logs
 
 
@@ -101,11 +104,9 @@ def _values(cells: Cells, roles: Roles, notices: list[str]) -> Columns:
     columns = {"f": cells.numbers(roles.columns["f"][0]), "x": np.hstack([nothing, *x]), "g": np.hstack([nothing, *g])}
     if "violation" in roles.columns:
         columns["violation"] = cells.numbers(roles.columns["violation"][0])
-    elif "feasible" in roles.columns and not g:
-        columns["violation"] = cells.words(roles.columns["feasible"][0], _EXCESS | {"": np.nan}, "feasible").astype(
-            float
-        )
-        notices.append("The table says only whether a point is feasible. One that is not has the violation 1.")
+    elif "feasible" in roles.columns:
+        excess = cells.words(roles.columns["feasible"][0], _EXCESS | {"": np.nan}, "feasible")
+        columns["violation"] = np.where(np.isfinite(columns["f"]), excess.astype(float), np.nan)
     return columns
 
 
@@ -116,9 +117,8 @@ def _bookkeeping(cells: Cells, roles: Roles, notices: list[str]) -> Columns:
             columns[role] = cells.whole_numbers(at, int(role == "budget"), MAX_COUNT - 1)
         elif role in (*SECONDS, "tolerance"):
             columns[role] = values = cells.numbers(at)
-            cells.require(
-                at, (values >= 0) & np.isfinite(values) | np.isnan(values) & (role in SECONDS), "is not valid"
-            )
+            valid = (values >= 0) & (values < 1e100) | np.isnan(values) & (role in SECONDS)
+            cells.require(at, valid, "is not a finite number from 0; correct it")
         elif role in _WORDS:
             columns[role] = cells.words(at, _WORDS[role], role)
         elif role == "phase":
@@ -129,12 +129,23 @@ def _bookkeeping(cells: Cells, roles: Roles, notices: list[str]) -> Columns:
     return columns
 
 
-def _constraints_by_problem(g: NDArray[np.float64], problems: pd.Series) -> dict[Any, NDArray[np.bool_]]:
-    """Which columns of `g` each problem has. Those that only other problems need may be empty, or filled with NaN."""
-    finite = np.isfinite(g)
-    present = pd.DataFrame(finite | (np.isinf(g) & ~finite.any(axis=0)), index=problems.index)
+def _columns_by_problem(matrix: NDArray[np.float64], problems: pd.Series) -> dict[Any, NDArray[np.bool_]]:
+    """Which columns of `x` or `g` each problem has. Those that only other problems need may be empty, or all NaN."""
+    finite = np.isfinite(matrix)
+    present = pd.DataFrame(finite | (np.isinf(matrix) & ~finite.any(axis=0)), index=problems.index)
     by_problem = present.groupby(problems, sort=False).any()
     return dict(zip(by_problem.index, by_problem.to_numpy(bool), strict=True))
+
+
+def _settle_violation(own: Columns, roles: Roles, notices: list[str]) -> None:
+    """A run keeps its `violation` or `feasible` column only where that says something that `g` does not."""
+    if "violation" not in own:
+        return
+    is_flag = "violation" not in roles.columns
+    if (is_flag and own["g"].shape[1]) or (np.isnan(own["violation"]).all() and "nfe" not in own):
+        del own["violation"]
+    elif is_flag:
+        notices.append("The table says only whether a point is feasible. One that is not has the violation 1.")
 
 
 def _number(cells: Cells, roles: Roles, own: Columns, rows: NDArray[np.intp]) -> None:
@@ -148,9 +159,8 @@ def _number(cells: Cells, roles: Roles, own: Columns, rows: NDArray[np.intp]) ->
         own["evaluation"] = np.arange(1, len(rows) + 1)
 
 
-def _log(place: str, labels: Mapping[str, Any], own: Columns) -> Log:
-    own["x"] = own["x"][:, np.isfinite(own["x"]).any(axis=0)]
+def _log(place: str, labels: Mapping[str, Any], own: Columns, variables: list[str]) -> Log:
     names = {"budget": "budget", "cost_model": "cost_model", "tolerance": "tolerance", "run_state": "state"}
     rules = {name: own.pop(role)[:1].tolist()[0] for role, name in names.items() if role in own}
     maximize = own.pop("direction")[0] if "direction" in own else None
-    return Log(place, labels["solver"], labels["problem"], labels["seed"], own, maximize, rules=rules)
+    return Log(place, labels["solver"], labels["problem"], labels["seed"], own, maximize, variables, rules=rules)

@@ -1,0 +1,49 @@
+"""`optarena import`."""
+
+import sys
+from argparse import Namespace
+
+from optarena.dashboard.formats import formatted
+from optarena.solvers import InputError
+from optarena.solvers.studies.importing import read_import
+from optarena.solvers.studies.rechecking import can_recheck, disagreeing, recheck, verdict
+from optarena.store import Workspace
+from optarena.store.exchange.options import ImportOptions
+from optarena.store.exchange.preview import headline, overview
+from optarena.store.exchange.roles import LISTS
+from optarena.store.exchange.saving import save_import
+from optarena.store.exchange.source import from_path
+
+
+def run(arguments: Namespace) -> None:
+    source, options = from_path(arguments.path), _options(arguments)
+    workspace = Workspace(arguments.workspace)
+    incoming = read_import(workspace, source, options)
+    result = None if arguments.preview else save_import(workspace, incoming, arguments.name)
+    print(f"{headline(incoming)}\n\n{formatted(overview(incoming), 'markdown')}\n")
+    for notice in incoming.notices:
+        print(f"Note: {notice}", file=sys.stderr)
+    if result is None:
+        print("This is a preview; nothing was stored.")
+        return
+    print(f"Imported as '{result.study}'." if result.is_new else f"Already here as '{result.study}'; nothing added.")
+    if arguments.recheck:
+        table = recheck(workspace, result.study)
+        print(verdict(table))
+        if not disagreeing(table).empty:
+            print(f"\n{formatted(disagreeing(table), 'markdown')}")
+    elif can_recheck(incoming):
+        print("To evaluate its points again on our formulas, repeat this command with --recheck.")
+
+
+def _options(arguments: Namespace) -> ImportOptions:
+    columns: dict[str, list[str]] = {}
+    for choice in arguments.column:
+        role, equals, names = choice.partition("=")
+        if not equals:
+            raise InputError(f"write ROLE=NAME, as in f=loss or x=r,h; got '{choice}'", "--column")
+        role = role.strip().lower()
+        columns.setdefault(role, []).extend(names.split(",") if role in LISTS else [names])
+    maximize = arguments.direction.startswith("max") if arguments.direction else None
+    stated = {name: getattr(arguments, name) for name in ("solver", "problem", "seed", "sheet", "decimal")}
+    return ImportOptions(maximize, columns, **stated)

@@ -1,0 +1,83 @@
+"""The part of an import that knows problems and solvers: lining up names, and vetting a bundle's definitions."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from optarena.solvers.inputs import InputError, inside
+from optarena.solvers.problems.files import displayed_problem
+from optarena.solvers.problems.library import get_problem, problem_ids
+from optarena.solvers.registry import names_file
+from optarena.solvers.studies.available import OwnProblem, own_problems
+from optarena.solvers.studies.launching import problem_row
+from optarena.solvers.studies.study import build_study
+from optarena.store import Workspace
+from optarena.store.exchange.incoming import Incoming
+from optarena.store.exchange.options import ImportOptions
+from optarena.store.exchange.reading import is_bundle, read_source
+from optarena.store.exchange.source import Source, shown
+
+
+def read_import(workspace: Workspace, source: Source, options: ImportOptions) -> Incoming:
+    """Read and check everything, and store nothing. No code is run and no file outside the source is named by it."""
+    incoming = read_source(source, options, partial(_known_problem, own_problems(workspace)[0]))
+    if not is_bundle(source):
+        return incoming
+    with inside(source.name):
+        _require_definitions(incoming)
+        return _with_safe_study_file(_with_derived_problems(incoming))
+
+
+def _known_problem(own: list[OwnProblem], label: str) -> tuple[str, Mapping[str, Any]] | None:
+    def key(name: str) -> str:
+        return re.sub(r"[\s_-]+", "-", name.casefold())
+
+    if key(label) in _catalogue_ids():
+        return key(label), problem_row(get_problem(key(label)))
+    for offer in own:
+        if key(label) in (key(offer.label), key(offer.problem.name)):
+            return offer.label, problem_row(offer.problem)
+    return None
+
+
+_catalogue_ids = cache(problem_ids)
+
+
+def _require_definitions(incoming: Incoming) -> None:
+    definitions = [json.loads(run["definition"]) for run in incoming.study.runs if run["definition"]]
+    for solver in {definition["solver"]["id"] for definition in definitions}:
+        if names_file(solver):
+            raise InputError(f"a bundle may name no file, but this one has the solver {shown(solver)}", "runs")
+    with inside("runs", "problem"):
+        for document in {json.dumps(definition["problem"]["document"]) for definition in definitions}:
+            displayed_problem(json.loads(document))
+
+
+def _with_derived_problems(incoming: Incoming) -> Incoming:
+    """A problem's row is derived here from its document. It then lines up with ours exactly where it is the same."""
+    rows = {}
+    for stated in incoming.study.problems:
+        with inside("problems"):
+            row = problem_row(displayed_problem(json.loads(stated["document"]))) if stated["document"] else stated
+            if wrong := [name for name in ("dimension", "n_constraints", "sign") if row[name] != stated[name]]:
+                raise InputError("does not agree with the problem's formulas; export the study again", wrong[0])
+        rows[stated["problem_key"]] = row
+    problems = list({row["problem_key"]: row for row in rows.values()}.values())
+    members = [
+        {**member, "problem_key": rows[member["problem_key"]]["problem_key"]} for member in incoming.study.members
+    ]
+    return replace(incoming, study=replace(incoming.study, problems=problems, members=members))
+
+
+def _with_safe_study_file(incoming: Incoming) -> Incoming:
+    """The study file is kept only if it builds without a folder. Then nothing made from it can ever name a file."""
+    try:
+        if incoming.study.document is not None:
+            build_study(incoming.study.document)
+    except InputError as error:
+        notice = f"The study file was left out, so a what-if cannot start from it ({error})."
+        return replace(incoming, study=replace(incoming.study, document=None), notices=[*incoming.notices, notice])
+    return incoming

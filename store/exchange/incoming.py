@@ -1,0 +1,57 @@
+"""An import that has been read and checked whole, but not yet stored."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from optarena.store.errors import StoreError
+from optarena.store.studies import StudyRecord
+
+MAX_RUNS = 50_000
+COST_MODELS = ("points", "objective")
+ENDED_STATES = ("done", "failed", "cancelled", "skipped")
+_TELLING = ("solver_id", "seed", "budget", "cost_model", "tolerance", "state", "evaluations", "cost")
+
+
+@dataclass(frozen=True)
+class Incoming:
+    """`kind` says what was read, in words. `rows` has each run's evaluations, and `notes` rows of `stored.notes`."""
+
+    kind: str
+    source: str
+    study: StudyRecord
+    rows: Mapping[str, pa.Table]
+    notices: Sequence[str] = ()
+    notes: Sequence[Mapping[str, Any]] = ()
+
+
+def require_run_count(place: str, runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise StoreError(
+            f"{place} holds {runs:,} runs, and the limit is {MAX_RUNS:,}. "
+            "Check that all rows of a run have the same seed, or import it in parts"
+        )
+
+
+def imported_key(value: Any) -> str:
+    """A hash that no problem or run defined here can have."""
+    return hashlib.sha256(json.dumps(["imported", value], sort_keys=True).encode()).hexdigest()[:20]
+
+
+def content_id(context: str, run: Mapping[str, Any], rows: pa.Table) -> str:
+    """A hash of a run's results, the same however its rows were stored."""
+    hashed = hashlib.sha256()
+    for column in rows.columns:
+        hashed.update(column.is_valid().to_numpy().tobytes())
+        values = column.combine_chunks().drop_null()
+        if pa.types.is_string(values.type):
+            hashed.update(json.dumps(values.to_pylist()).encode())
+        else:
+            numbers = (values.flatten() if pa.types.is_list(values.type) else values).to_numpy(zero_copy_only=False)
+            hashed.update(np.where(np.isnan(numbers), np.inf, numbers + 0.0).tobytes())
+    return imported_key([context, [run[name] for name in _TELLING], hashed.hexdigest()])

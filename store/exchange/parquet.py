@@ -1,0 +1,27 @@
+"""Parquet files from anyone. A few bytes of one can stand for gigabytes, so sizes are checked before they are spent."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from optarena.store.exchange.source import readable, require_unpacked_size
+
+MARK = b"PAR1"
+_BYTES_A_CELL = 8
+
+
+def read_parquet(name: str, content: bytes) -> pa.Table:
+    with readable(name, "Parquet"):
+        layout = pq.read_metadata(pa.BufferReader(content))
+        groups = [layout.row_group(number) for number in range(layout.num_row_groups)]
+        columns = [group.column(at) for group in groups for at in range(group.num_columns)]
+        size = sum(max(column.total_uncompressed_size, _BYTES_A_CELL * column.num_values) for column in columns)
+        require_unpacked_size(name, size, len(content))
+        schema = layout.schema.to_arrow_schema()
+        texts = [field.name for field in schema if field.type in (pa.string(), pa.large_string(), pa.binary())]
+        table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts, page_checksum_verification=True).read()
+        for column in table.select(texts).columns:
+            for chunk in column.chunks:
+                size += pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices), min_count=0).as_py()
+        require_unpacked_size(name, size, len(content))
+        return table

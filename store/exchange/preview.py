@@ -1,0 +1,60 @@
+"""What an import was understood to hold, before it is stored."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from optarena.store.exchange.incoming import Incoming
+from optarena.store.exchange.snapshot import feasible_rows
+
+
+def headline(incoming: Incoming) -> str:
+    members = incoming.study.members
+    counts = {
+        "solver": len({member["solver"] for member in members}),
+        "problem": len({member["problem"] for member in members}),
+        "run": len(members),
+        "evaluation": sum(len(rows) for rows in incoming.rows.values()),
+    }
+    return f"{incoming.kind}: " + ", ".join(f"{n:,} {what}{'s' * (n != 1)}" for what, n in counts.items())
+
+
+def overview(incoming: Incoming) -> pd.DataFrame:
+    """A row for each problem and solver."""
+    runs = []
+    for member, problem, rows, feasible in _members(incoming):
+        runs.append({
+            "problem": member["problem"],
+            "solver": member["solver"],
+            "direction": "maximize" if problem["sign"] < 0 else "minimize",
+            "runs": 1,
+            "evaluations": len(rows),
+            "failed": len(rows) - rows["error"].null_count,
+            "feasible": feasible.sum(),
+            "best_f": np.fmin.reduce(rows["f"].to_numpy()[feasible], initial=np.nan),
+        })  # fmt: skip
+    totals = dict.fromkeys(("runs", "evaluations", "failed", "feasible"), "sum") | {"best_f": "min"}
+    table = pd.DataFrame(runs).groupby(["problem", "solver", "direction"], sort=False, as_index=False).agg(totals)
+    return table.assign(best_f=table["best_f"].where(table["direction"] == "minimize", -table["best_f"]))
+
+
+def first_rows(incoming: Incoming, count: int = 8) -> pd.DataFrame:
+    """The start of the first run that has evaluations, in the user's own direction."""
+    for member, problem, rows, feasible in _members(incoming):
+        if len(rows):
+            table = rows.slice(0, count).select(["evaluation", "x", "f", "g", "error"]).to_pandas()
+            table.insert(4, "feasible", feasible[:count])
+            table = table.assign(f=problem["sign"] * table["f"], problem=member["problem"], solver=member["solver"])
+            return table[["problem", "solver", *table.columns[:-2]]]
+    return pd.DataFrame()
+
+
+def _members(incoming: Incoming) -> Iterator[tuple[Mapping[str, Any], Mapping[str, Any], pa.Table, Any]]:
+    problems = {problem["problem_key"]: problem for problem in incoming.study.problems}
+    tolerances = {run["run"]: run["tolerance"] for run in incoming.study.runs}
+    for member in incoming.study.members:
+        rows = incoming.rows[member["run"]]
+        yield member, problems[member["problem_key"]], rows, feasible_rows(rows, tolerances[member["run"]])

@@ -1,0 +1,66 @@
+"""A study as it stands, read in short windows so that a long export holds up nobody."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from optarena.store.errors import StoreError
+from optarena.store.evaluations import SCHEMA
+from optarena.store.exchange.incoming import ENDED_STATES
+from optarena.store.studies import require_study
+from optarena.store.workspace import Workspace
+
+_ROWS_AT_A_TIME = 200_000
+_UNDER_WAY = {"state": "cancelled", "reason": "It had not ended when it was exported."}
+
+Member = Mapping[str, Any]
+
+
+def members_of(workspace: Workspace, study: str) -> list[Member]:
+    """The study's rows of `stored.study_runs`, in order, each with all columns of its problem."""
+    query = """SELECT s.*, document, feasible_samples, samples
+        FROM stored.study_runs s JOIN stored.problems USING (problem_key) WHERE study = ? ORDER BY position"""
+    with workspace.window() as connection:
+        require_study(connection, study)
+        members = connection.sql(query, params=[study]).to_arrow_table().to_pylist()
+    return [member if member["state"] in ENDED_STATES else member | _UNDER_WAY for member in members]
+
+
+def histories(workspace: Workspace, members: Sequence[Member]) -> Iterator[tuple[Member, pa.Table]]:
+    """Each member with the evaluations that it had when it was read."""
+    query = """FROM stored.evaluations WHERE run_key BETWEEN ? AND ? AND run_key IN (SELECT unnest(?::INTEGER[]))
+        ORDER BY run_key, evaluation"""
+    groups = np.cumsum([member["evaluations"] for member in members]) // _ROWS_AT_A_TIME
+    for group in np.unique(groups):
+        batch = [members[at] for at in np.flatnonzero(groups == group)]
+        keys = [member["run_key"] for member in batch]
+        with workspace.window() as connection:
+            table = connection.sql(query, params=[min(keys), max(keys), keys]).to_arrow_table()
+        owners, numbers = table["run_key"].to_numpy(), table["evaluation"].to_numpy()
+        rows = table.drop_columns("run_key").cast(SCHEMA)
+        for member in batch:
+            start, end = np.searchsorted(owners, [member["run_key"], member["run_key"] + 1])
+            if member["evaluations"] and start == end:
+                raise StoreError(f"the study '{member['study']}' was deleted while it was being read")
+            yield member, rows.slice(start, np.searchsorted(numbers[start:end], member["evaluations"], side="right"))
+
+
+def feasible_rows(rows: pa.Table, tolerance: float) -> NDArray[np.bool_]:
+    """The database's `is_feasible`, for rows outside it."""
+    return np.asarray(rows["violation"].to_numpy() <= tolerance)
+
+
+def joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """The same rows in pieces large enough to pack well."""
+    pieces, rows = [], 0
+    for table in tables:
+        pieces.append(table)
+        rows += len(table)
+        if rows >= _ROWS_AT_A_TIME:
+            yield pa.concat_tables(pieces)
+            pieces, rows = [], 0
+    if rows:
+        yield pa.concat_tables(pieces)

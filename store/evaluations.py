@@ -31,7 +31,7 @@ def to_columns(table: pa.Table, dimension: int, n_constraints: int) -> dict[str,
     """The inverse of `to_table`."""
     widths = {"x": dimension, "g": n_constraints}
     return {
-        name: _matrix(table[name].combine_chunks(), widths[name]) if name in widths else table[name].to_numpy()
+        name: to_matrix(table[name].combine_chunks(), widths[name]) if name in widths else table[name].to_numpy()
         for name in SCHEMA.names[1:]
     }
 
@@ -99,7 +99,7 @@ def _lists(matrix: NDArray[np.float64]) -> pa.Array:
     return pa.ListArray.from_arrays(offsets, pa.array(matrix[~unknown].ravel()), mask=pa.array(unknown))
 
 
-def _matrix(lists: pa.Array, width: int) -> NDArray[np.float64]:
+def to_matrix(lists: pa.Array, width: int) -> NDArray[np.float64]:
     known = lists.is_valid().to_numpy(zero_copy_only=False)
     matrix = np.full((len(lists), width), np.nan)
     matrix[known] = lists.flatten().to_numpy(zero_copy_only=False).reshape(known.sum(), width)

@@ -1,21 +1,32 @@
 """Kriging fitted afterwards to stored evaluations: a stand-in for a simulator, and a step of a replay."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import KDTree
 
 from optarena.solvers.arrays import Array
 from optarena.solvers.infill.criteria import constrained
 from optarena.solvers.inspection.slices import Grid, Slice, slice_of
+from optarena.solvers.problems.feasibility import Feasibility, count_feasible
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.surrogates.output_models import OutputModels
 from optarena.solvers.values import Values
 
 MAX_FITTED = 200  # a page has to answer in about a second
-MAX_STEPS = 300
+DEVIATIONS = 2
+_SAMPLES = 8192
 _DECADES = 6
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`low` and `high` are the ratios with every constraint's model DEVIATIONS deviations too kind, or too harsh."""
+
+    share: Feasibility
+    low: float
+    high: float
 
 
 class StandIn:
@@ -27,9 +38,12 @@ class StandIn:
         self.fitted = _thinned(seen[seen.ok])
         self.models = OutputModels(noisy=problem.noisy).fit(self.fitted)
 
-    def __call__(self, x: Array) -> tuple[Array, Array]:
+    def __call__(self, x: Array, deviations: float = 0) -> tuple[Array, Array]:
+        """Like `Problem.evaluate` for a batch, with the constraints stricter by this many deviations."""
         unit = self.problem.box.to_unit(x)
         mean = self.models.posterior.mean(unit)
+        if deviations:
+            mean[:, 1:] += deviations * self.models.predict(unit).std[:, 1:]
         if not self.seen.ok.all():
             mean[~self.seen.ok[KDTree(self.seen.x).query(unit)[1]]] = np.nan
         return self.problem.sign * mean[:, 0], mean[:, 1:]
@@ -37,6 +51,14 @@ class StandIn:
     @property
     def best_x(self) -> Array:
         return self.problem.box.to_real(self.seen.x[self.seen.best])
+
+    def estimate(self) -> Estimate:
+        """The feasible share of the box, counted on the models."""
+        share, low, high = (
+            count_feasible(self.problem, _SAMPLES, stand_in=partial(self, deviations=deviations))
+            for deviations in (0, DEVIATIONS, -DEVIATIONS)
+        )
+        return Estimate(share, low.ratio, high.ratio)
 
 
 @dataclass(frozen=True)
@@ -50,18 +72,9 @@ class Refit:
     fitted: int
 
 
-def stand_in(problem: Problem, evaluations: pd.DataFrame, tolerance: float) -> StandIn | None:
-    """From rows with `x`, `f` in the problem's own direction, `g` and `status`. None where too few have succeeded."""
-    failed = evaluations["status"] == "failed"
-    whole = evaluations["f"].notna() & (evaluations["g"].map(_length) == problem.n_constraints)
-    rows = evaluations[(failed | whole) & (evaluations["x"].map(_length) == problem.dimension)]
-    g = np.full((len(rows), problem.n_constraints), np.nan)
-    for row, values in enumerate(rows["g"]):
-        if _length(values) == problem.n_constraints > 0:
-            g[row] = values
-    x = np.array(list(rows["x"]), float).reshape(len(rows), problem.dimension)
-    seen = Values(problem.box.to_unit(x), problem.sign * rows["f"].to_numpy(float), g, tolerance)
-    seen = seen[np.isfinite(x).all(axis=1)]
+def stand_in(problem: Problem, seen: Values) -> StandIn | None:
+    """None where too few evaluations have succeeded. A row that is not `ok` is taken for a failure."""
+    seen = seen[np.isfinite(seen.x).all(axis=1)]
     try:
         return StandIn(problem, seen) if seen.ok.sum() > problem.dimension else None
     except np.linalg.LinAlgError:
@@ -72,7 +85,7 @@ def refit_on(grid: Grid, model: StandIn) -> Refit:
     """The models on a grid, with the criterion of constrained EGO (Habib 2016)."""
     problem, seen = model.problem, model.seen
     at = model.models.predict(problem.box.to_unit(grid.points))
-    logs = constrained(seen)(at) / np.log(10)
+    logs = np.nan_to_num(constrained(seen)(at) / np.log(10), nan=-1e300, neginf=-1e300)
     name = "EI × PF" if problem.n_constraints else "EI"
     return Refit(
         mean=slice_of(problem, grid, lambda _: (problem.sign * at.mean[:, 0], at.mean[:, 1:]), seen.tolerance),
@@ -83,21 +96,11 @@ def refit_on(grid: Grid, model: StandIn) -> Refit:
     )
 
 
-def replay_steps(evaluations: pd.DataFrame) -> list[int]:
-    """The evaluations at which a replay can pause: the last of each iteration, or any where there are few of those."""
-    ends = evaluations.groupby("iteration")["evaluation"].max()
-    steps = np.unique(ends if len(ends) > 2 else evaluations["evaluation"])
-    return [int(step) for step in steps[_evenly(len(steps), MAX_STEPS)]]
-
-
-def _length(values: object) -> int:
-    return len(values) if isinstance(values, list | np.ndarray) else 0
+def evenly(count: int, most: int) -> list[int]:
+    """Up to `most` of the places 0 to `count` - 1, with the first and the last."""
+    return [int(place) for place in np.linspace(0, count - 1, min(count, most)).round()]
 
 
 def _thinned(values: Values) -> Values:
     """Evenly through the ranking, from the best to the worst."""
-    return values[np.sort(values.ranking()[_evenly(len(values), MAX_FITTED)])]
-
-
-def _evenly(count: int, most: int) -> list[int]:
-    return [int(place) for place in np.linspace(0, count - 1, min(count, most)).round()]
+    return values[np.sort(values.ranking()[evenly(len(values), MAX_FITTED)])]

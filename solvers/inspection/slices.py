@@ -11,6 +11,9 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.statements import statements
 from optarena.solvers.values import TOLERANCE
 
+ZOOMS = (1, 3, 10, 30, 100)
+_VISIBLE_SHARE = 0.02
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -70,6 +73,15 @@ def slice_of(problem: Problem, grid: Grid, evaluate: Evaluator, tolerance: float
         if len(rows) > 2:
             borders[statement.name] = grid.points[rows[len(rows) // 2]]
     return Slice(grid, grid.shaped(np.where(ok, f, np.nan)), excess, borders)
+
+
+def telling_zoom(problem: Problem, through: Array, axes: Sequence[int], evaluate: Evaluator) -> int:
+    """The least zoom at which the feasible region is large enough to see. 1 where it never is."""
+    for zoom in ZOOMS:
+        coarse = slice_of(problem, grid_through(problem, through, axes, zoom, cells=30), evaluate)
+        if (coarse.excess <= 0).mean() >= _VISIBLE_SHARE:
+            return zoom
+    return 1
 
 
 def centre(problem: Problem) -> Array:

@@ -23,6 +23,11 @@ from optarena.solvers.problems.simulated import Simulated, simulator_of
 from optarena.solvers.problems.simulator import CODE_KEYS, SIMULATOR_KEYS, names_code, read_simulator
 
 EQUALITY_TOLERANCE = 1e-4
+MAX_ENTRIES = 2_000  # in each of the tables
+MAX_FORMULA_TEXT = 200_000  # characters, in all formulas together
+_TABLES = ("variables", "parameters", "let", "constraints")
+# Written below a [table] by mistake, these would pass for one of its entries.
+_TOP_ONLY_KEYS = ("constraints", "best_known", "best_x", "equality_tolerance", "minimize", "maximize")
 _DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
 _DEFINING_KEYS = (
     "minimize",
@@ -61,6 +66,7 @@ def _document(written: Mapping[str, Any], default_name: str) -> dict[str, Any]:
 
 def _problem(document: Mapping[str, Any], folder: Path | None) -> Problem:
     _check_description(document)
+    _check_tables(document)
     variables = _variables(document)
     formulas, outputs = _formulas(document, list(variables))
     best_x = document.get("best_x")
@@ -128,6 +134,20 @@ def _check_description(document: Mapping[str, Any]) -> None:
     for key in document.keys() & {"errata", "suites"}:
         for item in as_list(document[key], key):
             as_text(item, key)
+
+
+def _check_tables(document: Mapping[str, Any]) -> None:
+    length = 0
+    for key in _TABLES:
+        written = document.get(key, {})
+        table = _constraint_texts(written) if key == "constraints" else as_table(written, key)
+        if len(table) > MAX_ENTRIES:
+            raise InputError(f"has {len(table):,} entries, and the limit is {MAX_ENTRIES:,}", key)
+        if stray := [name for name in table if name.lower() in _TOP_ONLY_KEYS]:
+            raise InputError("is a key of the whole problem; move it above the first [table]", key, stray[0])
+        length += sum(len(text) for text in table.values() if isinstance(text, str))
+        if length > MAX_FORMULA_TEXT:
+            raise InputError(f"the formulas together are longer than the limit of {MAX_FORMULA_TEXT:,} characters", key)
 
 
 def _variables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

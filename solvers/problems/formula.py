@@ -31,7 +31,8 @@ BINARY: dict[str, Callable[[Any, Any], Any]] = {"atan2": np.arctan2, "pow": np.p
 FOLDING: dict[str, Callable[[Any, Any], Any]] = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
 FUNCTIONS = UNARY.keys() | BINARY.keys() | FOLDING.keys()
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "<": "<=", ">": ">=", "=": "=="}
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/"}
+_SPELLINGS |= {"≤": "<=", "≥": ">=", "<": "<=", ">": ">=", "=": "=="}
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME.pattern})"
@@ -129,7 +130,7 @@ def parse_comparisons(text: str) -> list[Comparison]:
         left = right
     parser.expect_end()
     if not comparisons:
-        raise InputError(f"a constraint needs <=, >= or ==, as in '{text[:40]} <= 0'")
+        raise InputError(f"at position {len(text) + 1}, a constraint needs <=, >= or ==, as in '{text[:40]} <= 0'")
     return comparisons
 
 
@@ -199,7 +200,8 @@ class _Parser:
     def _signed(self) -> Node:
         self._depth += 1
         if self._depth > MAX_DEPTH:
-            raise InputError(f"the formula nests more than {MAX_DEPTH} levels deep; name its parts under [let]")
+            fault = f"the formula nests more than {MAX_DEPTH} levels deep; name its parts under [let]"
+            raise InputError(f"at position {self._tokens[-1].position}, {fault}")
         if sign := self.accept("-", "+"):
             node = Negation(self._signed()) if sign == "-" else self._signed()
         else:
@@ -218,7 +220,9 @@ class _Parser:
             raise self._expected("a number, a name or (")
         token = self._tokens.pop()
         if token.kind == "number":
-            return Number(token.text, np.float64(token.text))
+            if np.isinf(value := np.float64(token.text)):
+                raise InputError(f"at position {token.position}, {token.text[:40]} is too large a number")
+            return Number(token.text, value)
         return self._call(token) if self.accept("(") else Name(token.text, token.position)
 
     def _call(self, token: _Token) -> Call:

@@ -1,1 +1,1 @@
-"""The default solver. `search.py` holds the loop; docs/solvers/auto.md explains the parts."""
+"""The default solver. `search.py` holds the loop; docs/auto.md explains the parts."""

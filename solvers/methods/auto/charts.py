@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optarena.solvers.arrays import Array, Mask
-from optarena.solvers.problems.box import Box
 
 
 @dataclass(frozen=True)
@@ -23,26 +22,27 @@ class Chart:
     def slope(self, unit: Array) -> Array:
         return np.where(self.bent, 1 / (unit - self.pole), 1.0) / self.scale
 
-    def around(self, centre: Array, points: Array, *, stretch: float = 0.0) -> "Chart":
-        """This chart with `centre` at the origin and `points` at a mean square distance of 1."""
-        origin = self._bend(centre)
-        spread = np.sqrt(((self._bend(points) - origin) ** 2).mean(axis=0)) / self.scale
-        spread = np.maximum(spread, 1e-3 * spread.max() + 1e-12)
-        shape = spread**stretch
-        return replace(self, centre=origin, scale=self.scale * shape * np.linalg.norm(spread / shape))
+    def around(self, points: Array) -> "Chart":
+        """This chart with the first point at the origin, and the points at a mean square distance of 1.
+
+        A variable in which the points lie close is stretched, by the root of what would make all spreads equal.
+        """
+        bent = self._bend(points)
+        spread = np.sqrt(((bent - bent[0]) ** 2).mean(axis=0)) / self.scale
+        shape = np.sqrt(np.maximum(spread, 1e-3 * spread.max() + 1e-12))
+        return replace(self, centre=bent[0], scale=self.scale * shape * np.linalg.norm(shape))
 
     def _bend(self, unit: Array) -> Array:
-        return np.where(self.bent, np.log(np.abs(unit - self.pole)), unit) if self.bent.any() else unit
+        return np.where(self.bent, np.log(np.abs(unit - self.pole)), unit)
 
 
-def charts_of(box: Box) -> list[Chart]:
+def charts_of(lower: Array, upper: Array) -> list[Chart]:
     """Plain coordinates, and the logarithms of the variables that keep their sign, if there are any."""
-    zeros, ones = np.zeros_like(box.width), np.ones_like(box.width)
+    zeros, ones = np.zeros_like(lower), np.ones_like(lower)
     plain = Chart(zeros > 0, -ones, zeros, ones)
-    bent = (box.lower >= 0) | (box.upper <= 0)
-    zero_at = -box.lower / box.width
-    pole = np.where(box.lower >= 0, np.minimum(zero_at, -1e-3), np.maximum(zero_at, 1 + 1e-3))
-    if not (bent & (np.abs(pole) < 100)).any():
+    zero_at = -lower / (upper - lower)
+    bent = ((lower >= 0) | (upper <= 0)) & (np.abs(zero_at) < 100)
+    if not bent.any():
         return [plain]
-    pole = np.where(bent, pole, -1.0)
-    return [plain, Chart(bent, pole, zeros, np.where(bent, np.abs(np.log((pole - 1) / pole)), 1.0))]
+    pole = np.where(lower >= 0, np.minimum(zero_at, -1e-3), np.maximum(zero_at, 1 + 1e-3))
+    return [plain, Chart(bent, pole, zeros, np.where(bent, np.abs(np.log1p(-1 / pole)), 1.0))]

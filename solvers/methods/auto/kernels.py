@@ -1,4 +1,7 @@
-"""Kernels as weighted sums of a few terms, and interpolation with them. Every model also has a linear tail."""
+"""The shapes that a model can take: kernels, each a weighted sum of a few terms, over a linear tail."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -6,88 +9,106 @@ from scipy.spatial.distance import cdist
 
 from optarena.solvers.arrays import Array
 
-CUBIC, BELL, QUADRATIC, SQUARES, POWERS = range(5)
-_POWERS = np.arange(3, 7)[:, None]
-_POWER_WEIGHTS = 0.5 ** (_POWERS - 2.0)
-_BELL = 0.25
+POWERS = np.arange(3, 7)[:, None]
+POWER_WEIGHTS = 0.5 ** (POWERS - 2.0)
+_JITTER = 1e-13
 
-# The weights of the terms in each kernel.
-KERNELS = np.array(
-    [
-        [1, 0, 0, 0, 0],
-        [1, 0, 10, 10, 0],
-        [0, 1, 0, 0, 0],
-        [1e-7, 0, 1, 0, 0],
-        [1e-7, 0, 1e-4, 1, 0],
-        [1e-4, 0, 1e-2, 1, 1],
-        [1e-7, 0, 1e-5, 1, 1],
-    ],
-    dtype=float,
+
+@dataclass(frozen=True)
+class Kernel:
+    """The weight of each term between two points `a` and `b` at distance `r`."""
+
+    cubic: float = 0.0  # r^3: any smooth shape
+    bell: float = 0.0  # exp(-decay r^2): hills and hollows of one width
+    decay: float = 0.0
+    quadratic: float = 0.0  # (a . b)^2: a full quadratic
+    squares: float = 0.0  # a quadratic without products of two variables
+    powers: float = 0.0  # powers 3 to 6 of single variables
+    level: bool = False  # far from the data the model returns to a constant, and not to a plane
+    nugget: float = 0.0  # noise, the same at every point
+    far_nugget: float = 0.0  # noise in proportion to the distance from the centre
+
+    @property
+    def smooths(self) -> bool:
+        return self.nugget + self.far_nugget > 0
+
+
+LOCAL = (
+    Kernel(cubic=1),
+    Kernel(cubic=1, quadratic=10, squares=10),
+    Kernel(bell=1, decay=0.25),
+    Kernel(cubic=1e-7, quadratic=1),
+    Kernel(cubic=1e-7, quadratic=1e-4, squares=1),
+    Kernel(cubic=1e-4, quadratic=1e-2, squares=1, powers=1),
+    Kernel(cubic=1e-7, quadratic=1e-5, squares=1, powers=1),
+)
+GLOBAL = (
+    Kernel(cubic=1, quadratic=1),
+    Kernel(cubic=1e-7, quadratic=1),
+    Kernel(cubic=1e-7, quadratic=1e-4, squares=1),
+    Kernel(cubic=1e-6, quadratic=1e-2, squares=1, powers=1),
+    *(Kernel(bell=1, decay=decay, level=True, nugget=1e-8) for decay in (0.7, 2, 5, 12, 30)),
+    Kernel(cubic=0.1, quadratic=0.1, squares=1, nugget=1e-3),
 )
 
 
-class Basis:
-    """The terms centred on `nodes` (n, d)."""
+class Terms:
+    """The terms (p, n) between points `z` (p, d) and `nodes` (n, d), each computed when a kernel first needs it."""
 
-    def __init__(self, nodes: Array) -> None:
-        self.nodes = nodes
-        self._squares = nodes**2
-        self._powers = (_POWER_WEIGHTS * _powers(nodes)).reshape(len(nodes), -1)
+    def __init__(self, z: Array, nodes: Array) -> None:
+        self.z, self.nodes = z, nodes
+        self._squared = cdist(z, nodes, "sqeuclidean")
 
-    def terms(self, z: Array) -> Array:
-        """Each term (5, p, n) between points `z` (p, d) and the nodes."""
-        squared = cdist(z, self.nodes, "sqeuclidean")
-        powers = _powers(z).reshape(len(z), -1) @ self._powers.T
-        return np.array(
-            [
-                squared * np.sqrt(squared),
-                np.exp(-_BELL * squared),
-                (z @ self.nodes.T) ** 2,
-                z**2 @ self._squares.T,
-                powers,
-            ]
+    @cached_property
+    def cubic(self) -> Array:
+        return np.asarray(self._squared * np.sqrt(self._squared))
+
+    @cached_property
+    def quadratic(self) -> Array:
+        return (self.z @ self.nodes.T) ** 2
+
+    @cached_property
+    def squares(self) -> Array:
+        return self.z**2 @ (self.nodes**2).T
+
+    @cached_property
+    def powers(self) -> Array:
+        return (
+            powers_of(self.z).reshape(len(self.z), -1)
+            @ (POWER_WEIGHTS * powers_of(self.nodes)).reshape(len(self.nodes), -1).T
         )
 
-    def diagonal(self, z: Array) -> Array:
-        """Each term (5, p) between each point and itself."""
-        squares, zeros = z**2, np.zeros(len(z))
-        powers = (_POWER_WEIGHTS * _powers(z) ** 2).sum(axis=(1, 2))
-        return np.array([zeros, zeros + 1, squares.sum(axis=1) ** 2, (squares**2).sum(axis=1), powers])
+    def rows(self, kernel: Kernel) -> Array:
+        """(p, n + 1 + d): the kernel between each point and the nodes, then the point's terms of the tail."""
+        gram = kernel.bell * np.exp(-np.minimum(kernel.decay * self._squared, 100)) if kernel.bell else 0.0
+        for term in ("cubic", "quadratic", "squares", "powers"):
+            if weight := getattr(kernel, term):
+                gram = gram + weight * getattr(self, term)
+        return np.column_stack([gram, np.ones(len(self.z)), self.z * (not kernel.level)])
 
-    def gradients(self, z: Array) -> Array:
-        """The gradient (5, n, d) of each term at one point."""
-        offsets = z - self.nodes
-        squared = (offsets**2).sum(axis=1)[:, None]
-        powers = (self._powers.reshape(len(offsets), len(_POWERS), -1) * (_POWERS * z ** (_POWERS - 1))).sum(axis=1)
-        return np.array(
-            [
-                3 * np.sqrt(squared) * offsets,
-                -2 * _BELL * np.exp(-_BELL * squared) * offsets,
-                2 * (self.nodes @ z)[:, None] * self.nodes,
-                2 * z * self._squares,
-                powers,
-            ]
-        )
+    def own(self, kernel: Kernel) -> Array:
+        """(p,): the kernel between each point and itself."""
+        squares = self.z**2
+        own = kernel.bell + kernel.quadratic * squares.sum(axis=1) ** 2 + kernel.squares * (squares**2).sum(axis=1)
+        if kernel.powers:
+            own += kernel.powers * (POWER_WEIGHTS * powers_of(self.z) ** 2).sum(axis=(1, 2))
+        return np.asarray(own)
+
+    def inverse(self, kernel: Kernel) -> Array:
+        """The inverse of the interpolation matrix, where the points are the nodes. All NaN where it is singular."""
+        rows = self.rows(kernel)
+        n, size = rows.shape
+        system = np.zeros((size, size))
+        system[:n], system[n:, :n] = rows, rows[:, n:].T
+        noise = kernel.nugget + kernel.far_nugget * (self.z**2).sum(axis=1)
+        # The jitter keeps twins, and points that do not span the space, from making the system singular.
+        system.flat[:: size + 1] += np.append(noise + _JITTER * (1 + np.diagonal(rows)), np.full(size - n, -_JITTER))
+        factors, pivots, failed = lapack.dgetrf(system)
+        return np.full_like(system, np.nan) if failed else np.asarray(lapack.dgetrs(factors, pivots, np.eye(size))[0])
 
 
-def _powers(z: Array) -> Array:
+def powers_of(z: Array) -> Array:
+    """(p, 4, d): each coordinate to each of POWERS."""
     square = z * z
     cube = square * z
     return np.stack([cube, square * square, square * cube, cube * cube], axis=1)
-
-
-def tail(z: Array) -> Array:
-    return np.column_stack([np.ones(len(z)), z])
-
-
-def inverse_system(gram: Array, nodes: Array, nugget: Array | float = 0.0) -> Array:
-    """The inverse of the interpolation matrix, with the rows of the tail last. All NaN where it is singular."""
-    n, size = len(nodes), len(nodes) + nodes.shape[1] + 1
-    system = np.zeros((size, size))
-    system[:n, :n] = gram
-    system[:n, n:] = tail(nodes)
-    system[n:, :n] = system[:n, n:].T
-    # These keep twins, and points that do not span the space, from making the system singular.
-    system.flat[:: size + 1] += np.append(nugget + 1e-13 * (1 + np.diagonal(gram)), np.full(size - n, -1e-13))
-    factors, pivots, failed = lapack.dgetrf(system)
-    return np.full_like(system, np.nan) if failed else np.asarray(lapack.dgetrs(factors, pivots, np.eye(size))[0])

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optarena.solvers.declaration import Family, solver
-from optarena.solvers.methods.auto.charts import charts_of
-from optarena.solvers.methods.auto.local import Descent
-from optarena.solvers.methods.auto.samples import samples_of
+from optarena.solvers.methods.auto.descent import Descent
+from optarena.solvers.methods.auto.exploring import Explorer
+from optarena.solvers.methods.auto.restarts import Basins
+from optarena.solvers.methods.auto.trials import Trials
 from optarena.solvers.options import option
 from optarena.solvers.referee import Referee
 
@@ -20,7 +21,8 @@ class Options:
 
 
 def design_size(options: Options, dimension: int) -> int:
-    return options.q * -(-int(1 * dimension + 3) // options.q)
+    """Two points more than a plane needs, in whole batches."""
+    return options.q * -(-(dimension + 3) // options.q)
 
 
 @solver(
@@ -35,16 +37,36 @@ def auto(referee: Referee, rng: np.random.Generator, options: Options) -> None:
     referee.initial_design(design_size(options, d))
     while referee.seen.ok.sum() < d + 2:
         referee.evaluate(rng.random((q, d)), "design")
-    charts = charts_of(referee.box)
-    samples = samples_of(referee.seen)
-    start = samples.values.best
+    trials = Trials(referee, rng, q)
+    explorer, basins = Explorer(trials), Basins()
+    start, radius = trials.samples.best, 0.3
     while True:
-        descent = Descent(referee.box, charts, rng, start, 0.3)
-        while not descent.finished:
-            known = len(samples)
-            referee.evaluate(descent.propose(samples, q), "local")
-            samples = samples_of(referee.seen)
-            descent.update(samples, list(range(known, len(samples))))
-        referee.evaluate(rng.random((q, d)), "global")
-        samples = samples_of(referee.seen)
-        start = len(samples) - 1
+        descend(trials, explorer, basins, start, radius)
+        start, radius = explore(trials, explorer, basins)
+
+
+def descend(trials: Trials, explorer: Explorer, basins: Basins, start: int, radius: float) -> None:
+    descent = Descent(trials, start, radius)
+    basins.visited.add(start)
+    local = min(trials.q, trials.dimension + 1)
+    while not descent.finished:
+        points = descent.propose(local)
+        rows = trials.evaluate(np.array(points + explorer.propose(trials.q - local, points)), "local")[:local]
+        descent.update(rows)
+        basins.visited.update(rows.tolist())
+        if basins.holds(trials.samples, descent.centre):
+            return
+    basins.ended.append(descent.centre)
+
+
+def explore(trials: Trials, explorer: Explorer, basins: Basins) -> tuple[int, float]:
+    taken = 0
+    while True:
+        count = trials.q * (1 + len(trials.samples) // 150)
+        trials.evaluate(np.array(explorer.propose(count, [])), "global")
+        taken += count
+        start = basins.next_start(trials.samples)
+        if trials.samples.best not in basins.visited:
+            return trials.samples.best, 0.1
+        if start and taken >= 6:
+            return start[0], min(0.3, 0.5 * start[1] / np.sqrt(trials.dimension))

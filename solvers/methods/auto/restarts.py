@@ -1,0 +1,32 @@
+"""Where the next descent starts."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optarena.solvers.methods.auto.samples import Samples
+
+
+class Basins:
+    """The rows at which descents `ended`, and all that they `visited`."""
+
+    def __init__(self) -> None:
+        self.ended: list[int] = []
+        self.visited: set[int] = set()
+
+    def holds(self, samples: Samples, row: int) -> bool:
+        """Whether `row` is close to the end of an earlier descent, and no better."""
+        ends = np.array(self.ended, dtype=np.intp)
+        close = np.linalg.norm(samples.x[ends] - samples.x[row], axis=1) < 0.03 * samples.x.shape[1] ** 1
+        place = samples.ranking.argsort()
+        return bool((close & (place[ends] < place[row])).any())
+
+    def next_start(self, samples: Samples) -> tuple[int, float] | None:
+        """The unvisited row that best combines a good rank with a long way to any better point, and that distance."""
+        order = samples.ranking
+        places = np.flatnonzero(~np.isin(order, list(self.visited)))[:200]
+        if not len(places):
+            return None
+        distance = cdist(samples.x[order[places]], samples.x[order])
+        isolation = np.where(np.arange(len(order)) < places[:, None], distance, np.sqrt(samples.x.shape[1])).min(axis=1)
+        pick = (isolation / (1 + np.arange(len(places))) ** 0.5).argmax()
+        return int(order[places[pick]]), float(isolation[pick])

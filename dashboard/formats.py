@@ -54,6 +54,14 @@ def percent(share: Any, digits: int = 3) -> str:
     return MISSING if pd.isna(share) else f"{number(100 * share, digits)}%"
 
 
+def duration(seconds: Any) -> str:
+    if pd.isna(seconds):
+        return MISSING
+    units = [("d", 86_400), ("h", 3600), ("min", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6)]
+    unit, size = next((pair for pair in units if seconds >= pair[1]), ("s", 1))
+    return f"{number(seconds / size, 3)} {unit}"
+
+
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
     return ([_builtin(value) for value in row] for row in table.itertuples(index=False, name=None))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from optarena.solvers.arrays import Array
 from optarena.solvers.inputs import InputError, as_choice, as_list, inside
+from optarena.solvers.problems.box import Box
 from optarena.solvers.problems.files import EQUALITY_TOLERANCE
 from optarena.solvers.problems.problem import Problem
 
@@ -45,7 +46,7 @@ def from_scipy(
     A constraint whose limits do not tell how many values it has is called once, in the middle of the box, to count
     them. `details` are further arguments of `Problem`, such as `name` and `best_known`.
     """
-    pairs = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else as_list(bounds, "bounds")
+    pairs = np.column_stack([bounds.lb, bounds.ub]).tolist() if hasattr(bounds, "lb") else as_list(bounds, "bounds")
     box = _box(pairs, integrality)
     middle = Problem("", function=fun, **box).box.to_real(np.full(len(pairs), 0.5))
     is_single = isinstance(constraints, Mapping) or hasattr(constraints, "lb")
@@ -95,11 +96,12 @@ def _box(pairs: Any, integrality: Any) -> dict[str, Any]:
     if np.size(integrality) not in (1, len(pairs)):
         raise InputError(f"needs {len(pairs)} entries, one for each variable", "integrality")
     whole = np.broadcast_to(integrality, len(pairs)).astype(bool)
-    bounds = [
-        (np.ceil(pair[0]), np.floor(pair[1])) if is_whole and None not in pair else pair
-        for pair, is_whole in zip(pairs, whole, strict=True)
-    ]
-    return {"bounds": bounds, "steps": whole.astype(float).tolist()}
+    given = Box(pairs, [0.0] * len(pairs), [f"x{i + 1}" for i in range(len(pairs))])
+    lower, upper = (
+        np.where(whole, np.ceil(given.lower), given.lower),
+        np.where(whole, np.floor(given.upper), given.upper),
+    )
+    return {"bounds": np.column_stack([lower, upper]).tolist(), "steps": whole.astype(float).tolist()}
 
 
 def _scipy_constraint(constraint: Any, middle: Array) -> tuple[Callable[[Array], Any], _Limits]:

@@ -19,6 +19,8 @@ outputs = {{"height": (x - 0.3) ** 2 + (y - 0.6) ** 2, "load": x + y}}
 print("meshing...")
 print(json.dumps(outputs))
 """
+# The first point of seed 0 waits until there is a file named go.
+HOLD_FIRST_POINT = "while abs(x - 0.637) < 0.001 and not os.path.exists(os.path.join(here, 'go')): time.sleep(0.02)"
 DOCUMENT = {
     "name": "bowl",
     "command": [sys.executable, "-S", "model.py"],

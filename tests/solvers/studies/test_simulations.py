@@ -3,7 +3,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support.simulators import calls, eventually, is_running, write_simulator
+from support.simulators import HOLD_FIRST_POINT, calls, eventually, is_running, write_simulator
 from support.studies import IdlePool, complete, queue
 
 from optarena.solvers import InputError, minimize
@@ -14,7 +14,6 @@ from optarena.store import StoreError
 
 STUDY = {"problems": ["bowl.toml"], "seeds": 1, "budget": 4}
 BATCH = STUDY | {"solvers": [{"id": "random", "options": {"q": 4}}]}
-HOLD_FIRST_POINT = "while abs(x - 0.637) < 0.001 and not os.path.exists(os.path.join(here, 'go')): time.sleep(0.02)"
 
 
 def kept(workspace):

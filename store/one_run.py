@@ -76,6 +76,14 @@ class Evaluations:
     def __len__(self) -> int:
         return len(self.table)
 
+    @property
+    def has_x(self) -> NDArray[np.bool_]:
+        return _whole(self.x)
+
+    @property
+    def has_g(self) -> NDArray[np.bool_]:
+        return _whole(self.g)
+
     def where(self, rows: Any) -> "Evaluations":
         rows = np.asarray(rows)
         return Evaluations(self.table.iloc[rows].reset_index(drop=True), self.x[rows], self.g[rows])
@@ -102,10 +110,10 @@ def read_run(workspace: Workspace, study: str, position: int) -> StoredRun:
             FROM stored.study_runs r JOIN stored.problems p USING (problem_key) WHERE study = ? AND position = ?
         )"""
     with workspace.window() as connection:
-        found = connection.execute(query, [study, position]).fetchone()
-    if found is None:
+        found = connection.execute(query, [study, position]).fetchall()
+    if not found:
         raise StoreError(f"this run is no longer in the study '{study}'")
-    row = dict(zip(names, found, strict=True))
+    row = dict(zip(names, found[0], strict=True))
     return StoredRun(**row | {name: json.loads(row[name] or "{}") for name in _JSON_COLUMNS})
 
 
@@ -155,6 +163,10 @@ def failure_reasons(workspace: Workspace, run: StoredRun, most: int) -> pd.DataF
         SELECT error AS reason, count(*) AS evaluations, min(evaluation) AS first FROM judged
         WHERE error IS NOT NULL GROUP BY error ORDER BY evaluations DESC, first LIMIT $most""", most=most,
     ).to_pandas()  # fmt: skip
+
+
+def _whole(matrix: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(matrix).all(axis=1) & (matrix.shape[1] > 0))
 
 
 def _table(workspace: Workspace, run: StoredRun, query: str, **more: Any) -> Any:

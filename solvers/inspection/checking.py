@@ -31,6 +31,10 @@ class Assessment:
     def feasible(self) -> bool:
         return not self.faults
 
+    @property
+    def has_objective(self) -> bool:
+        return bool(np.isfinite(self.f))
+
     def named(self, status: str) -> list[str]:
         return list(self.constraints.loc[self.constraints["status"] == status, "constraint"])
 

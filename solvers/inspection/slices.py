@@ -40,6 +40,7 @@ class Slice:
     f: Array
     excess: Array
     borders: dict[str, Array]
+    maximize: bool
 
     @property
     def any_feasible(self) -> bool:
@@ -72,7 +73,7 @@ def slice_of(problem: Problem, grid: Grid, evaluate: Evaluator, tolerance: float
         rows = np.flatnonzero(beside & (scaled[:, statement.columns].max(axis=1) == excess.ravel()))
         if len(rows) > 2:
             borders[statement.name] = grid.points[rows[len(rows) // 2]]
-    return Slice(grid, grid.shaped(np.where(ok, f, np.nan)), excess, borders)
+    return Slice(grid, grid.shaped(np.where(ok, f, np.nan)), excess, borders, problem.maximize)
 
 
 def telling_zoom(problem: Problem, through: Array, axes: Sequence[int], evaluate: Evaluator) -> int:

@@ -1,0 +1,133 @@
+"""The objective and the feasible region over one or two variables."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from optarena.dashboard.figures.style import Look, faded, text
+from optarena.dashboard.formats import number
+from optarena.solvers.arrays import Array
+from optarena.solvers.inspection.slices import Grid, Slice
+
+BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}  # a legend's place
+_BANDS = 12
+
+
+def problem_map(look: Look, found: Slice, title: str, subtitle: str, star: tuple[str, Array] | None) -> go.Figure:
+    """`star` is a design to mark, with its name."""
+    grid = found.grid
+    flat = len(grid.axes) == 1
+    figure = look.figure(title, subtitle, x=grid.names[0], y="Objective" if flat else grid.names[1], height=470)
+    if flat:
+        draw_curve(figure, look, found)
+    else:
+        draw_objective(figure, look, found)
+        draw_region(figure, look, found)
+        _name_borders(figure, look, found)
+        frame(figure, grid)
+    if star:
+        name, x = star
+        height = np.interp(x[grid.axes[0]], grid.ticks[0], found.f[0]) if flat else x[grid.axes[1]]
+        draw_star(figure, look, name, x[grid.axes[0]], height)
+    return figure.update_layout(showlegend=True, legend=BELOW)
+
+
+def draw_curve(figure: go.Figure, look: Look, found: Slice, **place: int) -> None:
+    x, f = found.grid.ticks[0], found.f[0]
+    line = {"color": look.muted, "width": 1.5, "dash": "dot"}
+    figure.add_scatter(x=x, y=f, mode="lines", name="Objective", line=line, **place)
+    feasible = np.where(found.excess[0] <= 0, f, np.nan)
+    line = {"color": look.accent, "width": 3}
+    figure.add_scatter(x=x, y=feasible, mode="lines", name="Where feasible", line=line, **place)
+
+
+def draw_objective(
+    figure: go.Figure, look: Look, found: Slice, bar: dict[str, Any] | None = None, **place: int
+) -> None:
+    """Each band covers an equal area, so that an objective that spans decades still shows its shape."""
+    known = found.f[np.isfinite(found.f)]
+    if not known.size:
+        return
+    levels = np.unique(np.quantile(known, np.linspace(0, 1, _BANDS + 1)))
+    ticks = np.arange(1, len(levels) - 1, 2) if len(levels) > 2 else np.arange(len(levels))
+    digits = next((n for n in range(3, 9) if len({number(v, n) for v in levels}) == len(levels)), 9)
+    labels = {"tickvals": ticks, "ticktext": [number(level, digits) for level in levels[ticks]]}
+    figure.add_contour(
+        **_over(found.grid, np.interp(found.f, levels, np.arange(len(levels)))),
+        customdata=found.f.astype(np.float32),
+        hovertemplate=_hover(found.grid, "f = %{customdata:.5g}"),
+        contours={"start": 1, "end": max(len(levels) - 2, 1), "size": 1},
+        colorscale=_colours(look),
+        reversescale=not found.maximize,
+        line={"width": 0.4, "color": faded(look.paper, 0.6)},
+        colorbar=_bar("f") | labels | (bar or {}),
+        showlegend=False,
+        **place,
+    )
+
+
+def draw_region(figure: go.Figure, look: Look, found: Slice, **place: int) -> None:
+    """A veil over what is infeasible."""
+    if (found.excess <= 0).all():
+        return
+    figure.add_contour(
+        **_over(found.grid, found.excess),
+        contours={"type": "constraint", "operation": ">", "value": 0},
+        fillcolor=faded(look.paper, 0.78),
+        line={"color": look.bad, "width": 1.8},
+        name="Infeasible",
+        legendgroup="region",
+        showlegend=not any(trace.legendgroup == "region" for trace in figure.data),
+        hoverinfo="skip",
+        **place,
+    )
+
+
+def draw_field(figure: go.Figure, look: Look, grid: Grid, values: Array, bar: dict[str, Any], **place: int) -> None:
+    figure.add_contour(
+        **_over(grid, values),
+        colorscale=look.scale,
+        ncontours=_BANDS,
+        line={"width": 0},
+        hovertemplate=_hover(grid, "%{z:.3g}"),
+        colorbar=_bar("") | bar,
+        showlegend=False,
+        **place,
+    )
+
+
+def draw_star(figure: go.Figure, look: Look, name: str, x: float, y: float, **more: Any) -> None:
+    marker = {"symbol": "star", "size": 16, "color": "#F0C23C", "line": {"color": "#1B2629", "width": 1}}
+    figure.add_scatter(x=[x], y=[y], mode="markers", name=name, marker=marker, cliponaxis=False, **more)
+
+
+def frame(figure: go.Figure, grid: Grid) -> None:
+    """Hold every panel to the grid's window, whatever is drawn beyond it."""
+    for update, ticks in zip((figure.update_xaxes, figure.update_yaxes), grid.ticks, strict=True):
+        update(range=[ticks[0], ticks[-1]], showgrid=False, showline=True, mirror=True)
+
+
+def _name_borders(figure: go.Figure, look: Look, found: Slice) -> None:
+    for name, point in found.borders.items():
+        x, y = point[list(found.grid.axes)]
+        font = {"size": 12, "color": look.bad}
+        figure.add_annotation(x=x, y=y, text=text(name), font=font, showarrow=False, bgcolor=faded(look.paper, 0.85))
+
+
+def _colours(look: Look) -> list[str]:
+    """Clear of the paper's colour, which the veil has."""
+    return ["#1B4449", "#23858C", "#8FE3E7"] if look.dark else ["#C5E4E1", "#62B5B5", "#0A5F66"]
+
+
+def _over(grid: Grid, values: Array) -> dict[str, Any]:
+    return {"x": grid.ticks[0], "y": grid.ticks[1], "z": values.astype(np.float32)}
+
+
+def _hover(grid: Grid, last: str) -> str:
+    first, second = map(text, grid.names)
+    return f"{first} = %{{x:.5g}}<br>{second} = %{{y:.5g}}<br>{last}<extra></extra>"
+
+
+def _bar(title: str) -> dict[str, Any]:
+    return {"title": {"text": title}, "thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}, "xpad": 6}

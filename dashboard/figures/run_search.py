@@ -1,0 +1,151 @@
+"""Where a run looked: its points on a map at one step, and all its variables at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from optarena.dashboard.figures.problem_map import (
+    BELOW,
+    draw_curve,
+    draw_field,
+    draw_objective,
+    draw_region,
+    draw_star,
+    frame,
+)
+from optarena.dashboard.figures.style import Look, faded, text
+from optarena.dashboard.formats import number
+from optarena.solvers.arrays import Array
+from optarena.solvers.inspection.refits import DEVIATIONS, Refit, evenly
+from optarena.solvers.inspection.slices import Grid, Slice
+from optarena.solvers.problems.problem import Problem
+
+_MOST_LINES = 300
+
+
+@dataclass(frozen=True)
+class Step:
+    """A run paused after the evaluation `shown`. Those up to `upcoming` are what it did next."""
+
+    rows: pd.DataFrame
+    x: Array
+    shown: int
+    upcoming: int
+    grid: Grid
+    truth: Slice | None
+    refit: Refit | None
+
+
+def replay(look: Look, step: Step, title: str, subtitle: str) -> go.Figure:
+    figure = _over_one(look, step) if len(step.grid.axes) == 1 else _over_two(look, step)
+    look.apply(figure, title, subtitle).update_annotations(font={"size": 13, "color": look.ink})
+    return figure.update_layout(showlegend=True, legend=BELOW, margin_t=100 if step.refit else 68)
+
+
+def parallel_coordinates(look: Look, problem: Problem, rows: pd.DataFrame, x: Array, subtitle: str) -> go.Figure:
+    """Drawn as plain lines, which need no graphics card and download as SVG."""
+    figure = look.figure("Every variable at once", subtitle, y="Place between the bounds", height=400, legend=BELOW)
+    unit, places = problem.box.to_unit(x), np.arange(problem.dimension + 1, dtype=float)
+    best = rows["evaluation"].eq(rows["evaluation"][rows["improved"]].max())
+    kinds = {
+        "Failed": (rows["outcome"].eq("failed"), faded(look.bad, 0.45), 1),
+        "Not feasible": (rows["outcome"].isin(["infeasible", "unchecked"]), faded(look.muted, 0.25), 1),
+        "Feasible": (rows["outcome"].eq("feasible"), faded(look.accent, 0.5), 1.2),
+        "Best": (best, look.ink, 3),
+    }
+    for name, (chosen, colour, width) in kinds.items():
+        if len(lines := unit[chosen.to_numpy()]):
+            lines = lines[evenly(len(lines), _MOST_LINES)]
+            y = np.column_stack([lines, np.full(len(lines), np.nan)]).ravel().astype(np.float32)  # NaN ends a line
+            line = {"color": colour, "width": width}
+            figure.add_scatter(x=np.tile(places, len(lines)), y=y, mode="lines", name=name, line=line, hoverinfo="skip")
+    ranges = zip(problem.variables, problem.box.lower, problem.box.upper, strict=True)
+    roomy = problem.dimension <= 10
+    names = [text(name) + roomy * f"<br>{number(low, 4)} to {number(high, 4)}" for name, low, high in ranges]
+    figure.update_xaxes(tickvals=places[:-1], ticktext=names, range=[-0.2, places[-1] - 0.8], gridcolor=look.rule)
+    figure.update_yaxes(tickvals=[0, 0.5, 1], ticktext=["lower", "middle", "upper"], range=[-0.03, 1.03])
+    return figure.update_layout(showlegend=True)
+
+
+def _over_two(look: Look, step: Step) -> go.Figure:
+    grid, refit = step.grid, step.refit
+    if refit:
+        first = "The problem itself" if step.truth else "The evaluations"
+        titles = [first, "Kriging mean, refitted", "Kriging deviation of f, refitted"]
+        titles.append(f"{refit.criterion_name}, refitted (log₁₀ of its share of the peak)")
+        figure = make_subplots(2, 2, subplot_titles=titles, horizontal_spacing=0.14, vertical_spacing=0.12)
+    else:
+        figure = make_subplots(1, 1)
+    places = [{"row": row, "col": col} for row in (1, 2) for col in (1, 2)][: 4 if refit else 1]
+
+    def bar(place: dict[str, int]) -> dict[str, Any]:
+        panel = figure.get_subplot(**place)
+        low, high = panel.yaxis.domain
+        return {"x": panel.xaxis.domain[1], "y": (low + high) / 2, "len": high - low}
+
+    for found, place in zip([step.truth, refit.mean if refit else None], places, strict=False):
+        if found:
+            draw_objective(figure, look, found, bar(place), **place)
+            draw_region(figure, look, found, **place)
+    if refit:
+        draw_field(figure, look, grid, refit.deviation, bar(places[2]), **places[2])
+        draw_field(figure, look, grid, refit.criterion, bar(places[3]), **places[3])
+    for place in places:
+        _draw_points(figure, look, step, step.x[:, grid.axes[1]], place)
+    frame(figure, grid)
+    figure.update_xaxes(title_text=text(grid.names[0]), row=places[-1]["row"])
+    return figure.update_yaxes(title_text=text(grid.names[1]), col=1).update_layout(height=860 if refit else 560)
+
+
+def _over_one(look: Look, step: Step) -> go.Figure:
+    refit, x, top = step.refit, step.grid.ticks[0], {"row": 1, "col": 1}
+    heights = [0.72, 0.28] if refit else [1]
+    figure = make_subplots(len(heights), shared_xaxes=True, row_heights=heights, vertical_spacing=0.05)
+    if refit:
+        mean, reach = refit.mean.f[0], DEVIATIONS * refit.deviation[0]
+        band = {"x": [*x, *x[::-1]], "y": [*(mean + reach), *(mean - reach)[::-1]], "fill": "toself", "mode": "none"}
+        name = f"± {DEVIATIONS} deviations"
+        figure.add_scatter(**band, fillcolor=faded(look.bad, 0.15), name=name, hoverinfo="skip", **top)
+        line = {"color": look.bad, "width": 1.5}
+        figure.add_scatter(x=x, y=mean, mode="lines", name="Kriging mean, refitted", line=line, **top)
+        figure.add_scatter(x=x, y=refit.criterion[0], mode="lines", line=line, showlegend=False, row=2, col=1)
+        figure.update_yaxes(title_text=f"log₁₀ {refit.criterion_name}, refitted", row=2)
+    if step.truth:
+        draw_curve(figure, look, step.truth, **top)
+    _draw_points(figure, look, step, step.rows["f"].to_numpy(), top)
+    figure.update_xaxes(range=[x[0], x[-1]]).update_xaxes(title_text=text(step.grid.names[0]), row=len(heights))
+    return figure.update_yaxes(title_text="Objective", row=1).update_layout(height=560)
+
+
+def _draw_points(figure: go.Figure, look: Look, step: Step, y: Array, place: dict[str, int]) -> None:
+    evaluation, outcome = step.rows["evaluation"].to_numpy(), step.rows["outcome"].to_numpy()
+    x, done = step.x[:, step.grid.axes[0]], evaluation <= step.shown
+    size, edge = (8 if done.sum() < 300 else 4), {"color": look.paper, "width": 1}
+    kinds = {
+        "Not feasible": (done & np.isin(outcome, ["infeasible", "unchecked"]), "circle-open", look.ink, size - 1),
+        "Feasible": (done & (outcome == "feasible"), "circle", look.ink, size),
+        "Failed": (done & (outcome == "failed"), "x", look.bad, size + 1),
+        "Evaluated next": (~done & (evaluation <= step.upcoming), "diamond", "#D6409F", size + 4),
+    }
+    legend = place == {"row": 1, "col": 1}
+    for name, (chosen, symbol, colour, width) in kinds.items():
+        if chosen.any():
+            figure.add_scatter(
+                x=x[chosen],
+                y=y[chosen],
+                mode="markers",
+                name=name,
+                marker={"symbol": symbol, "color": colour, "size": width, "line": edge},
+                customdata=evaluation[chosen],
+                hovertemplate="Evaluation %{customdata}<br>%{x:.5g}, %{y:.5g}",
+                legendgroup=name,
+                showlegend=legend,
+                cliponaxis=False,
+                **place,
+            )
+    for best in np.flatnonzero(done & step.rows["improved"].to_numpy())[-1:]:
+        draw_star(figure, look, "Best so far", x[best], y[best], legendgroup="best", showlegend=legend, **place)

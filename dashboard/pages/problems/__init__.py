@@ -1,0 +1,133 @@
+"""Problems: what is this problem, how hard is it to be feasible, and is this design feasible?"""
+
+import streamlit as st
+
+from optarena.dashboard.pages.problems import editor
+from optarena.dashboard.pages.problems.checker import show_checker
+from optarena.dashboard.pages.problems.details import show_definition, show_facts, show_feasibility, show_file
+from optarena.dashboard.pages.problems.subject import Subject, subject_of
+from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
+from optarena.dashboard.widgets.output import show_table
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.inspection.summaries import catalogue_table, texts
+from optarena.solvers.problems.files import build_problem
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.studies.shelf import shelf
+from optarena.store.saved_problems import problem_versions
+
+_FIRST = "spring"
+_VIEWS = {
+    "definition": ("Formulas and map", show_definition),
+    "feasibility": ("Feasibility", show_feasibility),
+    "check": ("Check a design", show_checker),
+    "file": ("File", show_file),
+}
+_STATUS = {
+    "verified": ("green", "The formulas are documented, and give the published optimum apart from the errata."),
+    "reconstructed": ("orange", "Some part was inferred, or could not be checked against a source."),
+    "not recoverable": ("red", "The paper's problem could not be identified; this one stands in."),
+}
+_CATALOGUE_COLUMNS = {"problem": "Id", "best_known": "Best known"}
+
+
+def show() -> None:
+    if editor.is_open():
+        editor.show_editor()
+        return
+    problems, errors = shelf(session.workspace())
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title("Problems", anchor=False)
+        key = links.choice(
+            "problem",
+            "Problem",
+            list(problems),
+            _FIRST,
+            format_func=lambda key: problems[key].label + f" ({problems[key].origin})" * (":" in key),
+            on_change=_leave_problem,
+            label_visibility="collapsed",
+            width=360,
+        )
+        locked = not session.can_edit()
+        st.button("New problem", type="primary", icon=":material/add:", disabled=locked, on_click=editor.open_new)
+    for error in errors:
+        st.warning(plain(error))
+    editor.show_receipt()
+    _catalogue()
+    subject = subject_of(_heading(key, problems[key].load(), problems[key].origin))
+    show_facts(subject)
+    _views(subject)
+
+
+def _leave_problem() -> None:
+    forget("version", "design", *SLICE_PARAMETERS)
+
+
+def _catalogue() -> None:
+    listing = st.expander("The whole catalogue", icon=":material/list:", key="catalogue", on_change="rerun")
+    if not listing.open:
+        return
+    with listing:
+        table = catalogue_table()
+        columns = {name: name.capitalize() for name in table} | _CATALOGUE_COLUMNS
+        row = show_table(table, "catalogue", "Click a problem to open it.", columns=columns, clickable=True)
+    if row is not None:
+        _leave_problem()
+        st.query_params["problem"] = row["problem"]
+        del st.session_state["catalogue"], st.session_state["table:catalogue"]
+        st.rerun()
+
+
+def _heading(key: str, problem: Problem, origin: str) -> Problem:
+    """Returns the problem in the version that is chosen."""
+    saved = key.startswith("saved:")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.header(plain(problem.name), anchor=False)
+        if saved:
+            problem = _version(key.removeprefix("saved:"))
+        if problem.model.cheap:
+            st.button(
+                "Edit" if saved else "Edit a copy",
+                icon=":material/edit:",
+                disabled=not session.can_edit(),
+                on_click=editor.open_on,
+                args=[problem.document, not saved],
+            )
+    document = problem.document
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if document.get("status") in _STATUS:
+            colour, meaning = _STATUS[document["status"]]
+            st.badge(document["status"], color=colour, help=meaning)  # type: ignore[arg-type]
+        if not problem.model.cheap:
+            st.badge("simulator", color="violet", help="This page never calls it.")
+        suites = [f"suite {suite}" for suite in texts(problem, "suites")]
+        st.caption(plain(" · ".join(filter(None, [origin if ":" in key else key, document.get("source"), *suites]))))
+    if "description" in document:
+        st.markdown(plain(document["description"]))
+    return problem
+
+
+def _version(name: str) -> Problem:
+    with session.workspace().window() as connection:
+        versions = {saved.version: saved for saved in reversed(problem_versions(connection, name))}
+    chosen = links.choice(
+        "version",
+        "Version",
+        list(versions),
+        format_func=lambda version: f"Version {version}, {versions[version].saved:%Y-%m-%d %H:%M} UTC",
+        label_visibility="collapsed",
+        width=280,
+    )
+    return build_problem(versions[chosen].document)
+
+
+def _views(subject: Subject) -> None:
+    view = links.choice(
+        "view",
+        "View",
+        list(_VIEWS),
+        widget=st.segmented_control,
+        format_func=lambda view: _VIEWS[view][0],
+        label_visibility="collapsed",
+    )
+    _VIEWS[view][1](subject)

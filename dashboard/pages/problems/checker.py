@@ -1,0 +1,90 @@
+"""The design checker."""
+
+import streamlit as st
+
+from optarena.dashboard.formats import number
+from optarena.dashboard.pages.problems.subject import Subject
+from optarena.dashboard.widgets import links
+from optarena.dashboard.widgets.designs import against_best_known, listed, sentence, show_assessment
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.arrays import Array
+from optarena.solvers.inputs import InputError
+from optarena.solvers.inspection.checking import Assessment, assess, box_faults, check_design
+from optarena.solvers.inspection.design_text import design_as_text, parse_design
+from optarena.solvers.inspection.slices import centre
+from optarena.solvers.values import TOLERANCE
+
+_KEY, _LINKED = "design", "design:linked"
+_LONGEST_IN_LINK = 2000
+
+
+def show_checker(subject: Subject) -> None:
+    problem = subject.problem
+    name, start = subject.star or ("Middle of the box", centre(problem))
+    entry, rule = st.columns([4, 1])
+    with entry:
+        text = _design_input(design_as_text(problem.variables, start), name)
+    with rule:
+        tolerance = links.number("tolerance", "Feasibility tolerance", TOLERANCE, 0.0, format="%g", step=TOLERANCE)
+    if not text.strip():
+        return
+    try:
+        x = parse_design(text, problem.variables)
+    except InputError as error:
+        entry.error(plain(error))
+        return
+    if problem.model.cheap:
+        found = check_design(problem, x, tolerance)
+        _verdict(subject, found, "Feasible." if found.feasible else "Not feasible.")
+        show_assessment(found)
+    else:
+        _predict(subject, x, tolerance)
+
+
+def _design_input(example: str, example_name: str) -> str:
+    """The text is in the URL too, so that a link shows the same verdict."""
+    state, linked = st.session_state, st.query_params.get("design")
+    if _KEY not in state or state.get(_LINKED) != (linked, example):
+        state[_KEY] = example if linked is None else linked
+    text = st.text_area(
+        "Design",
+        key=_KEY,
+        height=80,
+        placeholder=example,
+        help="Values in the variables' order, or by name. Paste them from a paper, a spreadsheet or a script.",
+    )
+    if text == example or len(text) > _LONGEST_IN_LINK:
+        st.query_params.pop("design", None)
+    elif text != linked:
+        st.query_params["design"] = text
+    state[_LINKED] = (st.query_params.get("design"), example)
+    if text == example:
+        st.caption(f"{example_name}. Type or paste another over it.")
+    return text
+
+
+def _predict(subject: Subject, x: Array, tolerance: float) -> None:
+    problem, advice = subject.problem, "`optarena check FILE --at NAME=VALUE` calls the simulator at one point."
+    if faults := box_faults(problem, x):
+        st.error(f"**Not feasible.** {sentence(listed(faults, '; '))}")
+    elif subject.model is None:
+        st.info(f"It lies within the bounds. Too few evaluations are stored to predict more. {advice}")
+    else:
+        f, g = subject.model(x[None])
+        found = assess(problem, x, float(f[0]), g[0], tolerance)
+        _verdict(subject, found, "Predicted to be feasible." if found.feasible else "Predicted not to be feasible.")
+        st.caption(f"Not simulated: every value is {subject.basis}. {advice}")
+        show_assessment(found)
+
+
+def _verdict(subject: Subject, found: Assessment, headline: str) -> None:
+    problem = subject.problem
+    parts = [f"**{headline}**"]
+    if found.faults:
+        parts.append(sentence(listed(found.faults, "; ")))
+    if found.has_objective:
+        comparison = against_best_known(found.f, problem.best_known, problem.sign)
+        parts.append(sentence(f"The objective is {number(found.f, 8)}", comparison))
+    if active := found.named("active"):
+        parts.append(sentence(f"Active: {listed(active)}"))
+    (st.success if found.feasible else st.error)(" ".join(parts))

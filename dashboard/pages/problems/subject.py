@@ -1,0 +1,64 @@
+"""The problem on show, and what answers for it: its formulas, or for a simulator, models of stored evaluations."""
+
+import json
+from dataclasses import dataclass
+
+import streamlit as st
+
+from optarena.dashboard.widgets import session
+from optarena.solvers.arrays import Array
+from optarena.solvers.inspection.refits import Estimate, StandIn, stand_in
+from optarena.solvers.inspection.slices import centre
+from optarena.solvers.problems.feasibility import SAMPLES, Evaluator, Feasibility, count_feasible
+from optarena.solvers.problems.files import build_problem
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.studies.stand_ins import stored_points
+from optarena.solvers.values import Values
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A simulator has a `model` and an `estimate` once enough of its evaluations are stored."""
+
+    problem: Problem
+    model: StandIn | None = None
+    estimate: Estimate | None = None
+
+    @property
+    def evaluate(self) -> Evaluator | None:
+        return self.problem.evaluate if self.problem.model.cheap else self.model
+
+    @property
+    def basis(self) -> str:
+        return f"estimated by Kriging from {len(self.model.seen):,} stored evaluations" if self.model else ""
+
+    @property
+    def star(self) -> tuple[str, Array] | None:
+        if self.problem.best_x is not None:
+            return "Best known design", centre(self.problem)
+        if self.model and self.model.seen.feasible.any():
+            return "Best stored design", self.model.best_x
+        return None
+
+    def feasibility(self, samples: int = SAMPLES) -> Feasibility | None:
+        if self.problem.model.cheap:
+            return _counted(json.dumps(self.problem.document), samples)
+        return self.estimate.share if self.estimate else None
+
+
+def subject_of(problem: Problem) -> Subject:
+    if problem.model.cheap:
+        return Subject(problem)
+    seen = stored_points(session.workspace(), problem)
+    return Subject(problem, *_fitted(json.dumps(problem.document), seen.x, seen.f, seen.g, problem))
+
+
+@st.cache_data(max_entries=200, show_spinner="Sampling the box")
+def _counted(document: str, samples: int) -> Feasibility:
+    return count_feasible(build_problem(json.loads(document)), samples)
+
+
+@st.cache_resource(max_entries=4, show_spinner="Fitting Kriging to the stored evaluations")
+def _fitted(document: str, x: Array, f: Array, g: Array, _problem: Problem) -> tuple[StandIn | None, Estimate | None]:
+    model = stand_in(_problem, Values(x, f, g))
+    return model, model.estimate() if model else None

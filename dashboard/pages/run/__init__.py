@@ -1,0 +1,66 @@
+"""Run: what did this run do, and why?"""
+
+from contextlib import suppress
+
+import streamlit as st
+
+from optarena.dashboard.pages.run.picker import pick_run
+from optarena.dashboard.pages.run.record import show_evaluations, show_settings
+from optarena.dashboard.pages.run.result import show_answer, show_result
+from optarena.dashboard.pages.run.search import show_search
+from optarena.dashboard.pages.run.subject import subject_of
+from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.navigation import page
+from optarena.dashboard.widgets.notes import show_notes
+from optarena.store import StoreError
+from optarena.store.ingest import ACTIVE_STATES
+from optarena.store.one_run import StoredRun, read_run
+
+_VIEWS = {"result": show_result, "search": show_search, "evaluations": show_evaluations, "settings": show_settings}
+_POLL_SECONDS = 3
+_JUST_DRAWN = "run:just-drawn"
+
+
+def show() -> None:
+    st.title("Run", anchor=False)
+    picked = pick_run()
+    if picked is None:
+        st.info("There is no run to look at yet.")
+        st.page_link(page("studies"), label="Launch a study", icon=":material/play_arrow:")
+        return
+    subject = subject_of(*picked)
+    run = subject.run
+    show_answer(subject)
+    if run.evaluations:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            view = links.choice(
+                "view",
+                "View",
+                list(_VIEWS),
+                widget=st.segmented_control,
+                format_func=str.capitalize,
+                label_visibility="collapsed",
+            )
+            _follow(run, picked[1], view == "result")
+        _VIEWS[view](subject)
+    else:
+        _follow(run, picked[1], True)
+        show_settings(subject)
+    show_notes("run", run.run)
+
+
+def _follow(run: StoredRun, position: int, by_default: bool) -> None:
+    """Redrawing resets a chart's zoom, so the visitor can hold the page still."""
+    if run.state in ACTIVE_STATES and st.toggle("Follow the run", by_default):
+        st.session_state[_JUST_DRAWN] = True
+        st.fragment(_redraw_on_news, run_every=_POLL_SECONDS)(run, position)
+
+
+def _redraw_on_news(drawn: StoredRun, position: int) -> None:
+    if st.session_state.pop(_JUST_DRAWN, False):
+        return
+    with suppress(StoreError):
+        now = read_run(session.workspace(), drawn.study, position)
+        if (now.state, now.evaluations) == (drawn.state, drawn.evaluations):
+            return
+    st.rerun()

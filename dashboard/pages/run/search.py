@@ -1,0 +1,63 @@
+"""Where a run looked: a replay on a map or a slice, and parallel coordinates."""
+
+import streamlit as st
+
+from optarena.dashboard.figures.run_search import Step, parallel_coordinates, replay
+from optarena.dashboard.pages.run.subject import Subject
+from optarena.dashboard.widgets import links
+from optarena.dashboard.widgets.designs import slice_controls, slice_words
+from optarena.dashboard.widgets.output import look, show_chart
+from optarena.solvers.inspection.refits import StandIn, refit_on, stand_in
+from optarena.solvers.inspection.replay import problem_around, replay_steps, values_of
+from optarena.solvers.inspection.slices import centre, slice_of
+from optarena.solvers.problems.problem import Problem
+from optarena.store.one_run import Evaluations
+
+_CELLS = 80
+
+
+def show_search(subject: Subject) -> None:
+    run, rows = subject.run, subject.drawn.where(subject.drawn.has_x)
+    if not len(rows):
+        st.info("This run's variables were not recorded, so there is no search to show.")
+        return
+    problem = subject.problem
+    if problem is None or (problem.dimension, problem.n_constraints) != (rows.x.shape[1], rows.g.shape[1]):
+        problem = problem_around(rows.x, rows.g.shape[1], run.sign)
+        st.caption("The problem's bounds are not known, so those of the run's points stand in.")
+    if problem.dimension > 2:
+        figure = parallel_coordinates(look(), problem, rows.table, rows.x, f"{subject.label}; {subject.extent}")
+        show_chart(figure, "variables", "A line is one design. Where lines bunch, the solver has settled.")
+    _replay(subject, problem, rows)
+
+
+def _replay(subject: Subject, problem: Problem, rows: Evaluations) -> None:
+    run, best, cheap = subject.run, subject.best, problem.model.cheap
+    through = best.x[0] if len(best) and best.has_x.all() else centre(problem)
+    steps = replay_steps(rows.table)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        shown = steps[-1]
+        if len(steps) > 1:
+            shown = links.choice("step", "After evaluation", steps, shown, widget=st.select_slider)
+        grid = slice_controls(problem, through, None, _CELLS)
+        wanted = links.flag("refit", "Refit Kriging", problem.dimension <= 2 or not cheap)
+    known = rows.where(rows.table["evaluation"] <= shown)
+    model = _fitted(subject.stamp, shown, problem, known, run.tolerance) if wanted else None
+    truth = slice_of(problem, grid, problem.evaluate, run.tolerance) if cheap else None
+    upcoming = next((step for step in steps if step > shown), shown)
+    step = Step(rows.table, rows.x, shown, upcoming, grid, truth, refit_on(grid, model) if model else None)
+    facts = [f"after evaluation {shown:,} of {run.evaluations:,}", slice_words(problem, grid, through)]
+    reading = ["Drag the slider to replay the search."]
+    if problem.dimension > 2:
+        reading.append("The points are projected onto a slice through the best design.")
+    if model:
+        facts.append(f"Kriging refitted to {len(model.fitted):,} points, not the solver's own model")
+        reading.append("The models and the criterion are **refitted for this step**; the solver may have used others.")
+    elif wanted:
+        reading.append("Too few evaluations have succeeded by this step to fit Kriging.")
+    show_chart(replay(look(), step, subject.label, "; ".join(filter(None, facts))), "replay", " ".join(reading))
+
+
+@st.cache_resource(max_entries=8, show_spinner="Refitting Kriging")
+def _fitted(stamp: object, shown: int, _problem: Problem, _rows: Evaluations, tolerance: float) -> StandIn | None:
+    return stand_in(_problem, values_of(_problem, _rows.table, _rows.x, _rows.g, tolerance))

@@ -1,0 +1,59 @@
+"""The run on show, with what all its views need."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from optarena.dashboard.widgets import session
+from optarena.solvers.inputs import InputError
+from optarena.solvers.problems.files import displayed_problem
+from optarena.solvers.problems.problem import Problem
+from optarena.store.one_run import Evaluations, StoredRun, best_evaluation, read_run, thinned_evaluations
+
+_MOST_OF_A_KIND = 1500
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`problem` is None for an imported run without a definition. `best` has one row, or none."""
+
+    run: StoredRun
+    problem: Problem | None
+    best: Evaluations
+    drawn: Evaluations
+
+    @property
+    def stamp(self) -> tuple[str, int, int]:
+        return _stamp(self.run)
+
+    @property
+    def label(self) -> str:
+        return f"{self.run.solver} on {self.run.problem}, seed {self.run.seed}"
+
+    @property
+    def extent(self) -> str:
+        """How much of the run a chart shows."""
+        total = f"{self.run.evaluations:,} evaluations"
+        return total if len(self.drawn) == self.run.evaluations else f"{len(self.drawn):,} of {total}"
+
+
+def subject_of(study: str, position: int) -> Subject:
+    workspace = session.workspace()
+    with workspace.window():
+        run = read_run(workspace, study, position)
+        best, drawn = _rows(_stamp(run), run)
+    try:
+        problem = displayed_problem(run.document) if run.document else None
+    except InputError:  # an imported definition may be faulty
+        problem = None
+    return Subject(run, problem, best, drawn)
+
+
+def _stamp(run: StoredRun) -> tuple[str, int, int]:
+    return f"{session.workspace().folder}:{run.run}", run.run_key, run.evaluations
+
+
+@st.cache_data(max_entries=16, show_spinner=False)
+def _rows(stamp: tuple[str, int, int], _run: StoredRun) -> tuple[Evaluations, Evaluations]:
+    workspace = session.workspace()
+    return best_evaluation(workspace, _run), thinned_evaluations(workspace, _run, _MOST_OF_A_KIND)

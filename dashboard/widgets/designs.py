@@ -1,0 +1,81 @@
+"""One design in its problem's own terms, and the controls of a slice through it."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from optarena.dashboard.formats import number, percent
+from optarena.dashboard.widgets import links
+from optarena.dashboard.widgets.output import show_table
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.arrays import Array
+from optarena.solvers.inspection.checking import ACTIVE_SHARE, Assessment, relative_error
+from optarena.solvers.inspection.slices import ZOOMS, Grid, grid_through, telling_zoom
+from optarena.solvers.problems.feasibility import Evaluator
+from optarena.solvers.problems.problem import Problem
+
+SLICE_PARAMETERS = ("across", "up", "zoom")
+_MOST_NAMED = 6
+
+
+def against_best_known(f: float, best_known: float | None, sign: float) -> str:
+    """A clause such as "1.2% worse than the best known value", or nothing."""
+    if best_known is None:
+        return ""
+    error = relative_error(f, best_known, sign)
+    if abs(error) < 1e-9:
+        return "which is the best known value"
+    size = percent(abs(error)) if best_known else number(abs(error), 3)
+    return f"{size} {'worse' if error > 0 else 'better'} than the best known {number(best_known)}"
+
+
+def listed(words: Sequence[str], separator: str = ", ") -> str:
+    more = f" and {len(words) - _MOST_NAMED} more" if len(words) > _MOST_NAMED else ""
+    return separator.join(words[:_MOST_NAMED]) + more
+
+
+def show_assessment(found: Assessment) -> None:
+    variables, constraints = st.columns([2, 3], gap="medium")
+    if len(found.variables):
+        with variables:
+            columns = {name: name.capitalize() for name in found.variables}
+            show_table(found.variables, "design", columns=columns, shown={"value": lambda value: number(value, 8)})
+    if len(found.constraints):
+        with constraints if len(found.variables) else st.container():
+            show_table(
+                found.constraints,
+                "margins",
+                f"A negative margin is a violation. Active: within {percent(ACTIVE_SHARE)} of its limit.",
+                columns={name: name.capitalize() for name in found.constraints} | {"relation": " "},
+                shown={"relative margin": percent, "margin": lambda value: number(value, 4)},
+            )
+
+
+def slice_controls(problem: Problem, through: Array, zoom_for: Evaluator | None, cells: int = 120) -> Grid:
+    """Given `zoom_for`, the first zoom is one at which its feasible region can be seen."""
+    names, axes = list(problem.variables), list(range(min(2, problem.dimension)))
+    if problem.dimension > 2:
+        across = links.choice("across", "Across", names, width=130)
+        up = links.choice("up", "Up", [name for name in names if name != across], width=130)
+        axes = [names.index(across), names.index(up)]
+    usual = telling_zoom(problem, through, axes, zoom_for) if zoom_for else 1
+    zoom = links.choice("zoom", "Zoom", ZOOMS, usual, widget=st.segmented_control, format_func=lambda n: f"{n}×")
+    return grid_through(problem, through, axes, zoom, cells)
+
+
+def slice_words(problem: Problem, grid: Grid, through: Array) -> str:
+    """Where the variables that a slice does not show are held."""
+    values = enumerate(zip(problem.variables, through, strict=True))
+    held = [f"{name} = {number(value, 4)}" for axis, (name, value) in values if axis not in grid.axes]
+    return f"slice at {', '.join(held[:3])}{', …' * (len(held) > 3)}" if held else ""
+
+
+def forget(*parameters: str) -> None:
+    """Drop URL parameters and their widgets' state, where they described something that is no longer shown."""
+    for name in parameters:
+        st.query_params.pop(name, None)
+        st.session_state.pop(f"link:{name}:written", None)
+
+
+def sentence(*clauses: str) -> str:
+    return plain(", ".join(filter(None, clauses)) + ".")

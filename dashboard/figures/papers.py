@@ -46,8 +46,8 @@ def comparison_figure(look: Look, table: pd.DataFrame, paper: str) -> go.Figure:
         _key(figure, solver, {"color": colour, "symbol": "square", "size": 10}, legendgroup=solver)
     _key(figure, "published", {"color": look.ink, "symbol": "circle-open", "size": 12}, legendrank=1)
     _key(figure, "ours", {"color": look.ink, "size": 8}, legendrank=2)
-    for place in range(1, len(problems), 2):
-        figure.add_vrect(place - 0.5, place + 0.5, fillcolor=faded(look.muted, 0.07), line_width=0, layer="below")
+    band = {"yref": "paper", "y0": 0, "y1": 1, "fillcolor": faded(look.muted, 0.07), "line_width": 0, "layer": "below"}
+    figure.update_layout(shapes=[band | {"x0": at - 0.5, "x1": at + 0.5} for at in range(1, len(problems), 2)])
     ticks = {"tickvals": list(range(len(problems))), "ticktext": [text(problem) for problem in problems]}
     figure.update_xaxes(range=[-0.5, len(problems) - 0.5], showgrid=False, **ticks)
     levels = pd.concat([published, ours])

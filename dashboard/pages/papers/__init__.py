@@ -20,11 +20,11 @@ _DESIGN_COLUMNS = {
     "source": st.column_config.TextColumn("From", width=60),
     "problem": "Problem",
     "method": "Method",
-    "published": st.column_config.TextColumn("Published", alignment="right"),
-    "ours": "Evaluated",
+    "published": st.column_config.TextColumn("Published", alignment="right", width=85),
+    "ours": st.column_config.NumberColumn("Evaluated", width=90),
     "error": None,
-    "standing": "Standing",
-    "finding": "Finding",
+    "standing": st.column_config.TextColumn("Standing", width=160),
+    "finding": st.column_config.TextColumn("Finding", width=290),
     "x": "Design",
 }
 
@@ -61,9 +61,9 @@ def show() -> None:
 def _show_finding(finding: Finding) -> None:
     with st.container(horizontal=True, wrap=False):
         with st.container(width=125):
-            st.badge(finding.status.capitalize(), color=_BADGES.get(finding.status, "gray"))  # type: ignore[arg-type]
-        evidence = f":red[**{plain(finding.evidence)}**]" if finding.status is Status.FAILS else None
-        st.markdown(f"{plain(finding.claim)}  \n{evidence or f':gray[{plain(finding.evidence)}]'}", width="stretch")
+            st.badge(finding.label, color=_BADGES.get(finding.status, "gray"))  # type: ignore[arg-type]
+        style = ":red[**{}**]" if finding.status is Status.FAILS and not finding.partial else ":gray[{}]"
+        st.markdown(f"{plain(finding.claim)}  \n{style.format(plain(finding.evidence))}", width="stretch")
 
 
 def _show_designs(paper: Paper, found: Review) -> None:

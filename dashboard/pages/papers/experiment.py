@@ -22,7 +22,7 @@ _LOOKS = {
 }
 _HIDDEN = ("figure", "source")
 _DRAWN = ["level", "published_level", "our_level"]
-_HOW_TO_READ = "Rings are published figures and dots are ours. Lower is better; errors below 1e-6 are drawn at 1e-6."
+_HOW_TO_READ = "Rings are published figures and dots are ours. Lower is better. What lies below 1e-6 is drawn there."
 
 
 def show_experiment(paper: Paper, found: Review) -> None:

@@ -9,14 +9,14 @@ from itertools import product
 import pandas as pd
 
 from optarena.solvers.studies.papers.designs import Standing
-from optarena.solvers.studies.papers.outcomes import MEASURES, Outcomes, optima
+from optarena.solvers.studies.papers.outcomes import MEASURES, Outcomes, optima, preset
 from optarena.solvers.studies.papers.published import Claim
 from optarena.solvers.studies.papers.verdicts import Verdict
 
 _TIE = 1e-6  # of relative error
 CLAIM_RULE = """\
 - A claim that one method beats others **holds** if it is ahead in more pairings of a problem and a rival than it is \
-behind. A claim for a design holds if the design is feasible."""
+behind, and holds **so far** until all its runs are done. A claim for a design holds if the design is feasible."""
 
 
 class Status(StrEnum):
@@ -27,11 +27,19 @@ class Status(StrEnum):
     NOT_RUN = Verdict.NOT_RUN.value
 
 
+_SO_FAR = {Status.HOLDS: "holds so far", Status.FAILS: "not so far"}
+
+
 @dataclass(frozen=True)
 class Finding:
     claim: str
     status: Status
     evidence: str
+    partial: bool = False  # it rests on some of the experiment's runs
+
+    @property
+    def label(self) -> str:
+        return (_SO_FAR.get(self.status, self.status) if self.partial else self.status).capitalize()
 
 
 def examine(claim: Claim, outcomes: Mapping[str, Outcomes], designs: pd.DataFrame) -> Finding:
@@ -65,7 +73,8 @@ def _race(claim: Claim, outcomes: Outcomes) -> Finding:
     status = Status.HOLDS if ahead > behind else Status.FAILS if ahead < behind else Status.UNDECIDED
     span = f"{min(seeds)} to {max(seeds)}" if min(seeds) < max(seeds) else seeds[0]
     evidence = (
-        f"By {judged_by}, ahead in {ahead} and behind in {behind} of {len(seeds)} pairings "
+        f"By {judged_by}, ahead in {ahead} and behind in {behind} of {len(seeds)} pairing{'s' * (len(seeds) > 1)} "
         f"({len(problems)} of {len(optimum)} problems, {span} seed{'s' * (max(seeds) > 1)})."
     )
-    return Finding(claim.text, status, evidence)
+    wanted = len(optimum) * len(claim.solvers) * len(claim.ahead_of) * len(preset(claim.preset).seeds)
+    return Finding(claim.text, status, evidence, partial=sum(seeds) < wanted)

@@ -19,7 +19,8 @@ and for values at least {EQUAL_ERROR:.1%} of f\\*. The rounding of the printed d
 - A run that misses its target counts with its whole budget. Where the paper missed a target (>), ours is reproduced \
 if at least half of our runs miss it too, and otherwise better. Where it did not and all of ours do, ours is worse.
 - **Not comparable**: the method is only quoted, the published value lies below f\\*, or the row gives another reason.
-- **Not run yet**: the workspace has no finished run with the preset's settings. With few seeds a verdict is provisional."""
+- **Not run yet**: the workspace has no finished run with the preset's settings. \
+With few seeds a verdict is provisional."""
 
 
 class Verdict(StrEnum):
@@ -99,7 +100,7 @@ def _row(experiment: Experiment, figure: Figure, ours: Measured | None, optimum:
         "published": printed.text,
         "ours": ours.value if ours else math.nan,
         "seeds": ours.runs if ours else 0,
-        "missed": ours.missed if ours else 0,
+        "missed": ours.missed if ours else math.nan,
         "verdict": str(verdict),
         "why": why,
         "level": "Error relative to f*" if is_value else MEASURES[figure.measure].capitalize(),

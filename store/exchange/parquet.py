@@ -17,11 +17,10 @@ def read_parquet(name: str, content: bytes) -> pa.Table:
         columns = [group.column(at) for group in groups for at in range(group.num_columns)]
         size = sum(max(column.total_uncompressed_size, _BYTES_A_CELL * column.num_values) for column in columns)
         require_unpacked_size(name, size, len(content))
-        schema = layout.schema.to_arrow_schema()
-        texts = [field.name for field in schema if field.type in (pa.string(), pa.large_string(), pa.binary())]
+        texts = list({column.path_in_schema for column in columns if column.physical_type == "BYTE_ARRAY"})
         table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts, page_checksum_verification=True).read()
-        for column in table.select(texts).columns:
-            for chunk in column.chunks:
+        for column in table.columns:
+            for chunk in column.chunks if pa.types.is_dictionary(column.type) else ():
                 size += pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices), min_count=0).as_py()
         require_unpacked_size(name, size, len(content))
         return table

@@ -132,7 +132,7 @@ def _excel_sheets(name: str, content: bytes, options: ImportOptions) -> list[She
 
 def _parquet_sheet(name: str, content: bytes) -> Sheet:
     def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
-        if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
+        if pa.types.is_primitive(getattr(column.type, "value_type", pa.string())):  # a list of numbers
             column = pc.binary_join_element_wise("[", pc.binary_join(column.cast(pa.list_(pa.string())), ","), "]", "")
         with suppress(pa.ArrowNotImplementedError):
             return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")

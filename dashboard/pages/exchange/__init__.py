@@ -1,0 +1,17 @@
+"""Exchange: how do I bring results in, and hand them on?"""
+
+import streamlit as st
+
+from optarena.dashboard.pages.exchange.inward import show_import
+from optarena.dashboard.pages.exchange.outward import show_export
+
+
+def show() -> None:
+    st.title("Exchange", anchor=False)
+    inward, outward = st.columns([2.6, 1], gap="large")
+    with inward:
+        st.header("Bring results in", anchor=False)
+        show_import()
+    with outward:
+        st.header("Hand a study on", anchor=False)
+        show_export()

@@ -1,0 +1,122 @@
+"""Any input gives a stored study or a clear error."""
+
+import json
+from itertools import count
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.exchange import SAMPLES, read, rows_of, source, tampered, unzipped, zipped
+from support.studies import complete
+
+from optarena.solvers import InputError
+from optarena.solvers.studies.importing import read_import
+from optarena.store import StoreError, Workspace
+from optarena.store.exchange.options import ImportOptions
+from optarena.store.exchange.preview import overview
+from optarena.store.exchange.saving import save_import
+from optarena.store.exchange.writing import exported_bytes
+
+NAMES = ["evaluation", "x1", "x2", "x", "g1", "g", "violation", "feasible", "status", "iteration", "number", "f", ""]
+ODD = ["", "-1", "1e400", "nan", "1,5", '"1,5"', '"', "[1; 2]", "[]", "(", "9" * 30, "=1", "\0", "é", "failed", "no"]
+CELLS = st.one_of(*[st.sampled_from(["0", "1", "2", "3"])] * 4, st.sampled_from(ODD))
+JSON = st.sampled_from(
+    [None, True, -1, 0, 3, 2**70, 10**400, 0.5, float("nan"), "", "a", "\ud800", [], [1], {}, {"a": 1}]
+)
+IOH = SAMPLES / "ioh/RandomSearch"
+INFO, DATA = "IOHprofiler_f1_Sphere.json", "data_f1_Sphere/IOHprofiler_f1_DIM2.dat"
+numbers = count()
+
+
+@pytest.fixture(scope="module")
+def arena(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("arena"))
+    complete(workspace, seeds=1, budget=5)
+    with workspace.window():
+        yield workspace
+
+
+@pytest.fixture(scope="module")
+def bundle(arena):
+    return exported_bytes(arena, "trial", "bundle")
+
+
+def attempt(workspace, content):
+    try:
+        incoming = read_import(workspace, source(content), ImportOptions())
+    except (StoreError, InputError) as error:
+        assert any(name in str(error) for name in ("results.csv", "IOHprofiler_f1"))
+        return
+    name = save_import(workspace, incoming, f"study {next(numbers)}").study
+    stored = workspace.sql(f"SELECT count(*) AS n FROM evaluations WHERE study = '{name}'")["n"][0]
+    assert stored == overview(incoming)["evaluations"].sum()
+
+
+def damaged(data, content):
+    start = data.draw(st.integers(0, len(content)))
+    piece = data.draw(st.binary(max_size=3) | st.sampled_from(ODD).map(str.encode))
+    return content[:start] + piece + content[start + data.draw(st.sampled_from([0, len(piece), 9, len(content)])) :]
+
+
+def change_one_value(data, document):
+    def places(holder):
+        for key in holder if isinstance(holder, dict) else range(len(holder)):
+            yield holder, key
+            if isinstance(holder[key], dict | list):
+                yield from places(holder[key])
+
+    holder, key = data.draw(st.sampled_from(list(places(document))))
+    holder[key] = data.draw(JSON)
+
+
+@given(st.lists(st.sampled_from(NAMES), max_size=4), st.sampled_from(",;\t"), st.data())
+def test_tables(arena, extra, separator, data):
+    header = ["solver", "problem", "seed", "f", *extra]
+    rows = data.draw(st.lists(st.lists(CELLS, min_size=len(header), max_size=len(header)), min_size=1, max_size=3))
+    attempt(arena, "\n".join(separator.join(row) for row in [header, *rows]))
+
+
+@given(st.sampled_from([b"", b"PK\3\4", b"PAR1", b"\xff\xfe", b"solver,problem,seed,f\n"]), st.binary(max_size=60))
+def test_bytes(arena, start, rest):
+    attempt(arena, start + rest)
+
+
+@given(st.data())
+def test_optuna_tables(arena, data):
+    lines = (SAMPLES / "optuna/trials_constraints_func.csv").read_bytes().splitlines()
+    attempt(arena, damaged(data, b"\n".join(lines[:3])))
+
+
+@given(st.booleans(), st.data())
+def test_ioh_logs(arena, in_rows, data):
+    info, rows = json.loads((IOH / INFO).read_text()), (IOH / DATA).read_bytes()
+    if not in_rows:
+        change_one_value(data, info)
+    attempt(arena, zipped({INFO: json.dumps(info), DATA: damaged(data, rows) if in_rows else rows}))
+
+
+@given(st.sampled_from(["manifest", "manifest", "rows", "zip"]), st.data())
+def test_bundles(arena, bundle, where, data):
+    files = unzipped(bundle)
+    if where == "manifest":
+        attempt(arena, tampered(bundle, lambda manifest: change_one_value(data, manifest)))
+    elif where == "rows":
+        attempt(arena, zipped(files | {"evaluations.parquet": damaged(data, files["evaluations.parquet"])}))
+    else:
+        attempt(arena, damaged(data, bundle))
+
+
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=5),
+    st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("\t", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_numbers_are_read_exactly_or_called_unclear(values, marks, encoding):
+    table = pd.DataFrame({"solver": "é", "problem": "p", "seed": 0, "f": values})
+    try:
+        runs = rows_of(read(table.to_csv(sep=marks[0], decimal=marks[1], index=False).encode(encoding)))
+    except StoreError as error:
+        assert marks == ("\t", ",") and "two ways" in str(error)
+    else:
+        assert runs["é", "p", 0]["f"] == values

@@ -6,31 +6,38 @@ import numpy as np
 from scipy.optimize import minimize
 
 from optarena.solvers.arrays import Array
-from optarena.solvers.infill.criteria import Criterion, Limits
+from optarena.solvers.infill.criteria import Criterion, Limits, predicted_constraints
 from optarena.solvers.surrogates.posterior import Posterior, Prediction
 
 Region = tuple[Array, Array]
 
 _STEP = 1e-9
-_FIRST_STRIDE = 0.1
-_EVALUATIONS = 20  # more are mostly spent on line searches in the model's rounding noise
+_EVALUATIONS = 10  # and one for each variable; more are mostly line searches in the model's rounding noise
+_COARSEST_END = 1e-3  # as a share of the first stride
 
 
 def climb(
-    criterion: Criterion, limits: Limits | None, posterior: Posterior, start: Array, region: Region, gain: float
+    criterion: Criterion,
+    limits: Limits | None,
+    posterior: Posterior,
+    start: Array,
+    region: Region,
+    *,
+    stride: float,
+    gain: float,
 ) -> Array:
-    """SLSQP from `start`, until a step adds less than `gain` to the criterion.
+    """SLSQP from `start`, with a first step of length `stride`, until a step adds less than `gain` to the criterion.
 
     It gives two points (2, d): the last one, and the one with the highest criterion, which may break the limits.
     """
     at = Tangents(lambda p: np.column_stack([criterion(p), *([limits(p)] if limits else [])]), posterior)
     values, slopes = at(start)
-    if not np.isfinite(slopes).all():
+    if not np.isfinite(slopes).all() or not slopes.any():
         return np.array([start, start])
     # SLSQP's first step is the gradient itself, and a log criterion's can be as long as 1e12.
-    lengths = np.linalg.norm(slopes, axis=1)
+    lengths = _lengths(slopes)
     scales = np.where(lengths > 0, lengths, 1.0)
-    scales[0] /= _FIRST_STRIDE
+    scales[0] /= stride
     room = {
         "type": "ineq",
         "fun": lambda x: -at(x)[0][1:] / scales[1:],
@@ -38,7 +45,7 @@ def climb(
     }
 
     def stop_when_spent(x: Array) -> None:
-        if len(at.known) >= _EVALUATIONS:
+        if len(at.known) >= _EVALUATIONS + len(start):
             raise StopIteration
 
     end = minimize(
@@ -49,10 +56,34 @@ def climb(
         bounds=np.transpose(region),
         constraints=[room] if len(values) > 1 else [],
         callback=stop_when_spent,
-        options={"ftol": min(gain / scales[0], 1e-5)},
+        options={"ftol": min(gain / scales[0], _COARSEST_END * stride)},
     ).x
     highest = np.frombuffer(max(at.known, key=lambda key: at.known[key][0][0]))
     return np.asarray(np.clip([end if np.isfinite(end).all() else start, highest], *region))
+
+
+def cliff_edges(criterion: Criterion, posterior: Posterior, start: Array) -> Limits:
+    """log PF is flat up to a cliff that a local search cannot see coming. These limits show where each one lies.
+
+    A criterion peaks where a constraint's slope phi(z) / Phi(z) balances the `pull` of its other factors, both per
+    deviation of that constraint. The limit lies about one deviation past that balance.
+    """
+
+    def columns(at: Prediction) -> Array:
+        without_pf = criterion(Prediction(at.x, at.mean[:, :1], at.std[:, :1]))
+        return np.column_stack([without_pf, at.mean[:, 1:], at.std[:, 1:]])
+
+    values, slopes = Tangents(columns, posterior)(start)
+    count, lengths = len(values) // 2, _lengths(slopes)
+    with np.errstate(all="ignore"):
+        pull = np.fmin(lengths[0] * values[1 + count :] / lengths[1 : 1 + count], 1e6) + 1e-9
+    balance = np.sqrt(-2 * np.log(np.minimum(pull, 1.0))) - pull
+    return predicted_constraints(balance - 1)
+
+
+def _lengths(rows: Array) -> Array:
+    """Without squaring, which overflows where a simulator reports 1e300."""
+    return np.asarray(np.hypot.reduce(rows, axis=1, initial=0.0))
 
 
 class Tangents:

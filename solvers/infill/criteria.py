@@ -20,9 +20,9 @@ def product(*factors: Criterion) -> Criterion:
     return lambda at: sum((factor(at) for factor in factors[1:]), factors[0](at))
 
 
-def feasibility(tolerance: float = 0.0) -> Criterion:
+def feasibility() -> Criterion:
     """PF: the probability that every constraint holds."""
-    return lambda at: log_pf(at.mean[:, 1:], at.std[:, 1:], tolerance)
+    return lambda at: log_pf(at.mean[:, 1:], at.std[:, 1:])
 
 
 def expected_improvement(best: float) -> Criterion:
@@ -50,7 +50,7 @@ def lower_bound(deviations: float) -> Callable[[Prediction], Array]:
     return lambda at: at.mean[:, 0] - deviations * at.std[:, 0]
 
 
-def predicted_constraints(deviations: float = 0.0) -> Limits:
+def predicted_constraints(deviations: float | Array = 0.0) -> Limits:
     """The predicted `g`, made stricter by this many deviations, or laxer by a negative number of them."""
     return lambda at: at.mean[:, 1:] + deviations * at.std[:, 1:]
 

@@ -1,35 +1,25 @@
 """What a normal prediction promises, elementwise. All in logarithms: the plain values underflow far from the best."""
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import erfcx, log_ndtr
 
 from optarena.solvers.arrays import Array
 
-_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _TINY = 1e-300
 _LARGEST_Z = 1e100
 _FAR_TAIL = -3.0
-_FRACTION_DEPTH = 60
+_FRACTION_DEPTH = 50
 
 
-def log_probability_below(mean: Array, std: Array, limit: float) -> Array:
-    """log P(Y <= limit): the probability of improvement, or of one constraint's feasibility."""
-    return np.asarray(log_ndtr(_standardised(mean, std, limit)[0]))
-
-
-def log_pf(mean: Array, std: Array, tolerance: float = 0.0) -> Array:
-    """The log probability that all constraints, the last axis, are at most `tolerance`. 0 where there are none."""
-    return np.asarray(log_probability_below(mean, std, tolerance).sum(axis=-1))
+def log_pf(mean: Array, std: Array) -> Array:
+    """The log probability that all constraints, the last axis, are at most 0. It is 0 where there are none."""
+    return np.asarray(log_ndtr(_standardised(mean, std, 0.0)[0]).sum(axis=-1))
 
 
 def log_ei(mean: Array, std: Array, best: float) -> Array:
-    """log E[max(best - Y, 0)] (Jones 1998, equation 15), in the stable form of Ament et al. (2023)."""
+    """log E[max(best - Y, 0)] (Jones 1998, equation 15), as the chance of an improvement times its mean size."""
     z, std = _standardised(mean, std, best)
-    low, high = np.minimum(z, 0.0), np.maximum(z, 0.0)
-    # Below zero, EI / std = phi(z) (1 + z Phi(z) / phi(z)). That bracket cancels far out, where it tends to 1 / z^2.
-    bracket = np.where(low > -1e3, 1 + low * _mills_ratio(low), 1 / (3 + low**2))
-    above = np.log(high * ndtr(high) + np.exp(_log_density(high)))
-    return np.asarray(np.where(z < 0, _log_density(low) + np.log(bracket), above) + np.log(std))
+    return np.asarray(log_ndtr(z) + np.log(_mean_improvement(z)) + np.log(std))
 
 
 def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
@@ -44,7 +34,7 @@ def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
     tail = z < _FAR_TAIL
     if g and not tail.all():
         near = z[~tail]
-        ratio = near + np.exp(_log_density(near) - log_ndtr(near))
+        ratio = _mean_improvement(near)
         logs = np.log(ratio)
         for k in range(1, g):
             ratio = near + k / ratio
@@ -53,7 +43,8 @@ def log_generalised_ei(mean: Array, std: Array, best: float, g: int) -> Array:
     if g and tail.any():
         far = z[tail]
         ratio, logs = np.zeros_like(far), np.zeros_like(far)
-        for k in range(g + _FRACTION_DEPTH, 0, -1):
+        depth = 10 + int(_FRACTION_DEPTH * _FAR_TAIL / far.max())  # it converges faster further out
+        for k in range(g + depth, 0, -1):
             ratio = k / (ratio - far)
             if k <= g:
                 logs += np.log(ratio)
@@ -72,9 +63,7 @@ def safe_log(value: Array) -> Array:
     return np.log(np.maximum(value, _TINY))
 
 
-def _log_density(z: Array) -> Array:
-    return np.asarray(-0.5 * z**2 - _LOG_ROOT_TWO_PI)
-
-
-def _mills_ratio(z: Array) -> Array:
-    return np.asarray(np.sqrt(np.pi / 2) * erfcx(-z / np.sqrt(2)))
+def _mean_improvement(z: Array) -> Array:
+    """z + phi(z) / Phi(z), in deviations, given that there is one. Far out the sum cancels, and its limit is used."""
+    far = np.minimum(z, -1e3)
+    return np.where(z > far, z + (2 / np.pi) ** 0.5 / erfcx(z * -(0.5**0.5)), -1 / (far + 2 / far))

@@ -16,7 +16,11 @@ _CANDIDATES = 1000
 def refits(
     referee: Referee, rng: np.random.Generator, q: int = 1, models: OutputModels | None = None
 ) -> Iterator[tuple[Values, OutputModels]]:
-    """All points so far and models fitted to them, without end. An iteration whose fit fails explores `q` points."""
+    """All points so far and models fitted to them. An iteration whose fit fails explores `q` points instead.
+
+    So does one that finds no new point, which can happen where all variables are stepped. If even that finds none,
+    the grid is used up and the loop ends.
+    """
     models = models or OutputModels()
     while True:
         seen = referee.seen
@@ -24,9 +28,12 @@ def refits(
             models.fit(seen)
         except np.linalg.LinAlgError as error:
             referee.note(f"Explored, because no Kriging model could be fitted: {error}.")
-            referee.evaluate(farthest_points(referee, rng, q), "explore")
         else:
             yield seen, models
+        if len(referee.seen) == len(seen):
+            referee.evaluate(farthest_points(referee, rng, q), "explore")
+        if len(referee.seen) == len(seen):
+            return
 
 
 def farthest_points(referee: Referee, rng: np.random.Generator, count: int = 1) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optarena.solvers.arrays import Array, Indices
-from optarena.solvers.infill.climbing import Region, climb
+from optarena.solvers.infill.climbing import Region, cliff_edges, climb
 from optarena.solvers.infill.criteria import Criterion, Limits, lower_bound, lowest, predicted_constraints
 from optarena.solvers.referee import Referee
 from optarena.solvers.surrogates.output_models import OutputModels
@@ -12,10 +12,12 @@ from optarena.solvers.surrogates.posterior import Prediction
 
 SMALLEST_GAP = 1e-7  # in the unit cube; nearer points count as repeats
 _SPREAD_CANDIDATES = 500
-_NEAR_CANDIDATES = 300
+_NEAR_CANDIDATES = 200
 _NEAR_CENTRES = 5
-_CRITERION_GAIN = 1e-3
+_CRITERION_GAIN = 1e-2
 _OPTIMUM_GAIN = 1e-8
+_OPTIMUM_STRIDE = 0.3
+_HOPELESS = 5.0  # a climb rarely makes up this much of a log criterion
 _SOUND, _NEAR_FAILURE, _REPEAT = range(3)
 
 
@@ -23,7 +25,8 @@ class Batch:
     """The points of one iteration, picked one by one in the unit cube, or between the corners of `region`.
 
     All picks share one pool of predicted candidates: uniform ones, some near the best points, and the models' own
-    constrained optima, where EI x PF has peaks too narrow for sampling to find. Each pick climbs from the best of them.
+    constrained optima, where EI x PF has peaks too narrow for sampling to find. Each pick climbs from the best
+    uniform candidate and from the best of the others.
     """
 
     def __init__(
@@ -36,8 +39,10 @@ class Batch:
         self._pool = self._predict(rng.uniform(*self._region, (_SPREAD_CANDIDATES, d)))
         centres = np.clip(self._seen.x[self._seen.ranking()[:_NEAR_CENTRES]], *self._region)
         optimism = lowest(lower_bound(2.0), self._seen)
+        # While only feasibility counts, a point well inside the predicted constraints is worth more than one on them.
+        inside = predicted_constraints(0.0 if self._seen.feasible.any() else 2.0)
         optima = [
-            self._climb(optimism, predicted_constraints(), start, _OPTIMUM_GAIN)[0]
+            self._climb(optimism, inside, start, _OPTIMUM_STRIDE, _OPTIMUM_GAIN)[0]
             for start in (centres[0], self._pool.x[0])
         ]
         near = rng.choice(np.vstack([*optima, centres]), _NEAR_CANDIDATES)
@@ -51,16 +56,15 @@ class Batch:
         It is on the steps, is neither evaluated nor picked already, and is nearer to a successful evaluation than to
         a failed one. Only where no candidate is all that is it another.
         """
-        order = self._ranking(criterion, limits)
+        scores = criterion(self._pool)
+        order = self._ranking(scores, limits)
         spread = order < _SPREAD_CANDIDATES
-        ends = [
-            self._climb(criterion, limits or self._guide(row), self._pool.x[row], _CRITERION_GAIN)
-            for row in (order[spread][0], order[~spread][0])
-        ]
-        climbed = self._predict(np.vstack(ends))
+        rival = order[spread != spread[0]][0]
+        starts = self._pool.x[[order[0], rival] if scores[rival] > scores[order[0]] - _HOPELESS else [order[0]]]
+        climbed = self._predict(np.vstack([self._refine(criterion, limits, start) for start in starts]))
         self._pool = self._pool.joined(climbed)
         self._flaws = np.append(self._flaws, self._flaws_of(climbed.x))
-        point: Array = self._pool.x[self._ranking(criterion, limits)[0]]
+        point: Array = self._pool.x[self._ranking(np.append(scores, criterion(climbed)), limits)[0]]
         self._take(point)
         return point
 
@@ -82,37 +86,23 @@ class Batch:
         nearest_ok = self._seen.ok[gaps[:, : len(self._seen)].argmin(axis=1)]
         return np.where(gaps.min(axis=1) <= SMALLEST_GAP, _REPEAT, np.where(nearest_ok, _SOUND, _NEAR_FAILURE))
 
-    def _ranking(self, criterion: Criterion, limits: Limits | None) -> Indices:
+    def _ranking(self, scores: Array, limits: Limits | None) -> Indices:
         excess = limits(self._pool).max(axis=1, initial=self._seen.tolerance) if limits else np.zeros(len(self._flaws))
-        return np.lexsort((-criterion(self._pool), excess, self._flaws))
+        return np.lexsort((-scores, excess, self._flaws))
 
-    def _guide(self, row: int) -> Limits | None:
-        """log PF is flat up to a cliff. Limits just past its edge show the local search where that lies."""
-        guide = predicted_constraints(-1.0)
-        return guide if (guide(self._pool)[row] <= 0).all() else None
+    def _refine(self, criterion: Criterion, limits: Limits | None, start: Array) -> Array:
+        if not limits and self._seen.g.size and self._seen.feasible.any():
+            limits = cliff_edges(criterion, self._posterior, start)
+        # A peak is about as wide as the gap that it lies in.
+        gap = np.linalg.norm(self._seen.x - start, axis=1).min()
+        return self._climb(criterion, limits, start, np.clip(gap / 2, 1e-5, 0.1), _CRITERION_GAIN)
 
-    def _climb(self, criterion: Criterion, limits: Limits | None, start: Array, gain: float) -> Array:
-        ends = climb(criterion, limits, self._posterior, start, self._region, gain)
+    def _climb(self, criterion: Criterion, limits: Limits | None, start: Array, stride: float, gain: float) -> Array:
+        ends = climb(criterion, limits, self._posterior, start, self._region, stride=stride, gain=gain)
         stepped = self._box.steps > 0
         if stepped.any() and not stepped.all():
             # Rounding moves the point off its ridge, so the continuous variables are searched again.
             end = self._box.snap(ends[0])
             lower, upper = (np.where(stepped, end, corner) for corner in self._region)
-            ends = climb(criterion, limits, self._posterior, end, (lower, upper), gain)
+            ends = climb(criterion, limits, self._posterior, end, (lower, upper), stride=stride, gain=gain)
         return ends
-
-
-def maximise(
-    criterion: Criterion,
-    models: OutputModels,
-    referee: Referee,
-    rng: np.random.Generator,
-    *,
-    region: Region | None = None,
-    pending: Array | None = None,
-) -> Array:
-    """One `Batch.pick`, which also keeps off the `pending` points (n, d)."""
-    batch = Batch(models, referee, rng, region)
-    if pending is not None:
-        batch.add(pending)
-    return batch.pick(criterion)

@@ -13,7 +13,11 @@ _DISTRIBUTION_INDEX = 20
 
 
 def pareto_set(objectives: Callable[[Array], Array], dimension: int, rng: np.random.Generator) -> Array:
-    """The distinct, undominated points found in the unit cube. Both columns of `objectives` are maximised."""
+    """The distinct, undominated points found in the unit cube.
+
+    `objectives` gives two columns, the logs of what is maximised. Dominance is judged on the logs, which still rank
+    points where a probability underflows, and crowding on the plain values.
+    """
     x = rng.random((_SIZE, dimension))
     values = objectives(x)
     fittest, _ = _fittest(values)
@@ -36,7 +40,8 @@ def _fittest(values: Array) -> tuple[Indices, int]:
         leads = np.append(True, second[1:] > np.maximum.accumulate(second)[:-1])
         front, left = left[leads], left[~leads]
         if len(front) > 2:
-            gaps = (values[front[2:]] - values[front[:-2]]) / (values[front[-1]] - values[front[0]])
+            plain = np.exp(values[front] - values[front].max(axis=0))
+            gaps = np.abs(plain[2:] - plain[:-2]) / np.maximum(np.ptp(plain, axis=0), 1e-300)
             front = front[np.argsort(-np.concatenate([[np.inf], gaps.sum(axis=1), [np.inf]]), kind="stable")]
         fronts.append(front)
     return np.concatenate(fronts)[:_SIZE], len(fronts[0])

@@ -94,15 +94,16 @@ def most_likely(data: Data, theta: Array | None, nugget: float | None, previous:
     starts = [np.append(t, guess) for t in thetas for guess in (_START_NUGGETS if nugget is None else [nugget])]
     if previous is not None and free.any():
         starts.append(np.where(free, np.clip(previous, lower, upper), starts[0]))
-    best = min((Solution(data, start[:d], start[d]) for start in starts), key=lambda solution: solution.loss)
+    best = min((Solution(data, guess[:d], guess[d]) for guess in starts), key=lambda solution: solution.loss)
     if not free.any() or best.variance == SMALLEST_VARIANCE:
         return best
-    parameters = np.append(best.theta, best.nugget)
+    first, parameters = best, np.append(best.theta, best.nugget)
+    start = np.log(parameters[free])
 
     def loss_per_point(logs: Array) -> tuple[float, Array]:
         nonlocal best
         parameters[free] = np.exp(logs)
-        solution = Solution(data, parameters[:d].copy(), parameters[d])
+        solution = first if (logs == start).all() else Solution(data, parameters[:d].copy(), parameters[d])
         loss = solution.loss
         if loss < best.loss:
             best = solution
@@ -111,7 +112,7 @@ def most_likely(data: Data, theta: Array | None, nugget: float | None, previous:
     bounds = np.log([lower[free], upper[free]]).T
     # Near a singular R the likelihood is noisy, and tighter tolerances only buy failed line searches.
     limits = {"ftol": 1e-5, "gtol": 1e-3, "maxls": 6, "maxfun": 40 + 4 * d}
-    minimize(loss_per_point, np.log(parameters[free]), jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+    minimize(loss_per_point, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     return best
 
 

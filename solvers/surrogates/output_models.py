@@ -12,17 +12,18 @@ from optarena.solvers.values import Values
 class OutputModels:
     """Call `fit` with all that is known after each batch. In predictions, column 0 is `f` and the rest are `g`.
 
-    Every fit interpolates all the points, but the likelihood is searched again, from the last values, only once the
-    share `retune` of them is new. `noisy` fits a nugget as well. After a fit, `theta` is (outputs, d).
+    Every fit interpolates all the points. Unless `always_retune` is set, the likelihood is searched again only once a
+    share of them is new: 3% of 30 points, 10% of 100, and 20% from 200 on, when theta hardly moves and a search is
+    dear. `noisy` fits a nugget as well. After a fit, `theta` is (outputs, d).
     """
 
     posterior: Posterior
     theta: Array
 
-    def __init__(self, trend: Trend = "constant", *, noisy: bool = False, retune: float = 0.05) -> None:
+    def __init__(self, trend: Trend = "constant", *, noisy: bool = False, always_retune: bool = False) -> None:
         self._trend: Trend = trend
         self._noisy = noisy
-        self._retune = retune
+        self._always_retune = always_retune
         self._tuned_on: set[bytes] = set()
         self._nuggets = np.empty(0)
 
@@ -35,7 +36,7 @@ class OutputModels:
         inputs, outputs = Inputs(values.x, self._trend), Scale(columns)
         basis, to_standard = inputs.basis(inputs.z), inputs.scale.width**2
         points = {point.tobytes() for point in values.x}
-        tune = not self._tuned_on or len(points - self._tuned_on) >= self._retune * len(points)
+        tune = self._always_retune or len(points - self._tuned_on) / len(points) >= min(len(points) / 1000, 0.2)
         solutions = []
         for output, y in enumerate(np.ascontiguousarray(outputs.standardised(columns).T)):
             data = Data(inputs.z, y, basis)

@@ -10,7 +10,7 @@ from optarena.solvers.arrays import Array
 from optarena.solvers.surrogates.likelihood import Solution, correlations, gaussian
 from optarena.solvers.surrogates.scaling import Inputs, Scale
 
-_CHUNK_NUMBERS = 200_000  # a chunk's correlations stay in the processor's cache
+_CHUNK_NUMBERS = 30_000  # a chunk's correlations stay in the processor's cache
 _SMALL_MODEL = 200  # points; up to here one product for all outputs beats a triangular one for each
 _SMALLEST_SHARE = 1e-16  # of the process variance; below it there is only rounding
 
@@ -86,7 +86,7 @@ class Posterior:
         return np.asarray(hessian / np.outer(inputs.scale.width, inputs.scale.width))
 
     def _chunks(self, x: Array) -> list[Array]:
-        size = max(64, _CHUNK_NUMBERS // self._weights.size)
+        size = max(64, _CHUNK_NUMBERS // self._weights.size, self._weights.shape[1] // 2)
         return [self._inputs.scale.standardised(x[start : start + size]) for start in range(0, len(x) or 1, size)]
 
     def _correlations(self, z: Array) -> Array:

@@ -19,7 +19,7 @@ from optarena.solvers.infill.criteria import (
     weighed,
 )
 from optarena.solvers.infill.loop import refits
-from optarena.solvers.infill.maximiser import maximise
+from optarena.solvers.infill.maximiser import Batch
 from optarena.solvers.options import NoOptions, option
 from optarena.solvers.referee import Referee
 from optarena.solvers.surrogates.posterior import Prediction
@@ -51,8 +51,8 @@ def design_size(options: object, dimension: int) -> int:
 def egocons(referee: Referee, rng: np.random.Generator, options: Options) -> None:
     referee.initial_design(design_size(options, referee.dimension))
     for seen, models in refits(referee, rng):
-        criterion = weighed(seen, objective_criterion(options, seen))
-        referee.evaluate(maximise(criterion, models, referee, rng), "infill" if seen.feasible.any() else "feasibility")
+        point = Batch(models, referee, rng).pick(weighed(seen, objective_criterion(options, seen)))
+        referee.evaluate(point, "infill" if seen.feasible.any() else "feasibility")
 
 
 def objective_criterion(options: Options, seen: Values) -> Criterion:
@@ -86,7 +86,7 @@ def _needs_no_constraints(shape: Shape) -> str | None:
 def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     referee.initial_design(design_size(options, referee.dimension))
     for seen, models in refits(referee, rng):
-        referee.evaluate(maximise(constrained(seen), models, referee, rng), "infill")
+        referee.evaluate(Batch(models, referee, rng).pick(constrained(seen)), "infill")
 
 
 @solver(
@@ -101,4 +101,4 @@ def ego_forrester(referee: Referee, rng: np.random.Generator, options: NoOptions
     referee.initial_design(design_size(options, referee.dimension))
     for seen, models in refits(referee, rng):
         criterion = product(expected_improvement(np.nanmin(seen.f)), feasibility())
-        referee.evaluate(maximise(criterion, models, referee, rng), "infill")
+        referee.evaluate(Batch(models, referee, rng).pick(criterion), "infill")

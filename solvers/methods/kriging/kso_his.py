@@ -49,12 +49,10 @@ def design_size(options: object, dimension: int) -> int:
 def kso_his(referee: Referee, rng: np.random.Generator, options: Options) -> None:
     referee.initial_design(design_size(options, referee.dimension))
     region, last_theta = TrustRegion(referee.dimension, options.min_radius), None
-    for seen, models in refits(referee, rng, models=OutputModels(retune=0.0)):
+    for seen, models in refits(referee, rng, models=OutputModels(always_retune=True)):
         theta = models.theta[0] * seen.x[seen.ok].var(axis=0)
-        power = (
-            1 if last_theta is None else int(np.clip(round(np.linalg.norm(theta - last_theta)), 1, options.max_power))
-        )
-        last_theta = theta
+        change = 0.0 if last_theta is None else float(np.linalg.norm(theta - last_theta))
+        power, last_theta = min(max(round(change), 1), options.max_power), theta  # equation 12
 
         batch = Batch(models, referee, rng, region.corners)
         batch.pick(weighed(seen, distance_weighted_prediction(seen)))
@@ -79,7 +77,7 @@ def distance_weighted_prediction(seen: Values) -> Criterion:
 
 def curvature(posterior: Posterior) -> Criterion:
     """Equation 17. The root of the sum of a symmetric matrix's squared eigenvalues is its Frobenius norm."""
-    return lambda at: safe_log(np.linalg.norm(posterior.hessian(at.x), axis=(1, 2)))
+    return lambda at: safe_log(np.hypot.reduce(posterior.hessian(at.x).reshape(len(at.x), -1), axis=1, initial=0.0))
 
 
 def screened(candidates: Prediction, seen: Values) -> Array:

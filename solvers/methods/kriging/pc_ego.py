@@ -92,7 +92,7 @@ def _best_of_each_cluster(models: OutputModels, best: float, q: int, rng: np.ran
         at = models.predict(x)
         return np.column_stack([expected_improvement(best)(at), feasibility()(at)])
 
-    front = pareto_set(lambda x: np.exp(logs(x)), models.theta.shape[1], rng)
+    front = pareto_set(logs, models.theta.shape[1], rng)
     front = front[np.argsort(-logs(front).sum(axis=1))]
     clusters = vq(front, kmeans(front, min(q, len(front)), iter=3, rng=rng)[0])[0]
     return np.asarray(front[np.sort(np.unique(clusters, return_index=True)[1])])

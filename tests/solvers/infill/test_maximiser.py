@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from optarena.solvers import Problem, get_problem
 from optarena.solvers.infill.criteria import constrained, influence, lower_bound, lowest, predicted_constraints
-from optarena.solvers.infill.maximiser import SMALLEST_GAP, Batch, maximise
+from optarena.solvers.infill.maximiser import SMALLEST_GAP, Batch
 from optarena.solvers.ledger import Ledger
 from optarena.solvers.referee import Referee
 from optarena.solvers.rules import Rules
@@ -25,7 +25,7 @@ def test_it_is_as_good_as_a_fine_grid(name):
     seen, models, *rest = start(get_problem(name))
     criterion, axis = constrained(seen), np.linspace(0, 1, 200)
     on_grid = criterion(models.predict(np.stack(np.meshgrid(axis, axis), -1).reshape(-1, 2))).max()
-    assert criterion(models.predict(maximise(criterion, models, *rest)[None]))[0] >= on_grid - 0.01
+    assert criterion(models.predict(Batch(models, *rest).pick(criterion)[None]))[0] >= on_grid - 0.01
 
 
 def test_limits_give_the_constrained_optimum():
@@ -34,11 +34,11 @@ def test_limits_give_the_constrained_optimum():
     assert point == pytest.approx([0.5, 0.5], abs=1e-3)
 
 
-def test_a_region_is_kept_and_a_pending_point_is_not_picked_again():
+def test_a_region_is_kept_and_a_picked_point_is_not_picked_again():
     seen, *rest = start(Problem("slope", SQUARE, 0, lambda x: x.sum()))
     region, criterion = (np.array([0.3, 0.4]), np.array([0.6, 0.7])), lowest(lower_bound(0.0), seen)
-    first = maximise(criterion, *rest, region=region)
-    second = maximise(criterion, *rest, region=region, pending=first[None])
+    batch = Batch(*rest, region)
+    first, second = batch.pick(criterion), batch.pick(criterion)
     assert first == pytest.approx([0.3, 0.4]) and (second >= region[0]).all()
     assert SMALLEST_GAP < np.linalg.norm(second - first) < 0.01
 
@@ -46,7 +46,7 @@ def test_a_region_is_kept_and_a_pending_point_is_not_picked_again():
 def test_a_stepped_variable_is_rounded_and_the_other_searched_again():
     problem = Problem("ridge", SQUARE, 0, lambda x: 9 * (x[0] - x[1]) ** 2 + (x[0] - 0.55) ** 2, steps=[0.25, 0])
     seen, *rest = start(problem)
-    assert maximise(lowest(lower_bound(0.0), seen), *rest) == pytest.approx([0.5, 0.5], abs=2e-3)
+    assert Batch(*rest).pick(lowest(lower_bound(0.0), seen)) == pytest.approx([0.5, 0.5], abs=2e-3)
 
 
 def test_a_batch_takes_every_free_point_of_a_grid_before_any_repeat():
@@ -59,7 +59,7 @@ def test_a_batch_takes_every_free_point_of_a_grid_before_any_repeat():
 
 def test_it_keeps_away_from_failures():
     seen, *rest = start(Problem("cliff", SQUARE, 0, lambda x: x[0] if x[0] > 0.4 else np.nan))
-    point = maximise(constrained(seen), *rest)
+    point = Batch(*rest).pick(constrained(seen))
     assert seen.ok[cdist([point], seen.x).argmin()] and point[0] < seen.x[seen.ok, 0].min()
 
 

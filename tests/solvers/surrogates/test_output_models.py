@@ -38,7 +38,7 @@ def test_the_slopes_of_mean_and_deviation_equal_central_differences(trend, n, po
 
 
 def test_new_points_are_interpolated_at_once_but_retune_only_in_numbers():
-    values, models = rough(60), OutputModels(retune=0.1)
+    values, models = rough(60), OutputModels()
     first = models.fit(values[:50]).theta
     np.testing.assert_allclose(models.fit(values[:52]).theta, first)
     assert models.predict(values.x[51:52]).mean[0, 0] == pytest.approx(values.f[51])

@@ -9,14 +9,19 @@ import io
 import json
 import math
 import re
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+T = TypeVar("T")
+
 MISSING = "–"
+DOWNLOADS = {"CSV": ("csv", "csv"), "LaTeX": ("latex", "tex")}  # the form, and the file's ending
+TIME_UNITS = {"d": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*|<>\[\]$~&]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX_SIGNS = (
@@ -54,12 +59,22 @@ def percent(share: Any, digits: int = 3) -> str:
     return MISSING if pd.isna(share) else f"{number(100 * share, digits)}%"
 
 
+def error(value: Any) -> str:
+    """A relative error, as a percentage."""
+    if pd.isna(value) or math.isinf(value):
+        return number(value)
+    return "≈ 0%" if 0 < abs(value) < 1e-6 else percent(value, 3 if abs(value) < 1 else 4)
+
+
 def duration(seconds: Any) -> str:
-    if pd.isna(seconds):
-        return MISSING
-    units = [("d", 86_400), ("h", 3600), ("min", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6)]
-    unit, size = next((pair for pair in units if seconds >= pair[1]), ("s", 1))
-    return f"{number(seconds / size, 3)} {unit}"
+    if pd.isna(seconds) or math.isinf(seconds):
+        return number(seconds)
+    unit = time_unit(seconds)
+    return f"{number(seconds / TIME_UNITS[unit], 3)} {unit}"
+
+
+def time_unit(seconds: float) -> str:
+    return next((unit for unit, size in TIME_UNITS.items() if seconds >= size), "s")
 
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
@@ -116,7 +131,7 @@ def readable(value: Any) -> str:
     return number(value) if value is None or isinstance(value, float) else str(value)
 
 
-def cells(table: pd.DataFrame, write: Callable[[Any, bool, str], str]) -> list[list[str]]:
+def cells(table: pd.DataFrame, write: Callable[[Any, bool, str], T]) -> list[list[T]]:
     """Each cell as `write(value, is_best, mark)` gives it."""
     best = {(label, name) for name, labels in table.attrs.get("best", {}).items() for label in labels}
     marks = table.attrs.get("marks", {})
@@ -167,7 +182,7 @@ def _latex_text(text: str) -> str:
 
 def _latex(table: pd.DataFrame) -> str:
     def write(value: Any, best: bool = False, mark: str = "") -> str:
-        raised = rf"\textsuperscript{{{_latex_text(mark)}}}" if mark else ""
+        raised = rf"\rlap{{\textsuperscript{{{_latex_text(mark)}}}}}" if mark else ""
         if isinstance(value, bool) or not isinstance(value, int | float):
             text = _latex_text(readable(value))
             return (rf"\textbf{{{text}}}" if best else text) + raised
@@ -177,14 +192,20 @@ def _latex(table: pd.DataFrame) -> str:
     def line(row: list[str]) -> str:
         return " & ".join(row) + r" \\"
 
-    note = " ".join(str(table.attrs.get("note", "")).splitlines())
+    body = [line(row) for row in cells(table, write)]
+    if "problem" in table and "solver" in table:
+        for row in np.flatnonzero(table["problem"] != table["problem"].shift())[1:]:
+            body[row] = f"\\addlinespace\n{body[row]}"
+    width = len(table.columns)
+    note = textwrap.wrap(str(table.attrs.get("note", "")), max(40, 10 * width))
     return "\n".join([
-        r"% Needs \usepackage{booktabs}." + (f" {note}" if note else ""),
+        r"% Needs \usepackage{booktabs}.",
         r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric_columns(table)) + "}",
         r"\toprule",
-        line([write(str(name)) for name in table.columns]),
+        line([write(re.sub(r"(?<=\w)_(?=\w)", " ", str(name))) for name in table.columns]),
         r"\midrule",
-        *map(line, cells(table, write)),
+        *body,
         r"\bottomrule",
+        *(line([rf"\multicolumn{{{width}}}{{l}}{{\footnotesize {_latex_text(words)}}}"]) for words in note),
         r"\end{tabular}",
     ])  # fmt: skip

@@ -13,6 +13,7 @@ from optarena.store.measures.r_profile import r_profile, r_terms, r_winners
 from optarena.store.measures.ranks import mean_ranks
 from optarena.store.measures.significance import tests, win_tie_loss, with_marks
 from optarena.store.measures.timing import run_times, times
+from optarena.store.measures.what_if import differences
 
 
 def _runs(connection: DuckDBPyConnection, study: str) -> pd.DataFrame:
@@ -56,6 +57,7 @@ MEASURED: dict[str, Callable[[Comparison], pd.DataFrame]] = {
     "ecdf": profiles.ecdf,
     "groups": lambda c: profiles.groups(c.attempts, c.settings.group),
     "time": lambda c: times(run_times(c, c.settings.seconds, c.settings.parallel)),
+    "what-if": differences,
     "tests": _tests,
     "win-tie-loss": lambda c: win_tie_loss(_tests(c)),
     "ranks": lambda c: mean_ranks(c.attempts, c.settings.measure),

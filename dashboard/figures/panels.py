@@ -9,11 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike, NDArray
 
-from optarena.dashboard.figures.style import Look, text
+from optarena.dashboard.figures.style import Look, labelled, text
 from optarena.dashboard.formats import percent
 
 _LEAST_ERROR = 1e-6
-_ABOVE, _BELOW, _FRAME = 26, 52, 90  # pixels for a panel's heading, for its axis, and for the figure's titles
+_ABOVE, _BELOW, _FRAME = 26, 52, 115  # pixels for a panel's heading, for its axis, and for the figure's titles
 
 
 def error_floor(target: float | None) -> float:
@@ -54,11 +54,11 @@ class Scale:
 
 
 class Panels:
-    def __init__(self, look: Look, headings: Sequence[str], columns: int = 3, height: int = 250) -> None:
-        self._look, self._count = look, len(headings)
+    def __init__(self, look: Look, headings: Sequence[str], columns: int = 3, height: int | None = None) -> None:
+        self._look = look
         self._columns = max(1, 2 if len(headings) == 4 and columns == 3 else min(columns, len(headings)))
         self._rows = max(1, math.ceil(len(headings) / self._columns))
-        self._height = max(height, 320) if self._rows == 1 else height
+        self._height = height or (310 if self._rows == 1 else 240)
         self._traces: list[dict[str, Any]] = []
         self._layout: dict[str, Any] = {"annotations": [], "shapes": []}
         for panel, heading in enumerate(headings):
@@ -75,6 +75,11 @@ class Panels:
         self._layout[f"xaxis{_own(panel)}"] = {"domain": across, "anchor": f"y{_own(panel)}"} | x
         self._layout[f"yaxis{_own(panel)}"] = {"domain": up, "anchor": f"x{_own(panel)}"} | y
         self._layout[f"yaxis{_own(panel)}"]["title"] = {"text": "" if column else y_title}
+
+    def rows(self, panel: int, x: dict[str, Any], labels: Sequence[str]) -> None:
+        """Axes with a row for each label, which only the first column spells out."""
+        y = labelled(labels) | {"range": [len(labels) - 0.4, -0.6], "showgrid": False}
+        self.axes(panel, x, y | {"showticklabels": panel % self._columns == 0}, "")
 
     def target(self, panel: int, error: float) -> None:
         small = {"size": 11, "color": self._look.muted}
@@ -96,8 +101,7 @@ class Panels:
             self.add(0, x=[None], y=[None], mode="lines", name=text(solver), legendgroup=solver, line=line)
 
     def figure(self, title: str, subtitle: str) -> go.Figure:
-        figure = go.Figure(self._traces, self._layout | {"template": {}, "height": self._total_height() + _FRAME + 30})
-        return self._look.apply(figure, title, subtitle)
+        return self._look.draw(self._traces, self._layout | {"height": self._total_height() + _FRAME}, title, subtitle)
 
     def _total_height(self) -> int:
         return self._rows * (self._height + _ABOVE + _BELOW) - _BELOW

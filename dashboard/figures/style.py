@@ -37,13 +37,19 @@ def text(label: object) -> str:
     return html.escape(str(label), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
+def labelled(labels: Iterable[str], most: int = 28) -> dict[str, Any]:
+    """An axis with these labels at 0, 1, 2 and so on. A long one loses its middle, as variants differ at the end."""
+    short = [label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-most // 2 :]}" for label in labels]
+    return {"tickmode": "array", "tickvals": list(range(len(short))), "ticktext": [text(label) for label in short]}
+
+
 def faded(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 class Look:
-    """Colours of one theme. `accent`, `good` and `bad` are for what is not a solver; `scale` runs from pale to strong."""
+    """Colours of one theme. `accent`, `good` and `bad` are for all but solvers; `scale` runs from pale to strong."""
 
     def __init__(self, dark: bool = False, solvers: Iterable[str] = ()) -> None:
         self.dark = dark
@@ -67,6 +73,9 @@ class Look:
     def marker(self, solver: str, **more: Any) -> dict[str, Any]:
         return {"color": self.colour(solver), "symbol": _SYMBOLS[self._slot(solver) // 6 % 4], "size": 9} | more
 
+    def gradient(self) -> list[list[Any]]:
+        return [[step / 2, colour] for step, colour in enumerate(self.scale)]
+
     def figure(
         self, title: str = "", subtitle: str = "", *, x: str = "", y: str = "", height: int = 420, **layout: Any
     ) -> go.Figure:
@@ -77,15 +86,22 @@ class Look:
 
     def apply(self, figure: go.Figure, title: str = "", subtitle: str = "") -> go.Figure:
         """Style a figure that was made elsewhere, such as by `make_subplots`."""
-        return figure.update_layout(
-            template={"layout": self._template()},
+        return figure.update_layout(self._frame(title, subtitle))
+
+    def draw(self, traces: list[dict[str, Any]], layout: dict[str, Any], title: str, subtitle: str) -> go.Figure:
+        """A figure from plotly's JSON form, unchecked: checking takes ten times as long, so the tests do it."""
+        return go.Figure({"data": traces, "layout": self._frame(title, subtitle) | layout}, _validate=False)
+
+    def _frame(self, title: str, subtitle: str) -> dict[str, Any]:
+        return {
+            "template": {"layout": self._template()},
             # Streamlit puts its own colours in place of these unless the figure itself has them.
-            paper_bgcolor=self.paper,
-            plot_bgcolor=self.paper,
-            font={"family": FONT, "color": self.ink, "size": 13},
-            title={"text": text(title), "subtitle": {"text": text(subtitle)}},
-            margin={"l": 10, "r": 16, "b": 10, "t": 16 + 30 * bool(title) + 22 * bool(subtitle)},
-        )
+            "paper_bgcolor": self.paper,
+            "plot_bgcolor": self.paper,
+            "font": {"family": FONT, "color": self.ink, "size": 13},
+            "title": {"text": text(title), "subtitle": {"text": text(subtitle).replace("\n", "<br>")}},
+            "margin": {"l": 10, "r": 16, "b": 10, "t": 16 + 30 * bool(title) + 20 * len(subtitle.splitlines())},
+        }
 
     def _slot(self, solver: str) -> int:
         if solver not in self._slots:
@@ -104,7 +120,7 @@ class Look:
             "xaxis": axis | {"showline": True},
             "yaxis": axis,
             "colorway": [pair[self.dark] for pair in _PALETTE],
-            "colorscale": {"sequential": self.scale},
+            "colorscale": {"sequential": self.gradient()},
             "legend": {"bgcolor": "rgba(0,0,0,0)", "tracegroupgap": 0},
             "hovermode": "closest",
             "hoverlabel": {"bgcolor": self.panel, "font": {"color": self.ink, "family": FONT}, "namelength": -1},

@@ -5,12 +5,13 @@ out. A parameter that is garbled, or names something that is gone, is dropped wi
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from optarena.dashboard.widgets.text import plain
+from optarena.store import StoreError
 
 T = TypeVar("T")
 
@@ -75,6 +76,55 @@ def number(
     return value
 
 
+def listed_number(name: str, label: str, options: Sequence[float | None], default: float | None, **more: Any) -> Any:
+    """One of some usual numbers, in a selectbox. A link may hold any other from 0 up, which then joins them."""
+
+    def parse(word: str) -> float | None:
+        try:
+            return float(word) if 0 <= float(word) < math.inf else None
+        except ValueError:
+            return None
+
+    key = _restore(name, [default], parse, single=True)
+    held = st.session_state[key]
+    value = st.selectbox(label, options if held in options else [*options, held], key=key, **more)
+    _write(name, [] if value == default else [value])
+    return value
+
+
+def line(name: str, label: str, check: Callable[[str], object], **more: Any) -> str:
+    """A line of text, or "". What `check` refuses is explained beside the field, and stays there to be mended."""
+
+    def objection(word: str) -> str | None:
+        try:
+            check(word)
+        except StoreError as error:
+            return str(error)
+        return None
+
+    key = f"link:{name}"
+    if not _in_step(name):
+        _restore(name, [""], lambda word: None if objection(word) else word, single=True)
+    value = st.text_input(label, key=key, **more).strip()
+    if value and (message := objection(value)):
+        st.error(plain(message))
+        value = ""
+    _write(name, [value] if value else [])
+    return value
+
+
+def tabs(name: str, titles: Mapping[str, str]) -> tuple[str, Any]:
+    """Tabs with these titles by id. Gives the open one's id and its container; the others stay empty."""
+    ids = {title: tab for tab, title in titles.items()}
+    key = f"link:{name}"
+    if not _in_step(name):
+        _restore(name, [next(iter(ids))], titles.get, single=True)
+    containers = dict(zip(titles, st.tabs(list(ids), key=key, on_change="rerun"), strict=True))
+    opened = ids[st.session_state[key]]
+    _write(name, [] if opened == next(iter(titles)) else [opened])
+    return opened, containers[opened]
+
+
 def flag(name: str, label: str, default: bool = False, **more: Any) -> bool:
     key = _restore(name, [default], {"1": True, "0": False, "True": True, "False": False}.get, single=True)
     value = st.toggle(label, key=key, **more)
@@ -90,10 +140,16 @@ def dropped(name: str, words: Sequence[str]) -> None:
     )
 
 
+def _in_step(name: str) -> bool:
+    """Whether the widget exists, and the URL still holds what it wrote."""
+    state = st.session_state
+    return f"link:{name}" in state and state.get(f"link:{name}:written") == st.query_params.get_all(name)
+
+
 def _restore(name: str, default: list[Any], parse: Callable[[str], Any], *, single: bool) -> str:
     """The widget's key. Its state comes from the URL when the widget is new, or something else changed the URL."""
     key, words = f"link:{name}", st.query_params.get_all(name)
-    if key in st.session_state and st.session_state.get(f"{key}:written") == words:
+    if _in_step(name):
         held = st.session_state[key]
         words = [str(value) for value in ([held] if single else held) if value is not None]
         if all(parse(word) is not None for word in words) and (words or not single or default == [None]):

@@ -1,4 +1,4 @@
-"""Charts and tables as every page shows them, with their downloads. `name` is unique on its page, and names the file."""
+"""Charts and tables as every page shows them, with their downloads. `name` is unique on a page, and names the file."""
 
 import html
 import math
@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from optarena.dashboard.figures.style import Look
-from optarena.dashboard.formats import MISSING, formatted, number
+from optarena.dashboard.formats import DOWNLOADS, MISSING, formatted, number
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.session import is_dark
 
@@ -77,15 +77,7 @@ def show_table(
             st.caption(caption, width="stretch")
             pages = math.ceil(len(table) / ROWS_A_PAGE)
             first = (st.pagination(pages, key=f"page:{name}:{pages}") - 1) * ROWS_A_PAGE if pages > 1 else 0
-            for label, form, ending in (("CSV", "csv", "csv"), ("LaTeX", "latex", "tex")):
-                st.download_button(
-                    f":small[↓ {label}]",
-                    lambda form=form: formatted(table, form) + "\n",  # type: ignore[misc]
-                    f"{file_name(name)}.{ending}",
-                    key=f"{form}:{name}",
-                    on_click="ignore",
-                    type="tertiary",
-                )
+            table_downloads(table, name)
         rows = table.iloc[first : first + ROWS_A_PAGE]
         event = body.dataframe(
             _styled(rows, columns or {}, shown or {}),
@@ -100,6 +92,18 @@ def show_table(
         )
     picked = event["selection"]["cells"] if clickable else []  # type: ignore[index]
     return rows.iloc[picked[0][0]] if picked and picked[0][0] < len(rows) else None
+
+
+def table_downloads(table: pd.DataFrame, name: str) -> None:
+    for label, (form, ending) in DOWNLOADS.items():
+        st.download_button(
+            f":small[↓ {label}]",
+            lambda form=form: formatted(table, form) + "\n",  # type: ignore[misc]
+            f"{file_name(name)}.{ending}",
+            key=f"{form}:{name}",
+            on_click="ignore",
+            type="tertiary",
+        )
 
 
 def _styled(rows: pd.DataFrame, columns: Mapping[str, Any], shown: Mapping[str, Any]) -> Any:

@@ -8,6 +8,9 @@ import pandas as pd
 from optarena.store.measures.comparison import PAIR, relative_error
 from optarena.store.measures.summaries import mark_best
 
+ALL_PROBLEMS = "All problems"
+_DECIMALS = 6  # ratios that agree this far tie: the feasibility tolerance alone can move a value by more
+
 
 def r_terms(outcomes: pd.DataFrame, strict: bool = False) -> pd.DataFrame:
     """For each problem and solver, the medians `t` and `l`, and the two ratios that beta weighs.
@@ -39,7 +42,7 @@ def r_profile(terms: pd.DataFrame, betas: Sequence[float]) -> pd.DataFrame:
         "R": [
             number * len(terms) + row
             for number, part in enumerate(parts)
-            for row in mark_best(part, part[["R"]]).attrs["best"]["R"]
+            for row in mark_best(part, part[["R"]].round(_DECIMALS)).attrs["best"]["R"]
         ]
     }
     return table
@@ -51,12 +54,13 @@ def mean_terms(terms: pd.DataFrame) -> pd.DataFrame:
     for name in ("t_ratio", "l_ratio"):
         wide = terms.pivot(index="problem", columns="solver", values=name).fillna(np.inf)
         ratios[name] = wide[np.isfinite(wide).any(axis=1)].mean().fillna(np.inf)
-    return pd.DataFrame(ratios).reindex(terms["solver"].unique()).rename_axis("solver").reset_index()
+    means = pd.DataFrame(ratios).reindex(terms["solver"].unique()).rename_axis("solver").reset_index()
+    return means.assign(problem=ALL_PROBLEMS)
 
 
 def r_winners(terms: pd.DataFrame) -> pd.DataFrame:
     """For each problem, the ranges of beta in which a solver has the least R. Tied solvers have a row each."""
-    groups = terms.groupby("problem", sort=False) if "problem" in terms else [("", terms)]
+    groups = terms.round({"l_ratio": _DECIMALS, "t_ratio": _DECIMALS}).groupby("problem", sort=False)
     rows = [
         (problem, group["solver"].iloc[winner], start, end)
         for problem, group in groups

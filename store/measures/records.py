@@ -22,7 +22,8 @@ _RUNS = """
         budget, cost_model, tolerance, evaluations, cost, nfe, ncc, iterations AS iteration, failures,
         if($several, coalesce(definition ->> 'solver', solver_id), '') AS method,
         if($several, coalesce(definition ->> 'rules', ''), '') AS rules
-    FROM stored.study_runs s JOIN (SELECT problem_key, feasible_samples, samples FROM stored.problems) USING (problem_key)
+    FROM stored.study_runs s
+    JOIN (SELECT problem_key, feasible_samples, samples FROM stored.problems) USING (problem_key)
     WHERE study IN (SELECT unnest($studies)) ORDER BY list_position($studies, study), position
 """
 _FEASIBLE_FRONT = """

@@ -16,6 +16,7 @@ TEST_NAMES = {
     "rank-sum": "Wilcoxon's rank-sum test",
     "t": "the paired t test",
 }
+MEASURE_NAMES = {"error": "the final error", "cost": "the cost to the target"}
 _DECIMALS = 10  # errors that agree this far differ by rounding alone
 
 Array = NDArray[np.float64]
@@ -44,7 +45,7 @@ def tests(outcomes: pd.DataFrame, reference: str, test: str = "signed-rank", mea
     won, pairs = table["wins"] + table["ties"] / 2, table["pairs"].where(table["pairs"] > 0)
     table["effect"] = won / pairs
     table["effect_low"], table["effect_high"] = wilson(won, pairs)
-    means = _paired_t(pd.DataFrame(gaps).mask(pd.DataFrame(np.isinf(own + other)).any(axis=1), axis=0))
+    means = paired_t(pd.DataFrame(gaps).mask(pd.DataFrame(np.isinf(own + other)).any(axis=1), axis=0))
     table = table.join(means[["difference", "difference_low", "difference_high"]])
     if test == "t":
         p, lean = means["p"].to_numpy(), means["difference"].to_numpy()
@@ -65,7 +66,7 @@ def with_marks(table: pd.DataFrame, tested: pd.DataFrame, column: str, test: str
         table.attrs["marks"] = {column: marks.to_dict()}
         table.attrs["note"] = (
             f"+ better than {tested['reference'].iloc[0]}, − worse, ≈ no difference shown, in "
-            f"{'the final error' if measure == 'error' else 'the cost to the target'}: {TEST_NAMES[test]} "
+            f"{MEASURE_NAMES[measure]}: {TEST_NAMES[test]} "
             f"with Holm's correction, at the {ALPHA:.0%} level."
         )
     return table
@@ -79,7 +80,7 @@ def win_tie_loss(tested: pd.DataFrame) -> pd.DataFrame:
     return tallies.groupby(["solver", "reference"], sort=False)[list(names)].sum().reset_index()
 
 
-def _paired_t(gaps: pd.DataFrame) -> pd.DataFrame:
+def paired_t(gaps: pd.DataFrame) -> pd.DataFrame:
     """Row by row. A row is blank where a run has no finite score: it has no mean, and may not be dropped."""
     count, mean, error = gaps.count(axis=1), gaps.mean(axis=1), gaps.sem(axis=1)
     half = scipy.stats.t.ppf(1 - ALPHA / 2, count - 1) * error

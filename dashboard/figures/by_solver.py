@@ -1,0 +1,83 @@
+"""A panel for each problem, in which each solver has a bar or a box."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from optarena.dashboard.figures.panels import Panels, Scale, error_floor
+from optarena.dashboard.figures.style import Look, faded, labelled, text
+from optarena.dashboard.formats import number
+from optarena.store.measures.estimates import quantiles
+
+
+def bars_figure(
+    look: Look, table: pd.DataFrame, length: str, tally: str, axis: str, title: str, subtitle: str
+) -> go.Figure:
+    """A bar of `length` for each problem and solver, labelled with it and with `tally` out of `runs`."""
+    solvers = list(table["solver"].unique())
+    panels = Panels(look, list(table["problem"].unique()), height=26 * len(solvers) + 12)
+    for panel, (_, rows) in enumerate(table.groupby("problem", sort=False)):
+        lengths = rows[length].where(np.isfinite(rows[length]))
+        words = [
+            f"{'' if np.isnan(value) else f'<b>{number(value, 4)}</b>  '}{count}/{runs}" if runs else "not run"
+            for value, count, runs in zip(lengths, rows[tally], rows["runs"], strict=True)
+        ]
+        panels.add(
+            panel, type="bar", orientation="h", x=lengths.fillna(0).to_numpy(), width=0.68, showlegend=False,
+            y=[solvers.index(solver) for solver in rows["solver"]], hoverinfo="skip",
+            marker={"color": [look.colour(solver) for solver in rows["solver"]], "cornerradius": 2},
+            text=words, textposition="outside", cliponaxis=False, constraintext="none",
+            textfont={"size": 12, "color": [look.muted if np.isnan(value) else look.ink for value in lengths]},
+        )  # fmt: skip
+        longest = lengths.fillna(0).max()
+        across = {"range": [0, 1.35 * longest or 1], "showticklabels": bool(longest), "showgrid": bool(longest)}
+        panels.rows(panel, across | {"title": {"text": axis}, "nticks": 6}, solvers)
+    return panels.figure(title, subtitle)
+
+
+def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, target: float, scope: str) -> go.Figure:
+    """Each run's final error or value, carrying its run and study, over the box of its quartiles."""
+    solvers = list(outcomes["solver"].unique())
+    panels = Panels(look, list(outcomes["problem"].unique()), 3 if len(solvers) <= 6 else 2)
+    panels.legend(solvers)
+    for panel, (_, runs) in enumerate(outcomes.groupby("problem", sort=False)):
+        sign, values = (1.0, runs["error"]) if error else (runs["sign"].iloc[0], runs["value"])
+        shown = np.r_[sign * values, [target] * (error and target > 0)]
+        scale = Scale.around(shown, log, error_floor(target) if error else None)
+        for solver, own in runs.assign(shown=sign * values).groupby("solver", sort=False):
+            place, colour = solvers.index(solver), look.colour(solver)
+            ends = quantiles(sign * own[["shown"]].to_numpy(), [0, 0.25, 0.5, 0.75, 1])
+            five = np.sort(scale.place(sign * ends), axis=0).tolist()
+            symbols = np.where(own["feasible"], "circle", "x").tolist()
+            common = {"legendgroup": solver, "showlegend": False, "name": text(solver)}
+            panels.add(
+                panel, type="box", x=[place], width=0.6, hoverinfo="skip", fillcolor=faded(colour, 0.15),
+                **dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), five, strict=True)),
+                line={"color": colour, "width": 1.4}, whiskerwidth=0, **common,
+            )  # fmt: skip
+            panels.add(
+                panel, x=place + _spread(len(own)), y=scale.place(own["shown"]), mode="markers", cliponaxis=False,
+                marker=look.marker(solver, size=7, opacity=0.8, symbol=symbols),
+                customdata=own[["run", "study"]].to_numpy().tolist(), hoverinfo="text+name",
+                hovertext=_seed_values(own["seed"], own["shown"]), **common,
+            )  # fmt: skip
+        if error and target:
+            panels.target(panel, target)
+        across = labelled(solvers, 12) | {"range": [-0.6, len(solvers) - 0.4], "showgrid": False}
+        across |= {"autotickangles": [0, -35], "tickfont": {"size": 11}}
+        panels.axes(panel, across, scale.axis(), "Error" if error else "Best feasible value")
+    what = "error" if error else "best feasible value"
+    return panels.figure("Final results", f"Each run's {what}, with quartiles; × was never feasible. {scope}")
+
+
+def _spread(count: int) -> np.typing.NDArray[np.float64]:
+    return np.linspace(-0.22, 0.22, count) if count > 1 else np.zeros(1)
+
+
+def _seed_values(seeds: Sequence[int], values: Sequence[float]) -> list[str]:
+    return [
+        f"seed {seed}: {number(value) if np.isfinite(value) else 'never feasible'}"
+        for seed, value in zip(seeds, values, strict=True)
+    ]

@@ -1,0 +1,65 @@
+"""The feasible share of each problem's box, beside the feasible share of each solver's points."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from optarena.dashboard.figures.style import Look, labelled, text
+from optarena.dashboard.formats import percent
+
+
+def feasibility_figure(look: Look, table: pd.DataFrame, estimates: pd.DataFrame, scope: str) -> go.Figure:
+    """`estimates` has `problem`, `ratio`, `low` and `high`, by Kriging, for problems too costly to sample."""
+    problems, solvers = list(table["problem"].unique()), list(table["solver"].unique())
+    boxes = table.dropna(subset="box_ratio").drop_duplicates("problem")
+    boxes = boxes.rename(columns={"box_ratio": "ratio", "box_low": "low", "box_high": "high"})
+    estimates = estimates[estimates["problem"].isin(problems)]
+    shares = np.r_[table["feasible_share"], boxes["ratio"], boxes["high"], estimates["ratio"].to_numpy(float), 0.1]
+    decades = int(np.ceil(-np.log10(shares[shares > 0].min())))
+    zero = 10.0 ** -(1.12 * decades + 0.05)  # a log axis has no 0, so it gets a place of its own
+
+    def marks(name: str, rows: pd.DataFrame, at: str, symbol: str, words: list[str]) -> dict[str, Any]:
+        centre, low, high = (rows[column].to_numpy(float).clip(zero) for column in (at, "low", "high"))
+        whiskers = {"array": high - centre, "arrayminus": centre - low, "symmetric": False, "type": "data"}
+        return {
+            "type": "scatter", "mode": "markers", "name": name, "showlegend": True, "x": centre,
+            "y": [problems.index(problem) for problem in rows["problem"]], "hovertext": words, "hoverinfo": "text",
+            "marker": {"symbol": symbol, "size": 24 if symbol == "line-ns" else 12, "color": look.ink,
+                       "line": {"color": look.ink, "width": 2}},
+            "error_x": whiskers | {"color": look.muted, "thickness": 1.2, "width": 0},
+        }  # fmt: skip
+
+    def ranges(rows: pd.DataFrame) -> list[str]:
+        return [f"{percent(row.ratio)} ({percent(row.low)} to {percent(row.high)})" for row in rows.itertuples()]
+
+    found, empty = boxes[boxes["ratio"] > 0], boxes[boxes["ratio"] == 0]
+    traces = [
+        marks("The box", found, "ratio", "line-ns", ranges(found)),
+        marks("The box, at most", empty, "high", "triangle-left", [f"under {percent(high)}" for high in empty["high"]]),
+        marks("The box, by Kriging", estimates, "ratio", "diamond-tall-open", ranges(estimates)),
+    ]
+    traces = [trace for trace in traces if trace["y"]]
+    offsets = np.linspace(-0.28, 0.28, len(solvers)) if len(solvers) > 1 else [0.0]
+    for solver, offset in zip(solvers, offsets, strict=True):
+        own = table[(table["solver"] == solver) & table["feasible_share"].notna()]
+        traces.append({
+            "type": "scatter", "mode": "markers", "name": text(solver), "showlegend": True, "hoverinfo": "text+name",
+            "x": own["feasible_share"].to_numpy().clip(zero), "marker": look.marker(solver, size=10),
+            "y": [problems.index(problem) + offset for problem in own["problem"]],
+            "hovertext": [f"{percent(row.feasible_share)} of {row.points:,} points" for row in own.itertuples()],
+        })  # fmt: skip
+    ticks = [10.0**-decade for decade in range(decades + 1)]
+    across = {"type": "log", "range": [np.log10(zero) - 0.03 * decades, 0.03 * decades], "tickmode": "array"}
+    across |= {"tickvals": [*ticks, zero], "ticktext": [*map(percent, ticks), "0"], "title": {"text": "Feasible share"}}
+    stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
+    stripe |= {"fillcolor": look.panel, "opacity": 0.7}
+    layout = {
+        "xaxis": across,
+        "yaxis": labelled(problems) | {"range": [len(problems) - 0.5, -0.5], "showgrid": False},
+        "shapes": [stripe | {"y0": row - 0.46, "y1": row + 0.46} for row in range(len(problems))],
+        "height": 130 + max(len(problems) * min(34 + 5 * len(solvers), 80), 21 * len(traces)),
+    }
+    subtitle = f"Of each problem's box, with a 95% interval, and of the points that each solver evaluated. {scope}"
+    return look.draw(traces, layout, "Feasibility ratios", subtitle)

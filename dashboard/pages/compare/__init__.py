@@ -1,0 +1,72 @@
+"""Compare: which solver is best here, at what cost, and how sure is that?"""
+
+import streamlit as st
+
+from optarena.dashboard.pages.compare.controls import chosen_comparison
+from optarena.dashboard.pages.compare.tabs import show_tabs
+from optarena.dashboard.report import report_html
+from optarena.dashboard.views.board import board_html
+from optarena.dashboard.views.verdict import verdict
+from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.navigation import page
+from optarena.dashboard.widgets.notes import show_notes
+from optarena.dashboard.widgets.output import file_name, look, table_downloads
+from optarena.dashboard.widgets.text import plain
+from optarena.store.ingest import ACTIVE_STATES
+from optarena.store.measures.comparison import Comparison
+
+_LIVE_SECONDS = 4
+
+
+def show() -> None:
+    heading = st.container(horizontal=True, vertical_alignment="bottom")
+    heading.title("Compare", anchor=False)
+    workspace = session.workspace()
+    with workspace.window():
+        chosen = chosen_comparison(workspace)
+    if chosen is None:
+        st.page_link(page("studies"), label="Go to the studies", icon=":material/arrow_forward:")
+        return
+    comparison, stamp = chosen
+    studies = comparison.records.studies
+    with heading:
+        running = comparison.records.runs["state"].isin(ACTIVE_STATES).any()
+        if running and links.flag("live", "Follow the runs", True, help="Switch it off to keep a chart's zoom."):
+            st.fragment(_follow, run_every=_LIVE_SECONDS)(studies, stamp)
+        st.download_button(
+            "Report",
+            lambda: report_html(workspace, comparison),
+            f"{file_name('-'.join(studies)[:80])}.html",
+            help="All of this as one HTML file, which needs no server and no network.",
+            icon=":material/download:",
+            on_click="ignore",
+            disabled=comparison.outcomes.empty,
+        )
+    if comparison.outcomes.empty:
+        st.info("The runs are starting. Results appear here as they come in." if running else _nothing(comparison))
+        return
+    _show_verdict(comparison)
+    st.fragment(show_tabs)(comparison, stamp)
+    if len(studies) == 1:
+        show_notes("study", studies[0])
+
+
+def _follow(studies: list[str], stamp: str) -> None:
+    if session.workspace().stamp(studies) != stamp:
+        st.rerun()
+
+
+def _nothing(comparison: Comparison) -> str:
+    states = comparison.runs["state"].value_counts()
+    found = ", ".join(f"{count} {state}" for state, count in states.items()) or "none"
+    return f"There is nothing to compare. Runs of the chosen solvers on the chosen problems: {found}."
+
+
+def _show_verdict(comparison: Comparison) -> None:
+    answer = verdict(comparison)
+    for warning in answer.warnings:
+        st.warning(plain(warning), icon=":material/warning:")
+    with st.container(gap=None):
+        st.html(board_html(answer, look(comparison.all_solvers)))
+        with st.container(horizontal=True, horizontal_alignment="right"):
+            table_downloads(answer.board, "leaderboard")

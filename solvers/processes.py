@@ -29,7 +29,8 @@ def users_environment() -> dict[str, str]:
     """The environment without a worker's thread limits, which would throttle a simulator."""
     environment = dict(os.environ)
     if users := environment.pop(_USERS_LIMITS, None):
-        return {name: value for name, value in environment.items() if name not in _THREAD_LIMITS} | json.loads(users)
+        environment = {name: value for name, value in environment.items() if name not in _THREAD_LIMITS}
+        environment |= json.loads(users)
     return environment
 
 

@@ -60,7 +60,8 @@ def workspace_solvers(workspace: Path) -> tuple[dict[str, Solver], list[InputErr
     wrong with each file that cannot be loaded. Modules that the others import are passed over."""
     files = sorted((workspace / "solvers").glob("[!_.]*.py"))
     helpers = {module for file in files for module in with_local_imports(file)[1:]}
-    solvers, errors = {}, []
+    solvers: dict[str, Solver] = {}
+    errors = []
     for file in files:
         try:
             with inside(reference := f"solvers/{file.name}"):

@@ -45,6 +45,6 @@ with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
     runs = Workspace(folder / "remote").table("trial", "runs")
     local, remote = (histories(Workspace(folder / place), "trial") for place in ("local", "remote"))
     print(f"runs: {runs['state'].value_counts().to_dict()}, of which {left} were unfinished at the kill")
-    print(f"{len(remote)} evaluations, equal to the local study's to the last bit: {remote == local}")
+    print(f"histories that differ from the local study's: {[run for run in local if remote.get(run) != local[run]]}")
     print(f"simulator calls: {local_calls} locally, {len(calls(folder)) - local_calls} on the cluster")
 sys.exit(command.returncode or remote != local)

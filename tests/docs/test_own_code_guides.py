@@ -36,7 +36,7 @@ def follow(tmp_path, monkeypatch):
 
 def test_the_simulator_guide_finds_the_lightest_tube(follow, capsys):
     workspace = follow("own-simulator")
-    assert "The problem works. This point is feasible." in capsys.readouterr().out
+    assert capsys.readouterr().out.count("The problem works.") == 2
     # At the optimum the wall is a thirtieth of the diameter, and the sag is at its limit.
     inertia = 2000 * 2000**3 / (3 * 210e3 * 20)
     diameter = (64 * inertia / (math.pi * (1 - (14 / 15) ** 4))) ** (1 / 4)

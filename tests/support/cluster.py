@@ -34,6 +34,9 @@ class Cluster:
 
 
 def histories(workspace, study):
-    """Every evaluation, with its numbers to the last bit."""
-    table = workspace.table(study, "evaluations")[COLUMNS]
-    return [repr([np.asarray(value).tolist() for value in row]) for row in table.to_numpy()]
+    """Each run's evaluations, with their numbers to the last bit."""
+    runs = workspace.table(study, "evaluations").groupby(["problem", "solver", "seed"])
+    return {
+        run: [repr([np.asarray(value).tolist() for value in row]) for row in rows[COLUMNS].to_numpy()]
+        for run, rows in runs
+    }

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from optarena.solvers.arrays import Array, Indices
 from optarena.solvers.declaration import Shape
 from optarena.solvers.methods.model_search import Limit, descend
-from optarena.solvers.methods.outputs import spread
 from optarena.solvers.options import option
 from optarena.solvers.referee import Referee
 from optarena.solvers.surrogates.quadratic import Quadratic, quadratic_terms
@@ -19,6 +17,7 @@ from optarena.solvers.values import Values, is_feasible
 _SPLINE_POINTS = 150  # of each kind, feasible and penalised
 _DIFFERENCE = 1e-7
 _BOX_SLACK = 1e-9
+_SHRINK = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,11 @@ class PursuitOptions:
     contours: int = option(10, "l: groups of equal size that the ranked points are cut into.", low=1, high=1000)
     expensive_points: int = option(10, "m: points drawn for evaluation in each iteration.", low=1, high=1000)
     accuracy: float = option(1e-5, "The local quadratic is trusted when 1 - R2 is below this.", low=0, high=1)
-    local_search: Literal["quadratic", "objective"] = option(
-        "quadratic",
-        "What the local search minimises. The objective itself is more exact, but costs more calls of f, "
-        "some of them at infeasible points.",
+    refits: int = option(
+        5,
+        "How often a local search may fit its quadratic again, on a smaller region. 0 trusts the first fit.",
+        low=0,
+        high=10,
     )
 
 
@@ -89,45 +89,65 @@ class Pursuit:
         return cheap[rows]
 
     def converged(self) -> bool:
-        """Step 4: where a quadratic fits around the best point, evaluate its minimum; true if that lies in its box."""
+        """Step 4: where a quadratic fits around the best point, search locally; true if that ends in the fit's box."""
         d = self.referee.dimension
         if len(self.good) <= quadratic_terms(d):
             return False
-        near = self.good[self._by_distance(self.good.x)[: quadratic_terms(d) + 1]]
+        near = self._neighbours()
         if near.x.tobytes() == self._tested:
             return False
         self._tested = near.x.tobytes()
-        if not self._accurate_fit(near):
+        if not self._fits(near):
             return False
         lower, upper = near.x.min(axis=0), near.x.max(axis=0)
         near = near.joined(self.evaluate(self.sample_feasible(max(1, d // 2), lower, upper), "validation"))
-        if not (model := self._accurate_fit(near)):
+        if not self._fits(near):
             return False
-        minimum = self.evaluate(self._minimise(model, near)[None], "local").x
-        return len(minimum) > 0 and bool(((lower - _BOX_SLACK <= minimum) & (minimum <= upper + _BOX_SLACK)).all())
+        minimum = self._search_locally(near)
+        return bool(((lower - _BOX_SLACK <= minimum) & (minimum <= upper + _BOX_SLACK)).all())
 
-    def _accurate_fit(self, near: Values) -> Quadratic | None:
-        model = Quadratic().fit(near.x, near.f)
-        self.r2 = model.score(near.x, near.f)
-        return model if 1 - self.r2 < self.options.accuracy else None
+    def _neighbours(self) -> Values:
+        return self.good[self._by_distance(self.good.x)[: quadratic_terms(self.referee.dimension) + 1]]
 
-    def _minimise(self, model: Quadratic, near: Values) -> Array:
-        """DoLocalOptimization, under the true constraints. Every call that it makes counts."""
-        f_scale, g_scale = spread(near.f[:, None])[0], spread(near.g)
-        on_model = self.options.local_search == "quadratic"
+    def _fits(self, near: Values) -> bool:
+        self.r2 = Quadratic().fit(near.x, near.f).score(near.x, near.f)
+        return 1 - self.r2 < self.options.accuracy
 
-        def f(points: Array) -> Array:
-            values = model.predict(points) if on_model else self.referee.objective(np.nan_to_num(points), "local")
-            return np.asarray(np.nan_to_num((values - near.f.max()) / f_scale, nan=1.0))
+    def _search_locally(self, near: Values) -> Array:
+        """DoLocalOptimization, with `f` called only at feasible points. Gives where it ends: NaN if infeasible."""
+        trusted = True
+        for refits_left in range(self.options.refits, -1, -1):
+            model = Quadratic().fit(near.x, near.f)
+            minimum = self.evaluate(self._minimise(model, near.x[near.best])[None], "local")
+            if not len(minimum):
+                return np.full(self.referee.dimension, np.nan)
+            foreseen = abs(model.predict(minimum.x)[0] - minimum.f[0]) <= self.options.accuracy * np.ptp(near.f)
+            if not refits_left or (foreseen and trusted):
+                break
+            # After a miss it takes two hits: a refit foresees the last minimum even where its slope is wrong.
+            trusted, best = foreseen, self.good.x[self.good.best]
+            self.evaluate(best + _SHRINK * (self._neighbours().x - best), "local")
+            near = self._neighbours().joined(minimum)
+        return np.asarray(minimum.x[0])
+
+    def _minimise(self, model: Quadratic, start: Array) -> Array:
+        """Under the true constraints, so each of the optimiser's steps and differences counts in `ncc`."""
 
         def g(points: Array) -> Array:
-            return np.nan_to_num(self.referee.constraints(np.nan_to_num(points), "local") / g_scale, nan=1.0)
+            return self.referee.constraints(np.nan_to_num(points), "local")
 
-        def f_slope(x: Array) -> Array:
-            return model.gradient(x) / f_scale if on_model else _differences(f, x)
-
-        limit = Limit(lambda x: g(x[None])[0], lambda x: _differences(g, x))
-        return descend(lambda x: f(x[None])[0], f_slope, near.x[near.best], [limit])
+        # SLSQP stalls in a thin feasible region unless all slopes are of one size.
+        f_scale, g_scale = _steepness(model.gradient(start)), _steepness(_differences(g, start))
+        limit = Limit(
+            lambda x: np.nan_to_num(g(x[None])[0] / g_scale, nan=1.0), lambda x: _differences(g, x) / g_scale[:, None]
+        )
+        level = model.predict(start[None])[0]
+        return descend(
+            lambda x: (model.predict(x[None])[0] - level) / f_scale,
+            lambda x: model.gradient(x) / f_scale,
+            start,
+            [limit],
+        )
 
     def _by_distance(self, points: Array) -> Indices:
         return np.argsort(((points - self.good.x[self.good.best]) ** 2).sum(axis=1), kind="stable")
@@ -164,4 +184,9 @@ def speed_factor(r2: float, first_share: float) -> float:
 def _differences(function: Callable[[Array], Array], x: Array) -> Array:
     steps = np.where(x > 0.5, -_DIFFERENCE, _DIFFERENCE)
     values = function(np.vstack([x, x + np.diag(steps)]))
-    return np.asarray((values[1:] - values[0]).T / steps)
+    return np.asarray(np.nan_to_num((values[1:] - values[0]).T / steps))
+
+
+def _steepness(slopes: Array) -> Array:
+    norms = np.linalg.norm(slopes, axis=-1)
+    return np.where(norms > 0, norms, 1.0)

@@ -17,8 +17,8 @@ def goa(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> No
         comfort = 1 - progress * (1 - _LAST_COMFORT)
         offsets = swarm.now.x - swarm.now.x[:, None]
         distance = np.linalg.norm(offsets, axis=2, keepdims=True)
-        # The force fades with distance, so distances are folded into [2, 4), where it changes sign.
-        folded = 2 + distance % 2
-        force = 0.5 * np.exp(-folded / 1.5) - np.exp(-folded)
+        # The force fades with distance, so distances are mapped onto [1, 4], where it changes sign.
+        mapped = 1 + 3 * distance / (distance.max() or 1.0)
+        force = 0.5 * np.exp(-mapped / 1.5) - np.exp(-mapped)
         social = (comfort / 2 * force * offsets / (distance + 1e-300)).sum(axis=1)
         swarm.move(swarm.leader + comfort * social)

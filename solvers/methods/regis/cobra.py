@@ -35,9 +35,9 @@ class Options:
     design_size=design_size,
 )
 def cobra(referee: Referee, rng: np.random.Generator, options: Options) -> None:
-    models = Models(start(referee, rng))
+    models, distances = Models(start(referee, rng)), _CYCLES[options.distances]
     margin, streak, patience = _LARGEST_MARGIN, 0, math.ceil(2 * math.sqrt(referee.dimension))
-    for distance in cycle(_CYCLES[options.distances]):
+    for distance in cycle(distances):
         seen = referee.seen
         model, away = models.fit(seen), _away_from(seen.x, distance)
         # The distance has no slope at the best point itself.
@@ -50,7 +50,9 @@ def cobra(referee: Referee, rng: np.random.Generator, options: Options) -> None:
                 x = minimise_model(model, origin, margin, [away])
         else:
             x, phase = _least_violation(model, origin, margin, away), "feasibility"
-        if away.values(referee.box.snap(x)).max() > 0.5:
+        if away.values(referee.box.snap(x)).max() > distance / 2:
+            if distance > distances[-1]:
+                continue
             x, phase = rng.random(referee.dimension), "exploration"
         feasible = referee.evaluate(x, phase).feasible[0]
         if phase == "infill":
@@ -67,7 +69,7 @@ def _least_violation(model: RBF, origin: Array, margin: float, away: Limit) -> A
 
 
 def _away_from(points: Array, distance: float) -> Limit:
-    """`1 - r / distance` for the nearest few points; the others cannot be the first to bind."""
+    """`distance - r` for the nearest few points; the others cannot be the first to bind."""
 
     def offsets(x: Array) -> tuple[Array, Array]:
         radii = np.linalg.norm(x - points, axis=1)
@@ -76,6 +78,6 @@ def _away_from(points: Array, distance: float) -> Limit:
 
     def slopes(x: Array) -> Array:
         vectors, radii = offsets(x)
-        return -vectors / radii[:, None] / distance
+        return -vectors / radii[:, None]
 
-    return Limit(lambda x: 1 - offsets(x)[1] / distance, slopes)
+    return Limit(lambda x: distance - offsets(x)[1], slopes)

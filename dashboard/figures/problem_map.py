@@ -73,10 +73,10 @@ def draw_region(figure: go.Figure, look: Look, found: Slice, **place: int) -> No
         return
     figure.add_contour(
         **_over(found.grid, found.excess),
-        contours={"type": "constraint", "operation": ">", "value": 0},
+        contours={"type": "constraint", "operation": "<", "value": 0},
         fillcolor=faded(look.paper, 0.78),
         line={"color": look.bad, "width": 1.8},
-        name="Infeasible",
+        name="Border of the feasible region",
         legendgroup="region",
         showlegend=not any(trace.legendgroup == "region" for trace in figure.data),
         hoverinfo="skip",
@@ -84,14 +84,30 @@ def draw_region(figure: go.Figure, look: Look, found: Slice, **place: int) -> No
     )
 
 
-def draw_field(figure: go.Figure, look: Look, grid: Grid, values: Array, bar: dict[str, Any], **place: int) -> None:
+def draw_deviation(figure: go.Figure, look: Look, grid: Grid, values: Array, bar: dict[str, Any], **place: int) -> None:
     figure.add_contour(
         **_over(grid, values),
         colorscale=look.scale,
         ncontours=_BANDS,
         line={"width": 0},
-        hovertemplate=_hover(grid, "%{z:.3g}"),
+        hovertemplate=_hover(grid, "deviation = %{z:.3g}"),
         colorbar=_bar("") | bar,
+        showlegend=False,
+        **place,
+    )
+
+
+def draw_criterion(figure: go.Figure, look: Look, grid: Grid, logs: Array, bar: dict[str, Any], **place: int) -> None:
+    """By rank, since a criterion spans hundreds of decades and its peak may lie between the grid's points."""
+    at_least_as_good = logs.size - np.searchsorted(np.sort(logs, axis=None), logs)
+    figure.add_contour(
+        **_over(grid, -np.log10(at_least_as_good / logs.size)),
+        customdata=np.maximum(logs, -1e30).astype(np.float32),
+        hovertemplate=_hover(grid, "log₁₀ of the criterion = %{customdata:.4g}"),
+        contours={"start": 0.5, "end": 3, "size": 0.5},
+        colorscale=look.scale,
+        line={"width": 0},
+        colorbar=_bar("top") | {"tickvals": [1, 2, 3], "ticktext": ["10%", "1%", "0.1%"]} | bar,
         showlegend=False,
         **place,
     )
@@ -130,4 +146,10 @@ def _hover(grid: Grid, last: str) -> str:
 
 
 def _bar(title: str) -> dict[str, Any]:
-    return {"title": {"text": title}, "thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}, "xpad": 6}
+    return {
+        "title": {"text": title},
+        "thickness": 10,
+        "outlinewidth": 0,
+        "tickfont": {"size": 11},
+        "exponentformat": "power",
+    }

@@ -10,8 +10,9 @@ from plotly.subplots import make_subplots
 
 from optarena.dashboard.figures.problem_map import (
     BELOW,
+    draw_criterion,
     draw_curve,
-    draw_field,
+    draw_deviation,
     draw_objective,
     draw_region,
     draw_star,
@@ -25,6 +26,7 @@ from optarena.solvers.inspection.slices import Grid, Slice
 from optarena.solvers.problems.problem import Problem
 
 _MOST_LINES = 300
+_DECADES = 8  # of a criterion, below its peak
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def _over_two(look: Look, step: Step) -> go.Figure:
     if refit:
         first = "The problem itself" if step.truth else "The evaluations"
         titles = [first, "Kriging mean, refitted", "Kriging deviation of f, refitted"]
-        titles.append(f"{refit.criterion_name}, refitted (log₁₀ of its share of the peak)")
+        titles.append(f"{refit.criterion_name}, refitted: where it is highest")
         figure = make_subplots(2, 2, subplot_titles=titles, horizontal_spacing=0.14, vertical_spacing=0.12)
     else:
         figure = make_subplots(1, 1)
@@ -92,13 +94,13 @@ def _over_two(look: Look, step: Step) -> go.Figure:
             draw_objective(figure, look, found, bar(place), **place)
             draw_region(figure, look, found, **place)
     if refit:
-        draw_field(figure, look, grid, refit.deviation, bar(places[2]), **places[2])
-        draw_field(figure, look, grid, refit.criterion, bar(places[3]), **places[3])
+        draw_deviation(figure, look, grid, refit.deviation, bar(places[2]), **places[2])
+        draw_criterion(figure, look, grid, refit.criterion, bar(places[3]), **places[3])
     for place in places:
         _draw_points(figure, look, step, step.x[:, grid.axes[1]], place)
     frame(figure, grid)
     figure.update_xaxes(title_text=text(grid.names[0]), row=places[-1]["row"])
-    return figure.update_yaxes(title_text=text(grid.names[1]), col=1).update_layout(height=860 if refit else 560)
+    return figure.update_yaxes(title_text=text(grid.names[1]), col=1).update_layout(height=800 if refit else 560)
 
 
 def _over_one(look: Look, step: Step) -> go.Figure:
@@ -112,7 +114,8 @@ def _over_one(look: Look, step: Step) -> go.Figure:
         figure.add_scatter(**band, fillcolor=faded(look.bad, 0.15), name=name, hoverinfo="skip", **top)
         line = {"color": look.bad, "width": 1.5}
         figure.add_scatter(x=x, y=mean, mode="lines", name="Kriging mean, refitted", line=line, **top)
-        figure.add_scatter(x=x, y=refit.criterion[0], mode="lines", line=line, showlegend=False, row=2, col=1)
+        logs = np.maximum(refit.criterion[0], refit.criterion.max() - _DECADES)
+        figure.add_scatter(x=x, y=logs, mode="lines", line=line, showlegend=False, row=2, col=1)
         figure.update_yaxes(title_text=f"log₁₀ {refit.criterion_name}, refitted", row=2)
     if step.truth:
         draw_curve(figure, look, step.truth, **top)
@@ -129,7 +132,7 @@ def _draw_points(figure: go.Figure, look: Look, step: Step, y: Array, place: dic
         "Not feasible": (done & np.isin(outcome, ["infeasible", "unchecked"]), "circle-open", look.ink, size - 1),
         "Feasible": (done & (outcome == "feasible"), "circle", look.ink, size),
         "Failed": (done & (outcome == "failed"), "x", look.bad, size + 1),
-        "Evaluated next": (~done & (evaluation <= step.upcoming), "diamond", "#D6409F", size + 4),
+        "Evaluated next": (~done & (evaluation <= step.upcoming), "diamond-open", "#D6409F", size + 12),
     }
     legend = place == {"row": 1, "col": 1}
     for name, (chosen, symbol, colour, width) in kinds.items():
@@ -139,7 +142,7 @@ def _draw_points(figure: go.Figure, look: Look, step: Step, y: Array, place: dic
                 y=y[chosen],
                 mode="markers",
                 name=name,
-                marker={"symbol": symbol, "color": colour, "size": width, "line": edge},
+                marker={"symbol": symbol, "color": colour, "size": width, "line": edge | {"width": 1 + (width > 12)}},
                 customdata=evaluation[chosen],
                 hovertemplate="Evaluation %{customdata}<br>%{x:.5g}, %{y:.5g}",
                 legendgroup=name,

@@ -10,23 +10,26 @@ from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.arrays import Array
 from optarena.solvers.inspection.checking import ACTIVE_SHARE, Assessment, relative_error
-from optarena.solvers.inspection.slices import ZOOMS, Grid, grid_through, telling_zoom
+from optarena.solvers.inspection.slices import CELLS, ZOOMS, Grid, close_up, grid_through
 from optarena.solvers.problems.feasibility import Evaluator
 from optarena.solvers.problems.problem import Problem
 
 SLICE_PARAMETERS = ("across", "up", "zoom")
 _MOST_NAMED = 6
+_FIT = "feasible"
 
 
-def against_best_known(f: float, best_known: float | None, sign: float) -> str:
-    """A clause such as "1.2% worse than the best known value", or nothing."""
+def against_best_known(f: float, best_known: float | None, sign: float, *, tolerated: bool) -> str:
+    """A clause such as "1.2% worse than the best known 4.5", or nothing. `tolerated`: feasible only by tolerance."""
     if best_known is None:
         return ""
     error = relative_error(f, best_known, sign)
     if abs(error) < 1e-9:
         return "which is the best known value"
     size = percent(abs(error)) if best_known else number(abs(error), 3)
-    return f"{size} {'worse' if error > 0 else 'better'} than the best known {number(best_known)}"
+    if error > 0:
+        return f"{size} worse than the best known {number(best_known)}"
+    return f"{size} better than the best known {number(best_known)}" + " (it uses the tolerance)" * tolerated
 
 
 def listed(words: Sequence[str], separator: str = ", ") -> str:
@@ -47,27 +50,31 @@ def show_assessment(found: Assessment) -> None:
                 "margins",
                 f"A negative margin is a violation. Active: within {percent(ACTIVE_SHARE)} of its limit.",
                 columns={name: name.capitalize() for name in found.constraints} | {"relation": " "},
-                shown={"relative margin": percent, "margin": lambda value: number(value, 4)},
+                shown={"relative margin": "{:z.2%}".format, "margin": lambda value: number(value, 4)},
             )
 
 
-def slice_controls(problem: Problem, through: Array, zoom_for: Evaluator | None, cells: int = 120) -> Grid:
-    """Given `zoom_for`, the first zoom is one at which its feasible region can be seen."""
+def slice_controls(problem: Problem, through: Array, evaluate: Evaluator | None = None, cells: int = CELLS) -> Grid:
+    """Given `evaluate`, the view opens on the feasible region where that is small."""
     names, axes = list(problem.variables), list(range(min(2, problem.dimension)))
     if problem.dimension > 2:
-        across = links.choice("across", "Across", names, width=130)
-        up = links.choice("up", "Up", [name for name in names if name != across], width=130)
+        across = links.choice("across", "Across", names, width=105)
+        up = links.choice("up", "Up", [name for name in names if name != across], width=105)
         axes = [names.index(across), names.index(up)]
-    usual = telling_zoom(problem, through, axes, zoom_for) if zoom_for else 1
-    zoom = links.choice("zoom", "Zoom", ZOOMS, usual, widget=st.segmented_control, format_func=lambda n: f"{n}×")
-    return grid_through(problem, through, axes, zoom, cells)
+    fitted = close_up(problem, through, axes, evaluate) if evaluate else None
+    zooms = [_FIT] * bool(fitted) + [str(zoom) for zoom in ZOOMS]
+    zoom = links.choice(
+        "zoom", "Zoom", zooms, format_func=lambda zoom: "feasible region" if zoom == _FIT else f"{zoom}×", width=160
+    )
+    return fitted if fitted and zoom == _FIT else grid_through(problem, through, axes, int(zoom), cells)
 
 
 def slice_words(problem: Problem, grid: Grid, through: Array) -> str:
-    """Where the variables that a slice does not show are held."""
+    """Where the variables that a slice does not show are held, and whether it shows only a part of the box."""
     values = enumerate(zip(problem.variables, through, strict=True))
     held = [f"{name} = {number(value, 4)}" for axis, (name, value) in values if axis not in grid.axes]
-    return f"slice at {', '.join(held[:3])}{', …' * (len(held) > 3)}" if held else ""
+    words = [f"slice at {', '.join(held[:3])}{', …' * (len(held) > 3)}"] * bool(held) + ["zoomed in"] * grid.zoomed
+    return "; ".join(words)
 
 
 def forget(*parameters: str) -> None:

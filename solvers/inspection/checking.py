@@ -32,6 +32,11 @@ class Assessment:
         return not self.faults
 
     @property
+    def tolerated(self) -> bool:
+        """Whether it is feasible only by the tolerance."""
+        return self.feasible and bool((self.constraints["margin"] < 0).any())
+
+    @property
     def has_objective(self) -> bool:
         return bool(np.isfinite(self.f))
 

@@ -17,7 +17,6 @@ from optarena.solvers.values import Values
 MAX_FITTED = 200  # a page has to answer in about a second
 DEVIATIONS = 2
 _SAMPLES = 8192
-_DECADES = 6
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class StandIn:
 
 @dataclass(frozen=True)
 class Refit:
-    """`criterion` is log10 of its share of the largest value on the grid, cut off a few decades down."""
+    """`criterion` holds the logarithms to base 10."""
 
     mean: Slice
     deviation: Array
@@ -90,7 +89,7 @@ def refit_on(grid: Grid, model: StandIn) -> Refit:
     return Refit(
         mean=slice_of(problem, grid, lambda _: (problem.sign * at.mean[:, 0], at.mean[:, 1:]), seen.tolerance),
         deviation=grid.shaped(at.std[:, 0]),
-        criterion=grid.shaped(np.maximum(logs - logs.max(), -_DECADES)),
+        criterion=grid.shaped(logs),
         criterion_name=name if seen.feasible.any() else "PF",
         fitted=len(model.fitted),
     )

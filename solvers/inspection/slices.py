@@ -12,7 +12,8 @@ from optarena.solvers.problems.statements import statements
 from optarena.solvers.values import TOLERANCE
 
 ZOOMS = (1, 3, 10, 30, 100)
-_VISIBLE_SHARE = 0.02
+CELLS = 120
+_VISIBLE_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Grid:
     names: tuple[str, ...]
     ticks: tuple[Array, ...]
     points: Array
+    zoomed: bool
 
     def shaped(self, values: Array) -> Array:
         """A value for each point, as rows along the first axis."""
@@ -43,20 +45,33 @@ class Slice:
     maximize: bool
 
     @property
+    def any_failed(self) -> bool:
+        return bool(np.isnan(self.f).any())
+
+    @property
     def any_feasible(self) -> bool:
         return bool((self.excess <= 0).any())
 
 
-def grid_through(problem: Problem, through: Array, axes: Sequence[int], zoom: float = 1, cells: int = 120) -> Grid:
+def grid_through(problem: Problem, through: Array, axes: Sequence[int], zoom: float = 1, cells: int = CELLS) -> Grid:
     """The window is 1/`zoom` of each range, as nearly centred on `through` as the bounds allow."""
-    box, ticks = problem.box, []
-    for axis in axes:
-        width = box.width[axis] / zoom
-        start = max(box.lower[axis], min(through[axis] - width / 2, box.upper[axis] - width))
-        ticks.append(np.linspace(start, start + width, cells + 1))
-    points = np.tile(through, ((cells + 1) ** len(axes), 1))
-    points[:, list(axes)] = np.column_stack([mesh.ravel() for mesh in np.meshgrid(*ticks)])
-    return Grid(tuple(axes), tuple(problem.variables[axis] for axis in axes), tuple(ticks), box.on_steps(points))
+    box = problem.box
+    start = np.maximum(box.lower, np.minimum(through - box.width / zoom / 2, box.upper - box.width / zoom))
+    return _grid(problem, through, axes, start, start + box.width / zoom, cells)
+
+
+def close_up(problem: Problem, through: Array, axes: Sequence[int], evaluate: Evaluator) -> Grid | None:
+    """A window around `through` and a feasible region that is too small to see in the whole box, if one is found."""
+    for zoom in ZOOMS[::2]:
+        grid = grid_through(problem, through, axes, zoom)
+        feasible = slice_of(problem, grid, evaluate).excess.ravel() <= 0
+        if zoom == 1 and feasible.mean() >= _VISIBLE_SHARE:
+            break
+        if feasible.sum() > 1:
+            points = np.vstack([grid.points[feasible], through])
+            margin = 0.15 * np.ptp(points, axis=0) + problem.box.width / zoom / CELLS
+            return _grid(problem, through, axes, points.min(axis=0) - margin, points.max(axis=0) + margin, CELLS)
+    return None
 
 
 def slice_of(problem: Problem, grid: Grid, evaluate: Evaluator, tolerance: float = TOLERANCE) -> Slice:
@@ -76,19 +91,20 @@ def slice_of(problem: Problem, grid: Grid, evaluate: Evaluator, tolerance: float
     return Slice(grid, grid.shaped(np.where(ok, f, np.nan)), excess, borders, problem.maximize)
 
 
-def telling_zoom(problem: Problem, through: Array, axes: Sequence[int], evaluate: Evaluator) -> int:
-    """The least zoom at which the feasible region is large enough to see. 1 where it never is."""
-    for zoom in ZOOMS:
-        coarse = slice_of(problem, grid_through(problem, through, axes, zoom, cells=30), evaluate)
-        if (coarse.excess <= 0).mean() >= _VISIBLE_SHARE:
-            return zoom
-    return 1
-
-
 def centre(problem: Problem) -> Array:
     """Where a map is centred: the best known design, or else the middle of the box."""
     middle = problem.box.to_real(np.full(problem.dimension, 0.5))
     return middle if problem.best_x is None else np.array(problem.best_x, float)
+
+
+def _grid(problem: Problem, through: Array, axes: Sequence[int], start: Array, end: Array, cells: int) -> Grid:
+    box = problem.box
+    start, end = np.maximum(start, box.lower), np.minimum(end, box.upper)
+    ticks = tuple(np.linspace(start[axis], end[axis], cells + 1) for axis in axes)
+    points = np.tile(through, ((cells + 1) ** len(axes), 1))
+    points[:, list(axes)] = np.column_stack([mesh.ravel() for mesh in np.meshgrid(*ticks)])
+    whole = np.allclose((end - start)[list(axes)] / box.width[list(axes)], 1)
+    return Grid(tuple(axes), tuple(problem.variables[axis] for axis in axes), ticks, box.on_steps(points), not whole)
 
 
 def _beside(inside: np.ndarray) -> np.ndarray:

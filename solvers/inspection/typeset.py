@@ -23,7 +23,7 @@ def latex(node: Node) -> str:
         case Negation(operand):
             return f"-{_term(operand)}"
         case Power(base, exponent) | Call("pow", (base, exponent)):
-            return f"{{{latex(base) if _is_atom(base) else _fenced(latex(base))}}}^{{{latex(exponent)}}}"
+            return f"{latex(base) if _is_atom(base) else '{' + _fenced(latex(base)) + '}'}^{{{latex(exponent)}}}"
         case Chain(first, rest) if _is_sum(node):
             start = _term(first) if _is_sum(first) else latex(first)
             return " ".join([start, *(f"{sign} {_term(operand)}" for sign, operand in rest)])

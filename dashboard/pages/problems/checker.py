@@ -83,7 +83,7 @@ def _verdict(subject: Subject, found: Assessment, headline: str) -> None:
     if found.faults:
         parts.append(sentence(listed(found.faults, "; ")))
     if found.has_objective:
-        comparison = against_best_known(found.f, problem.best_known, problem.sign)
+        comparison = against_best_known(found.f, problem.best_known, problem.sign, tolerated=found.tolerated)
         parts.append(sentence(f"The objective is {number(found.f, 8)}", comparison))
     if active := found.named("active"):
         parts.append(sentence(f"Active: {listed(active)}"))

@@ -48,12 +48,12 @@ def show_definition(subject: Subject) -> None:
         show_formulas(problem)
         columns = {name: name.capitalize().replace("_", " ") for name in bounds_table(problem)}
         show_table(bounds_table(problem), "bounds", columns=columns, shown={"best_known": lambda x: number(x, 8)})
+        if errata := texts(problem, "errata"):
+            with st.container(border=True):
+                st.markdown(":orange[:material/report:] **Errata**")
+                st.markdown("\n".join(f"- {plain(erratum)}" for erratum in errata))
     with picture:
         show_map(subject)
-    if errata := texts(problem, "errata"):
-        with st.container(border=True):
-            st.subheader(":orange[:material/report:] Errata", anchor=False)
-            st.markdown("\n".join(f"- {plain(erratum)}" for erratum in errata))
 
 
 def show_formulas(problem: Problem) -> None:
@@ -90,9 +90,10 @@ def show_map(subject: Subject) -> None:
         grid = slice_controls(problem, through, evaluate)
     found = slice_of(problem, grid, evaluate)
     subtitle = "; ".join(filter(None, [subject.basis, slice_words(problem, grid, through)]))
-    reading = "Each band of the objective covers an equal area; the strongest colour is best. Veiled is infeasible."
+    reading = "What is infeasible is veiled. Each band of f covers an equal area, and the strongest colour is best."
     if problem.dimension == 1:
         reading = "The curve is bold where it is feasible."
+    reading += " The evaluation fails where it is blank." * found.any_failed
     with chart:
         figure = problem_map(look(), found, problem.name, subtitle or "objective and feasible region", star)
         show_chart(figure, "map", reading + " No point of this grid is feasible." * (not found.any_feasible))

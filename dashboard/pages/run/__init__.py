@@ -22,7 +22,7 @@ _JUST_DRAWN = "run:just-drawn"
 
 
 def show() -> None:
-    st.title("Run", anchor=False)
+    st.container(horizontal=True).title("Run", anchor=False)
     picked = pick_run()
     if picked is None:
         st.info("There is no run to look at yet.")

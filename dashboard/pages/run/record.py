@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from optarena.dashboard.formats import duration, readable
+from optarena.dashboard.formats import number, readable
 from optarena.dashboard.pages.run.subject import Subject
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.output import show_table
@@ -15,7 +15,8 @@ from optarena.store.one_run import OUTCOMES, Evaluations, evaluations_from, fail
 
 _BLOCK = 5000
 _MOST_REASONS = 10
-_TIMES = {"solver_seconds": "Solver time", "evaluation_seconds": "Evaluation time"}
+_TIMES = {"solver_seconds": "Solver time (s)", "evaluation_seconds": "Evaluation time (s)"}
+_SHORT_TIMES = dict.fromkeys(_TIMES, lambda seconds: number(seconds, 3))
 
 
 def show_evaluations(subject: Subject) -> None:
@@ -24,7 +25,7 @@ def show_evaluations(subject: Subject) -> None:
         by_phase, reasons = phases(workspace, run), failure_reasons(workspace, run, _MOST_REASONS)
     st.subheader("By phase", anchor=False)
     columns = _headings(by_phase) | {"best_f": "Best feasible value"}
-    show_table(by_phase, "phases", columns=columns, shown=dict.fromkeys(_TIMES, duration))
+    show_table(by_phase, "phases", columns=columns, shown=_SHORT_TIMES)
     if run.failures:
         st.subheader("Why evaluations failed", anchor=False)
         for reason, count, first in reasons.itertuples(index=False):
@@ -39,8 +40,8 @@ def show_evaluations(subject: Subject) -> None:
     rows = evaluations_from(workspace, run, first, _BLOCK, OUTCOMES if outcome == "all" else [outcome])
     caption = f"{_BLOCK:,} at a time; `optarena table STUDY evaluations` prints all." * (len(rows) == _BLOCK)
     table = _wide(subject, rows)
-    columns = _headings(rows.table) | {"f": "f"} | ({} if run.failures else {"error": None})
-    show_table(table, "evaluations", caption, columns=columns, shown=dict.fromkeys(_TIMES, duration))
+    columns = _headings(rows.table) | {"f": "f", "violation": "Largest g"} | ({} if run.failures else {"error": None})
+    show_table(table, "evaluations", caption, columns=columns, shown=_SHORT_TIMES)
 
 
 def show_settings(subject: Subject) -> None:
@@ -79,8 +80,8 @@ def _wide(subject: Subject, rows: Evaluations) -> pd.DataFrame:
         ("g", rows.g, [constraint.name for constraint in formulas.constraints] if formulas else ()),
     ):
         if len(names) != matrix.shape[1]:
-            names = [f"{letter}{number + 1}" for number in range(matrix.shape[1])]
-        names = [f"{name} ({letter}{number})" if name in taken else name for number, name in enumerate(names, 1)]
+            names = [f"{letter}{place + 1}" for place in range(matrix.shape[1])]
+        names = [f"{name} ({letter}{place})" if name in taken else name for place, name in enumerate(names, 1)]
         taken |= set(names)
         parts.append(pd.DataFrame(matrix, columns=names))
-    return pd.concat([*parts, table[["error", *_TIMES]]], axis=1)
+    return pd.concat([*parts, table[[*_TIMES, "error"]]], axis=1)

@@ -67,8 +67,8 @@ def _finding(subject: Subject) -> str:
     place = f"at evaluation {best['evaluation']:,} of {run.evaluations:,}"
     if best["outcome"] != "feasible":
         return f"**No feasible point.** The least violation is {number(best['violation'], 3)}, {place}."
-    comparison = against_best_known(best["f"], run.best_known, run.sign)
-    kind = "largest" if run.sign < 0 else "least"
+    comparison = against_best_known(best["f"], run.best_known, run.sign, tolerated=bool(best["violation"] > 0))
+    kind = "highest" if run.sign < 0 else "lowest"
     return f"The {kind} feasible value is **{number(best['f'], 8)}**, {sentence(comparison, f'found {place}')}"
 
 

@@ -13,7 +13,7 @@ from optarena.solvers.inspection.slices import centre, slice_of
 from optarena.solvers.problems.problem import Problem
 from optarena.store.one_run import Evaluations
 
-_CELLS = 80
+_CELLS, _CELLS_OF_A_CURVE = 80, 400
 
 
 def show_search(subject: Subject) -> None:
@@ -39,7 +39,7 @@ def _replay(subject: Subject, problem: Problem, rows: Evaluations) -> None:
         shown = steps[-1]
         if len(steps) > 1:
             shown = links.choice("step", "After evaluation", steps, shown, widget=st.select_slider)
-        grid = slice_controls(problem, through, None, _CELLS)
+        grid = slice_controls(problem, through, cells=_CELLS if problem.dimension > 1 else _CELLS_OF_A_CURVE)
         wanted = links.flag("refit", "Refit Kriging", problem.dimension <= 2 or not cheap)
     known = rows.where(rows.table["evaluation"] <= shown)
     model = _fitted(subject.stamp, shown, problem, known, run.tolerance) if wanted else None

@@ -33,7 +33,7 @@ def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension:
         FROM stored.study_runs JOIN stored.problems USING (problem_key)
         WHERE $name IN (study, run) AND study_runs.dimension = $dimension GROUP BY ALL"""
     found = connection.execute(query, {"name": study_or_run, "dimension": dimension}).fetchall()
-    if not found and not connection.execute("FROM stored.members WHERE ? IN (study, run)", [study_or_run]).fetchone():
+    if not found and not connection.execute("FROM stored.members WHERE ? IN (study, run)", [study_or_run]).fetchall():
         raise not_found("study or run", study_or_run, study_names(connection))
     return [Source(*row) for row in found]
 

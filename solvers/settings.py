@@ -15,6 +15,8 @@ from optarena.solvers.values import TOLERANCE
 DEFAULT_BUDGET = "max(100, 20*d)"
 MAX_COUNT = 10_000_000
 RULE_KEYS = ("budget", "cost", "max_ncc", "iterations", "tolerance", "design", "stop")
+OPTIMUM_STOPS = ("x_distance", "x_box", "f_error")
+STOP_KEYS = (*OPTIMUM_STOPS, "stagnation", "feasible")
 
 
 def build_rules(written: Mapping[str, Any], problem: Problem) -> Rules:
@@ -71,8 +73,8 @@ def _point(written: object, problem: Problem, field: str) -> tuple[float, ...]:
 
 
 def _stop(written: object, problem: Problem) -> dict[str, Any]:
-    optimum = {"x_distance": problem.best_x, "x_box": problem.best_x, "f_error": problem.best_known}
-    stop = known_keys(written, (*optimum, "stagnation", "feasible"))
+    optimum = dict(zip(OPTIMUM_STOPS, (problem.best_x, problem.best_x, problem.best_known), strict=True))
+    stop = known_keys(written, STOP_KEYS)
     rules: dict[str, Any] = {"stop_feasible": as_flag(stop.pop("feasible", False), "feasible")}
     for key, value in stop.items():
         if key in optimum and optimum[key] is None:

@@ -21,7 +21,7 @@ class NoteChangedError(StoreError):
 def read_note(workspace: Workspace, kind: Kind, subject: str) -> Note:
     query = "SELECT text, version FROM stored.notes WHERE kind = ? AND subject = ? ORDER BY version DESC LIMIT 1"
     with workspace.window() as connection:
-        return Note(*connection.execute(query, [kind, subject]).fetchone() or ())
+        return Note(*next(iter(connection.execute(query, [kind, subject]).fetchall()), ()))
 
 
 def save_note(workspace: Workspace, kind: Kind, subject: str, text: str, over_version: int) -> Note:

@@ -5,6 +5,12 @@ import pandas as pd
 from optarena.store.workspace import RUN_PROGRESS, Workspace
 
 
+def study_status(workspace: Workspace, study: str) -> pd.Series | None:
+    """Its row of `Workspace.studies`; None once it is deleted."""
+    studies = workspace.studies().set_index("study")
+    return studies.loc[study] if study in studies.index else None
+
+
 def progress_table(workspace: Workspace, study: str) -> pd.DataFrame:
     """A row for each problem and solver: its runs by state, the share that is over, and the best feasible value."""
     query = f"""

@@ -4,8 +4,11 @@ from itertools import count
 
 import streamlit as st
 
+from optarena.dashboard.server.deployment import current
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.text import plain
+from optarena.solvers.studies.earlier import revision_notices
+from optarena.solvers.studies.estimate import estimate
 from optarena.solvers.studies.launching import launch
 from optarena.solvers.studies.study import Study
 from optarena.store import StoreError
@@ -18,14 +21,14 @@ def free_name(stem: str) -> str:
 
 def launch_button(study: Study | None, key: str) -> bool:
     """Whether this click launched the study. None stands for a form with an error in it."""
-    for warning in study.warnings() if study else ():
+    for warning in study.warnings() + revision_notices(study, session.workspace()) if study else ():
         st.warning(plain(warning))
     with st.container(horizontal=True, vertical_alignment="center"):
         clicked = st.button(
             "Launch", key, type="primary", icon=":material/play_arrow:", disabled=not session.can_edit()
         )
         if study:
-            st.caption(f"{study.size:,} runs. Any that this workspace already holds are reused.")
+            st.caption(estimate(study, session.workspace()).sentence(current().pool.size))
     if not clicked:
         return False
     if study is None:

@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from optarena.solvers.inputs import InputError, as_integer, as_list, as_text, inside, known_keys, read_toml, unknown
+from optarena.solvers.problems.writing import in_order
 from optarena.solvers.running import reason_to_skip, require_budget, shape_of
 from optarena.solvers.settings import RULE_KEYS, build_rules
 from optarena.solvers.studies.entries import (
@@ -40,6 +41,11 @@ class Cell:
     base: tuple[str, str] | None = None
     design_source: str | None = None  # the study or run whose points the launch makes its initial design
 
+    @property
+    def present(self) -> dict[str, Any]:
+        """What a sweep may vary here, with the value that it has now."""
+        return present_values(self.pairing.problem, self.pairing.options, self.pairing.rules.budget)
+
 
 @dataclass(frozen=True)
 class Study:
@@ -48,11 +54,24 @@ class Study:
     folder: Path | None
     seeds: list[int]
     cells: list[Cell]
-    sweepable: dict[str, Any]  # what a sweep may vary, with its value in the first cell that has it
 
     @property
     def size(self) -> int:
         return len(self.cells) * len(self.seeds)
+
+    @property
+    def plain_cells(self) -> list[Cell]:
+        """Those that no sweep has changed."""
+        return [cell for cell in self.cells if cell.base is None]
+
+    @property
+    def sweepable(self) -> dict[str, list[Any]]:
+        """What a sweep may vary, with the values that it has in the study's unchanged runs."""
+        found: dict[str, dict[Any, None]] = {}
+        for cell in self.plain_cells:
+            for name, value in cell.present.items():
+                found.setdefault(name, {})[value] = None
+        return {name: list(values) for name, values in found.items()}
 
     def warnings(self) -> list[str]:
         """Pairings that will be skipped, or that are unfair to the solver."""
@@ -100,26 +119,26 @@ def build_study(written: Mapping[str, Any], folder: Path | None = None, default_
     require_known_options(problems, solvers)
     pairs = [(problem, solver.on(problem)) for problem, solver in product(problems, solvers)]
     cells = [_cell(problem, solver, settings) for problem, solver in pairs]
-    present = [
-        present_values(p.problem, s, cell.pairing.rules.budget) for (p, s), cell in zip(pairs, cells, strict=True)
-    ]
-    sweepable: dict[str, Any] = {}
-    for values in present:
-        sweepable |= values | sweepable
     if "sweep" in document:
         with inside("sweep"):
-            sweep = build_sweep(document["sweep"], set(sweepable))
-            varied = [
-                (*pair, cell) for pair, cell, values in zip(pairs, cells, present, strict=True) if sweep.vary in values
-            ]
+            sweep = build_sweep(document["sweep"])
+            if sweep.vary not in (sweepable := {name for cell in cells for name in cell.present}):
+                raise unknown("thing to vary", sweep.vary, sweepable)
+            varied = [(*pair, cell) for pair, cell in zip(pairs, cells, strict=True) if sweep.vary in cell.present]
             _require_size((len(cells) + len(varied) * len(sweep.values)) * len(seeds))
             cells += [cell for base in varied for cell in _swept_cells(sweep, *base, settings)]
     document |= {"problems": [entry.written() for entry in problems], "solvers": [entry.written() for entry in solvers]}
-    return Study(as_text(document["name"], "name"), document, folder, seeds, cells, sweepable)
+    return Study(as_text(document["name"], "name"), document, folder, seeds, cells)
 
 
 def as_toml(document: Mapping[str, Any]) -> str:
-    return tomli_w.dumps(document)
+    problems = [
+        entry | {"definition": in_order(entry["definition"])}
+        if isinstance(entry, dict) and "definition" in entry
+        else entry
+        for entry in document["problems"]
+    ]
+    return tomli_w.dumps({**document, "problems": problems})
 
 
 def _cell(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from optarena.solvers.inputs import InputError, as_flag, as_list, as_number, as_text, inside, known_keys, unknown
+from optarena.solvers.inputs import InputError, as_flag, as_list, as_number, as_text, known_keys
 from optarena.solvers.options import build_options
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
@@ -25,46 +25,64 @@ class Sweep:
     values: tuple[Value, ...]
     relative: bool = False
 
+    @property
+    def changes_problem(self) -> bool:
+        return self.vary.partition(".")[0] not in ("budget", "option")
+
+    def written(self) -> dict[str, Any]:
+        return {"vary": self.vary, "values": list(self.values), "relative": self.relative}
+
+    @property
+    def subject(self) -> str:
+        return self.vary.removeprefix("parameter.").removeprefix("option.")
+
+    @property
+    def title(self) -> str:
+        return f"what if {self.describe(self.values[0])}" if len(self.values) == 1 else f"sweep of {self.subject}"
+
+    def describe(self, value: Value) -> str:
+        """Such as "q=4" or "max_stress +10%"."""
+        subject = self.subject
+        if self.relative:
+            return f"{subject} {100 * (float(value) - 1):+.10g}%"
+        return f"{subject}={value:.10g}" if isinstance(value, float) else f"{subject}={value}"
+
     def variant(
         self, problem: ProblemEntry, solver: SolverEntry, budget: int, value: Value
     ) -> tuple[ProblemEntry, SolverEntry]:
         """This pair with the swept thing at `value`, and relabelled."""
         kind, _, name = self.vary.partition(".")
-        shown = f"{value:g}" if isinstance(value, float) else value
-        tag = f" [{self.vary if kind in ('lower', 'upper') else name or kind}{'×' if self.relative else '='}{shown}]"
+        tag = f" [{self.describe(value)}]"
         if self.relative:
-            current = present_values(problem.problem, solver, budget)[self.vary]
+            current = present_values(problem.problem, solver.options, budget)[self.vary]
+            if current is None:
+                raise InputError(f"{name} is automatic at present; give values for it, not changes", "values")
             value = as_number(current, self.vary) * float(value)
             value = round(value) if kind in ("budget", "option") and isinstance(current, int) else value
         if kind == "budget":
-            return replace(problem, settings={**problem.settings, "budget": value}), replace(
-                solver, label=solver.label + tag
-            )
+            return problem.with_settings(budget=value), replace(solver, label=solver.label + tag)
         if kind == "option":
             options = build_options(solver.solver.options_type, asdict(solver.options) | {name: value})
             return problem, replace(solver, label=solver.label + tag, options=options)
         changed = _changed_problem(problem.problem, kind, name, as_number(value, "values"))
-        return ProblemEntry(problem.label + tag, changed, problem.settings), solver
+        return replace(problem, label=problem.label + tag, problem=changed), solver
 
 
-def present_values(problem: Problem, solver: SolverEntry, budget: int) -> dict[str, Any]:
+def present_values(problem: Problem, options: Any, budget: int) -> dict[str, Any]:
     """All that can be swept for this pair, with the value that it has now."""
     values: dict[str, Any] = {
         f"parameter.{name}": value for name, value in problem.document.get("parameters", {}).items()
     }
     values["budget"] = budget
-    values |= {f"option.{name}": value for name, value in asdict(solver.options).items()}
+    values |= {f"option.{name}": value for name, value in asdict(options).items()}
     for name, lower, upper in zip(problem.variables, problem.box.lower, problem.box.upper, strict=True):
         values |= {f"lower.{name}": float(lower), f"upper.{name}": float(upper)}
     return values
 
 
-def build_sweep(written: object, sweepable: set[str]) -> Sweep:
+def build_sweep(written: object) -> Sweep:
     keys = known_keys(written, ("vary", "values", "relative"))
     vary = as_text(keys.get("vary"), "vary")
-    if vary not in sweepable:
-        with inside("vary"):
-            raise unknown("thing to vary", vary, sweepable)
     relative = as_flag(keys.get("relative", False), "relative")
     values = as_list(keys.get("values"), "values")
     if not values:

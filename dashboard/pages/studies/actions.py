@@ -6,6 +6,7 @@ from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.output import file_name
 from optarena.dashboard.widgets.text import plain
+from optarena.solvers.studies.earlier import revision_notices
 from optarena.solvers.studies.launching import launch, stored_study
 from optarena.solvers.studies.study import as_toml
 from optarena.store import StoreError
@@ -17,6 +18,8 @@ def show_actions(name: str, active: bool, imported: bool) -> None:
     with st.container(horizontal=True):
         if st.button("Compare", type="primary", icon=":material/leaderboard:"):
             st.switch_page(page("compare"), query_params={"study": name})
+        if document and st.button("What if", icon=":material/tune:"):
+            st.switch_page(page("what-if"), query_params={"study": name})
         if active:
             if st.button("Cancel", icon=":material/stop:", disabled=locked, help="What was evaluated is kept."):
                 session.editor().workspace.cancel(name)
@@ -25,7 +28,10 @@ def show_actions(name: str, active: bool, imported: bool) -> None:
             "Run again", icon=":material/replay:", disabled=locked or imported, help="Only what is missing."
         ):
             pool = session.editor()
-            launch(stored_study(pool.workspace, name), pool, replace=True)
+            study = stored_study(pool.workspace, name)
+            for notice in revision_notices(study, pool.workspace):
+                st.toast(plain(notice), duration="infinite")
+            launch(study, pool, replace=True)
             if pool.workspace.spool.is_queued(name):
                 st.rerun()
             st.toast("Every run is already done.")

@@ -13,7 +13,7 @@ from optarena.dashboard.widgets.launcher import free_name, launch_button
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.inputs import InputError, inside, parse_toml, read_toml
 from optarena.solvers.problems.library import get_problem, problem_ids, suites
-from optarena.solvers.registry import all_solvers
+from optarena.solvers.registry import all_solvers, workspace_solvers
 from optarena.solvers.settings import DEFAULT_BUDGET
 from optarena.solvers.studies.available import own_problems
 from optarena.solvers.studies.study import DEFAULT_SEEDS, PRESETS, build_study, preset_descriptions
@@ -39,9 +39,12 @@ def _composed() -> str | None:
     messages |= {"name": name.empty(), "seeds": seeds.empty(), "budget": budget.empty()}
     document["problems"] = _pick_problems()
     messages["problems"] = st.empty()
-    document["solvers"] = pick_solvers(all_solvers(), messages)
+    own, faults = workspace_solvers(session.workspace().folder)
+    document["solvers"] = pick_solvers(all_solvers() | own, messages)
+    for fault in faults:
+        st.warning(plain(fault))
     messages["solvers"] = st.empty()
-    document |= rule_inputs(messages)
+    document |= rule_inputs(messages, list(session.workspace().studies()["study"]))
     try:
         study = build_study(document, session.workspace().folder)
     except InputError as error:

@@ -1,5 +1,6 @@
 """The folded part of the form: the rules of the game."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
@@ -17,7 +18,7 @@ _STOPS = {
 }
 
 
-def rule_inputs(messages: dict[str, DeltaGenerator]) -> dict[str, Any]:
+def rule_inputs(messages: dict[str, DeltaGenerator], studies: Sequence[str]) -> dict[str, Any]:
     """The study's settings, with empty fields left out."""
     with st.expander("Rules: cost, initial design and stopping"):
         cost, cap, iterations, tolerance = st.columns(4)
@@ -32,13 +33,17 @@ def rule_inputs(messages: dict[str, DeltaGenerator]) -> dict[str, Any]:
         design = {
             "size": size.text_input("Size of the initial design", placeholder="each solver's own, or as in 10*d"),
             "infeasible": size.checkbox("Start from infeasible points only"),
-            "points": _points(points.text_area("Or its points", placeholder="One a line, as in 0.06, 0.5, 10")),
+            "from": size.selectbox("Or start from the points of a study", studies, None, placeholder="none"),
+            "points": _points(
+                points.text_area("Or give its points", height=150, placeholder="One a line, as in 0.06, 0.5, 10")
+            ),
         }
         st.caption("Stop a run early when its best feasible point comes within")
         stop = {
             key: column.number_input(label, value=None, format="%g", help=tip, placeholder="no rule")
             for column, (key, (label, tip)) in zip(st.columns(len(_STOPS)), _STOPS.items(), strict=True)
         }
+        stop["feasible"] = st.checkbox("Stop at the first feasible point")
     messages |= dict.fromkeys(("cost", "max_ncc", "iterations", "tolerance", "design", "stop"), st.empty())
     return _filled(settings | {"design": _filled(design), "stop": _filled(stop)})
 

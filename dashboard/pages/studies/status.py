@@ -3,14 +3,19 @@
 import pandas as pd
 import streamlit as st
 
+from optarena.dashboard.figures.convergence import convergence_figure
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.navigation import page
-from optarena.dashboard.widgets.output import show_table
+from optarena.dashboard.widgets.output import look, show_chart, show_table
 from optarena.dashboard.widgets.text import plain
+from optarena.solvers.studies.pool import hold_up
 from optarena.store import StoreError
-from optarena.store.progress import progress_table, setbacks
+from optarena.store.measures.comparison import Comparison, compare
+from optarena.store.measures.convergence import convergence
+from optarena.store.progress import progress_table, setbacks, study_status
 
 _SETBACKS_SHOWN = 5
+_PANELS = 3
 _COLUMNS = {
     "problem": "Problem",
     "solver": "Solver",
@@ -39,14 +44,13 @@ def show_status(name: str) -> None:
     workspace = session.workspace()
     try:
         with workspace.window():
-            studies = workspace.studies().set_index("study")
+            if (study := study_status(workspace, name)) is None:
+                return
             progress, troubles = progress_table(workspace, name), setbacks(workspace, name)
+            comparison = compare(workspace.window, name)
     except StoreError as error:
         st.warning(plain(error))
         return
-    if name not in studies.index:
-        return
-    study = studies.loc[name]
     counts = [
         f"{study[state]:,} {state}" for state in ("done", "running", "failed", "cancelled", "skipped") if study[state]
     ]
@@ -57,4 +61,15 @@ def show_status(name: str) -> None:
         (st.error if setback.state == "failed" else st.info)(message)
         if setback.state == "failed":
             st.page_link(page("run"), label="Open one of them", query_params={"run": setback.run, "study": name})
+    if study["active"] and (reason := hold_up(workspace)):
+        st.warning(plain(reason))
+    _show_curves(comparison)
     show_table(progress, "progress", columns=_COLUMNS)
+
+
+def _show_curves(comparison: Comparison) -> None:
+    curves = convergence(comparison, "cost", comparison.problems[:_PANELS])
+    if not curves.empty:
+        figure = convergence_figure(look(comparison.all_solvers), curves, target=comparison.settings.target)
+        more = " Compare has the other problems." * (len(comparison.problems) > _PANELS)
+        show_chart(figure, "convergence", f"Lower is better, and further left is cheaper.{more}")

@@ -1,0 +1,34 @@
+"""What if: what changes if I change this?"""
+
+import streamlit as st
+
+from optarena.dashboard.pages.what_if.answer import show_answer
+from optarena.dashboard.pages.what_if.question import ask
+from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.navigation import page
+from optarena.dashboard.widgets.notes import show_notes
+from optarena.solvers.studies.sweep import build_sweep
+
+
+def show() -> None:
+    st.title("What if", anchor=False)
+    workspace = session.workspace()
+    studies = workspace.studies().set_index("study")
+    if studies.empty:
+        st.info("A what-if starts from a study, and there is none yet.")
+        st.page_link(page("studies"), label="Go to the studies", icon=":material/arrow_forward:")
+        return
+    name = links.choice("study", "Study", list(studies.index), pin=True, width=480)
+    document, _ = workspace.study_file(name)
+    if document is None:
+        st.info("This study was imported without its definitions, so there is nothing to change and run again.")
+    elif "sweep" in document:
+        show_answer(name, studies.loc[name], build_sweep(document["sweep"]))
+        another = st.expander("Ask another question", key=f"another:{name}", on_change="rerun")
+        if another.open:
+            with another:
+                ask(name)
+        show_notes("study", name)
+    else:
+        st.caption("Change one thing. Only what changes is run, on the same seeds, and set against the runs you have.")
+        ask(name)

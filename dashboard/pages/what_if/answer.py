@@ -1,0 +1,88 @@
+"""What a what-if found."""
+
+import pandas as pd
+import streamlit as st
+
+from optarena.dashboard.figures.what_if import difference_figure, sweep_figure
+from optarena.dashboard.formats import number, percent
+from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.navigation import page
+from optarena.dashboard.widgets.output import look, show_chart, show_table
+from optarena.dashboard.widgets.progress import follow
+from optarena.dashboard.widgets.text import plain
+from optarena.solvers.studies.sweep import Sweep
+from optarena.store.measures.comparison import compare
+from optarena.store.measures.settings import Settings
+from optarena.store.measures.what_if import differences
+
+# What is compared: its name, and the settings that select it.
+_RESULTS = {
+    "value": ("Best feasible value", {}),
+    "cost": ("Cost to the target", {"measure": "cost"}),
+    "iterations": ("Iterations to the target", {"measure": "cost", "axis": "iteration"}),
+}
+_TARGETS = [0.1, 0.05, 0.01, 0.001, 1e-4]
+_PROBLEMS_SHOWN = 6
+_COLUMNS = {name: name.capitalize() for name in ("problem", "solver", "change", "before", "after", "outcome")}
+_COLUMNS |= {"difference": "Mean difference", "difference_low": "95% from", "difference_high": "to"}
+_COLUMNS |= {"relative": "Relative", "seeds": "Seeds", "results_before": "Results before", "results_after": "and after"}
+_HIDDEN = dict.fromkeys(("swept", "rank", "pairs"))
+
+
+def show_answer(name: str, status: pd.Series, sweep: Sweep) -> None:
+    if status["active"]:
+        follow(name, status)
+    if status["failed"]:
+        st.page_link(page("studies"), label=f":red[{status['failed']} runs failed]", query_params={"study": name})
+    headline = st.container(border=True)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        result = links.choice(
+            "result", "Compare", list(_RESULTS), widget=st.segmented_control, format_func=lambda key: _RESULTS[key][0]
+        )
+        title, settings = _RESULTS[result]
+        target = Settings.target
+        if settings:
+            target = links.listed_number("target", "Target error", _TARGETS, target, format_func=percent, width=140)
+            title = title.replace("the target", f"an error of {percent(target)}")
+        comparison = compare(session.workspace().window, name, target=target, **settings)
+        table = differences(comparison)
+        problems = list(table["problem"].unique())
+        if len(problems) > _PROBLEMS_SHOWN:
+            problems = links.choices("problem", "Problems", problems, problems[:_PROBLEMS_SHOWN]) or problems[:1]
+    if table.empty:
+        headline.markdown("Results appear as runs end." if status["active"] else "No changed run has ended.")
+        return
+    shown = table[table["problem"].isin(problems)]
+    for best in shown[shown["rank"] == 1].itertuples():
+        headline.markdown(f"**{plain(best.problem)}, with {plain(best.change)}:** {_finding(best, title)}")
+    colours = look(table["solver"].unique())
+    if shown["change"].nunique() > 1:
+        reading = "Each point is a median over seeds. A dotted line is the same solver without the change."
+        show_chart(sweep_figure(colours, shown, title, sweep.subject, sweep.relative), "sweep", reading)
+    reading = "Changed less unchanged, seed by seed. An interval that crosses zero shows no difference."
+    show_chart(difference_figure(colours, shown, title), "difference", reading)
+    caption = "Before and after are medians. The difference is over the seeds that have a result on both sides."
+    show_table(table, "what-if", caption, columns=_COLUMNS | _HIDDEN, shown={"relative": _signed_percent})
+    st.page_link(page("compare"), label="All views", icon=":material/leaderboard:", query_params={"study": name})
+
+
+def _finding(best: pd.Series, title: str) -> str:
+    if pd.isna(best.after):
+        return "most runs of every solver end without a result."
+    start = "none" if pd.isna(best.before) else number(best.before)
+    words = f"the {title.lower()} goes from {start} to **{number(best.after)}**"
+    return f"{words}. {_certainty(best)} :gray[By {plain(best.solver)}, the best here.]"
+
+
+def _certainty(case: pd.Series) -> str:
+    if case.outcome == "too few pairs":
+        return "There are too few seeds with both results to say how sure that is."
+    size = number(case.difference, 3) if pd.isna(case.relative) else _signed_percent(case.relative)
+    interval = f"95% interval {number(case.difference_low, 3)} to {number(case.difference_high, 3)}"
+    verdict = {"better": f":green[**Better: {size}**]", "worse": f":red[**Worse: {size}**]"}
+    seeds = f"{case.pairs} seeds" if case.pairs == case.seeds else f"the {case.pairs} of {case.seeds} seeds with both"
+    return f"{verdict.get(case.outcome, '**No difference shown**')} ({interval}, over {seeds})."
+
+
+def _signed_percent(share: float) -> str:
+    return "+" * bool(share > 0) + percent(share)

@@ -63,7 +63,7 @@ def error(value: Any) -> str:
     """A relative error, as a percentage."""
     if pd.isna(value) or math.isinf(value):
         return number(value)
-    return "≈ 0%" if 0 < abs(value) < 1e-6 else percent(value, 3 if abs(value) < 1 else 4)
+    return "≈ 0%" if abs(value) < 1e-6 else percent(value)
 
 
 def duration(seconds: Any) -> str:

@@ -20,10 +20,7 @@ def bars_figure(
     panels = Panels(look, list(table["problem"].unique()), height=26 * len(solvers) + 12)
     for panel, (_, rows) in enumerate(table.groupby("problem", sort=False)):
         lengths = rows[length].where(np.isfinite(rows[length]))
-        words = [
-            f"{'' if np.isnan(value) else f'<b>{number(value, 4)}</b>  '}{count}/{runs}" if runs else "not run"
-            for value, count, runs in zip(lengths, rows[tally], rows["runs"], strict=True)
-        ]
+        words = [_bar_label(*cells) for cells in zip(lengths, rows[tally], rows["runs"], strict=True)]
         panels.add(
             panel, type="bar", orientation="h", x=lengths.fillna(0).to_numpy(), width=0.68, showlegend=False,
             y=[solvers.index(solver) for solver in rows["solver"]], hoverinfo="skip",
@@ -32,7 +29,7 @@ def bars_figure(
             textfont={"size": 12, "color": [look.muted if np.isnan(value) else look.ink for value in lengths]},
         )  # fmt: skip
         longest = lengths.fillna(0).max()
-        across = {"range": [0, 1.35 * longest or 1], "showticklabels": bool(longest), "showgrid": bool(longest)}
+        across = {"range": [0, 1.5 * longest or 1], "showticklabels": bool(longest), "showgrid": bool(longest)}
         panels.rows(panel, across | {"title": {"text": axis}, "nticks": 6}, solvers)
     return panels.figure(title, subtitle)
 
@@ -67,9 +64,15 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
             panels.target(panel, target)
         across = labelled(solvers, 12) | {"range": [-0.6, len(solvers) - 0.4], "showgrid": False}
         across |= {"autotickangles": [0, -35], "tickfont": {"size": 11}}
-        panels.axes(panel, across, scale.axis(), "Error" if error else "Best feasible value")
+        panels.axes(panel, across, scale.axis(error), "Error" if error else "Best feasible value")
     what = "error" if error else "best feasible value"
     return panels.figure("Final results", f"Each run's {what}, with quartiles; × was never feasible. {scope}")
+
+
+def _bar_label(length: float, count: int, runs: int) -> str:
+    if not runs:
+        return "not run"
+    return f" {count} of {runs}" if np.isnan(length) else f"<b>{number(length, 4)}</b> ({count} of {runs})"
 
 
 def _spread(count: int) -> np.typing.NDArray[np.float64]:

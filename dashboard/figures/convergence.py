@@ -1,6 +1,5 @@
 """Convergence histories, a panel for each problem."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import plotly.graph_objects as go
 
 from optarena.dashboard.figures.panels import Panels, Scale, error_floor
 from optarena.dashboard.figures.style import Look, faded, text
+from optarena.dashboard.formats import number
 
 AXIS_NAMES = {
     "cost": "Cost (evaluations)",
@@ -51,14 +51,15 @@ def convergence_figure(
         for solver, curve in by_solver:
             panels.add(panel, **_median(look, solver, curve, axis, median, scale), **_of(solver))
         if lacking := [solver for solver, curve in by_solver if not np.isfinite(curve[median]).any()]:
-            names = "every solver" if len(lacking) == len(by_solver) > 1 else ", ".join(lacking)
-            panels.remark(panel, textwrap.fill(f"Mostly infeasible: {names}", 40, max_lines=3, placeholder=" …"))
+            names = ", ".join(lacking)
+            short = names if len(names) + len(problem) <= 26 else f"{len(lacking)} of {len(by_solver)}"
+            panels.remark(panel, f"{short} mostly infeasible", f"Half of the runs or more were never feasible: {names}")
         if error and target:
             panels.target(panel, target)
         end = max(curves[axis].max(), 2) * 1.02
         across = {"type": "log", "range": [0, np.log10(end)]} if log_x else {"range": [0, end]}
         name = "Error" if error else "Best feasible value"
-        panels.axes(panel, across | {"title": {"text": AXIS_NAMES[axis]}}, scale.axis(), name)
+        panels.axes(panel, across | {"title": {"text": AXIS_NAMES[axis]}}, scale.axis(error), name)
     what = "Error of the best feasible value so far" if error else "Best feasible value so far"
     return panels.figure("Convergence", f"{what}: median{' and quartiles' * bands} over seeds. {scope}")
 
@@ -75,7 +76,7 @@ def _median(look: Look, solver: str, curve: pd.DataFrame, axis: str, median: str
         "line": look.line(solver, shape="hv", width=2.2),
         "marker": look.marker(solver, size=[0] * (len(curve) - 1) + [7], opacity=1, line={"width": 0}),
         "hovertext": [
-            f"{value:.6g} at {place}<br>{feasible} of {runs} runs feasible"
+            f"{number(value)} at {place}<br>{feasible} of {runs} runs feasible"
             for value, place, feasible, runs in zip(
                 *(curve[n] for n in (median, axis, "feasible", "runs")), strict=True
             )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from optarena.dashboard.figures.style import Look, labelled, text
+from optarena.dashboard.figures.style import Look, faded, labelled, text
 from optarena.dashboard.formats import number, percent
 from optarena.store.measures.significance import MARKS
 
@@ -16,10 +16,10 @@ def r_grid(look: Look, profile: pd.DataFrame, scope: str) -> go.Figure:
     best = profile.index.isin(profile.attrs["best"]["R"])
     words = [f"<b>{value}</b>" if bold else value for value, bold in zip(map(_r, profile["R"]), best, strict=True)]
     hover = [f"t = {number(row.t)}, l = {number(row.l)}, R = {number(row.R)}" for row in profile.itertuples()]
-    cells = profile.assign(row=profile["problem"], z=1 / profile["R"], words=words, hover=hover)
+    cells = profile.assign(row=profile["problem"], z=profile["R"] ** -2, words=words, hover=hover)
     title = f"R(p,s) at β = {profile['beta'].iloc[0]:g}"
-    ticks = {0.0: "∞", 0.25: "4", 0.5: "2", 0.8: "1.25", 1.0: "1"}
-    return _grid(look, cells, look.gradient(), ticks, title, f"Lower is better, and 1 is the least possible. {scope}")
+    ticks = {0.0: "∞", 0.25: "2", 0.64: "1.25", 1.0: "1"}
+    return _grid(look, cells, _shades(look), ticks, title, f"Lower is better, and 1 is the least possible. {scope}")
 
 
 def groups_grid(look: Look, groups: pd.DataFrame, by: str, scope: str) -> go.Figure:
@@ -34,7 +34,7 @@ def groups_grid(look: Look, groups: pd.DataFrame, by: str, scope: str) -> go.Fig
         hover=[f"{row.successes} of {row.runs} runs" for row in groups.itertuples()],
     )
     title = f"Runs that reached the target, by {'number of variables' if by == 'dimension' else 'feasibility ratio'}"
-    return _grid(look, cells, look.gradient(), {0.0: "0%", 0.5: "50%", 1.0: "100%"}, title, scope)
+    return _grid(look, cells, _shades(look), {0.0: "0%", 0.5: "50%", 1.0: "100%"}, title, scope)
 
 
 def tests_grid(look: Look, tests: pd.DataFrame, scope: str) -> go.Figure:
@@ -47,9 +47,14 @@ def tests_grid(look: Look, tests: pd.DataFrame, scope: str) -> go.Figure:
         ],
         hover=[f"{row.outcome}, p = {number(row.p_holm, 2)}" for row in rivals.itertuples()],
     )
-    colours = [[0, look.bad], [0.5, look.panel], [1, look.scale[-1]]]
+    colours = [[0, faded(look.bad, 0.4)], [0.5, look.panel], [1, look.scale[1]]]
     subtitle = f"Seeds won/tied/lost. {tests.attrs.get('note', '')}\n{scope}"
     return _grid(look, cells, colours, {}, f"Each solver against {tests['reference'].iloc[0]}", subtitle)
+
+
+def _shades(look: Look) -> list[list[Any]]:
+    """Mild enough for one colour of text on all."""
+    return [[0, look.panel], [1, look.scale[1]]]
 
 
 def _r(value: float) -> str:
@@ -72,11 +77,11 @@ def _grid(
     bar |= {"lenmode": "pixels", "len": min(180, 30 * len(rows) + 30), "y": 1, "yanchor": "top", "ypad": 0}
     trace = {
         "type": "heatmap", "z": matrix(cells["z"], None), "zmin": 0, "zmax": 1, "xgap": 3, "ygap": 3,
-        "text": matrix(cells["words"], ""), "texttemplate": "%{text}", "textfont": {"size": 13},
+        "text": matrix(cells["words"], ""), "texttemplate": "%{text}", "textfont": {"size": 13, "color": look.ink},
         "hovertext": matrix(hover, ""), "hoverinfo": "text", "hoverongaps": False,
         "colorscale": colours, "showscale": bool(ticks) and len(rows) > 1, "colorbar": bar | {"tickfont": {"size": 11}},
     }  # fmt: skip
-    bare = {"showgrid": False, "showline": False, "fixedrange": True, "tickfont": {"color": look.ink}}
+    bare = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"color": look.ink}}
     layout = {
         "xaxis": labelled(solvers, 18) | bare | {"autotickangles": [0, -30], "side": "top"},
         "yaxis": labelled(rows, 36) | bare | {"autorange": "reversed"},

@@ -9,11 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike, NDArray
 
-from optarena.dashboard.figures.style import Look, labelled, text
+from optarena.dashboard.figures.style import Look, labelled, shortened, text
 from optarena.dashboard.formats import percent
 
 _LEAST_ERROR = 1e-6
-_ABOVE, _BELOW, _FRAME = 26, 52, 115  # pixels for a panel's heading, for its axis, and for the figure's titles
+_ABOVE, _BELOW, _FRAME = 26, 52, 120  # pixels for a panel's heading, for its axis, and for the figure's titles
 
 
 def error_floor(target: float | None) -> float:
@@ -43,13 +43,19 @@ class Scale:
         return cls(10 ** (low - room), 10 ** (high + room), True, least) if log else cls(low - room, high + room, False)
 
     def place(self, values: ArrayLike) -> NDArray[np.float64]:
-        return np.clip(np.asarray(values, float), max(self.low, self.floor), self.high)
+        low, high = (np.geomspace if self.log else np.linspace)(self.low, self.high, 201)[[1, -2]]  # just inside
+        return np.clip(np.asarray(values, float), max(low, self.floor), high)
 
-    def axis(self) -> dict[str, Any]:
+    def axis(self, percentages: bool) -> dict[str, Any]:
+        ticks: dict[str, Any] = {"nticks": 6} | ({"tickformat": ".4~p"} if percentages else {})
         if not self.log:
-            return {"range": [self.low, self.high], "nticks": 6}
+            return {"range": [self.low, self.high]} | ticks
         low, high = math.log10(self.low), math.log10(self.high)
-        ticks = {"dtick": math.ceil((high - low) / 6), "minexponent": 1} if high - low > 2 else {"nticks": 6}
+        if high - low > 2:
+            step = math.ceil((high - low) / 7)
+            decades = [10.0**power for power in range(math.ceil(low / step) * step, math.floor(high) + 1, step)]
+            words = [f"{100 * decade:g}%" if percentages else f"{decade:g}" for decade in decades]
+            ticks = {"tickmode": "array", "tickvals": decades, "ticktext": words}
         return {"type": "log", "range": [low, high], "minorloglabels": "complete"} | ticks
 
 
@@ -62,14 +68,14 @@ class Panels:
         self._traces: list[dict[str, Any]] = []
         self._layout: dict[str, Any] = {"annotations": [], "shapes": []}
         for panel, heading in enumerate(headings):
-            self._write(panel, f"<b>{text(heading)}</b>", 0, 1, yanchor="bottom", font={"size": 13})
+            self._write(panel, f"<b>{text(shortened(heading, 36))}</b>", 0, 1, yanchor="bottom", font={"size": 13})
 
     def add(self, panel: int, **trace: Any) -> None:
         self._traces.append({"type": "scatter", "xaxis": f"x{_own(panel)}", "yaxis": f"y{_own(panel)}"} | trace)
 
     def axes(self, panel: int, x: dict[str, Any], y: dict[str, Any], y_title: str) -> None:
         row, column = divmod(panel, self._columns)
-        gap, tall = 0.055, self._total_height()
+        gap, tall = 0.065, self._total_height()
         width, top = (1 + gap) / self._columns, 1 - (row * (self._height + _ABOVE + _BELOW) + _ABOVE) / tall
         across, up = [column * width, min((column + 1) * width - gap, 1)], [max(top - self._height / tall, 0), top]
         self._layout[f"xaxis{_own(panel)}"] = {"domain": across, "anchor": f"y{_own(panel)}"} | x
@@ -86,13 +92,13 @@ class Panels:
         self._layout["shapes"].append({
             "type": "line", "xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)}", "layer": "below",
             "x0": 0, "x1": 1, "y0": error, "y1": error, "line": {"color": self._look.muted, "width": 1, "dash": "dot"},
-            "label": {"text": f"target {percent(error)}", "textposition": "start", "yanchor": "bottom", "font": small},
+            "label": {"text": f" target {percent(error)}", "textposition": "start", "yanchor": "bottom", "font": small},
         })  # fmt: skip
 
-    def remark(self, panel: int, words: str) -> None:
-        """Plain text in a panel's lower left corner."""
+    def remark(self, panel: int, words: str, details: str) -> None:
+        """A few words opposite a panel's heading, with more under the pointer."""
         font = {"size": 11, "color": self._look.muted}
-        self._write(panel, text(words).replace("\n", "<br>"), 0.01, 0.01, yanchor="bottom", align="left", font=font)
+        self._write(panel, text(words), 1, 1, xanchor="right", yanchor="bottom", font=font, hovertext=text(details))
 
     def legend(self, solvers: Sequence[str]) -> None:
         """One entry a solver, whether or not it has anything to draw. It hides the traces of its `legendgroup`."""

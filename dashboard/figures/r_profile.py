@@ -41,8 +41,9 @@ def r_lines(look: Look, terms: pd.DataFrame, winners: pd.DataFrame, beta: float,
 def winners_figure(look: Look, winners: pd.DataFrame, problems: list[str], beta: float, scope: str) -> go.Figure:
     """A strip for each problem, in the colour of the solver with the least R. Tied solvers share its height."""
     ties = winners.groupby(["problem", "from_beta", "to_beta"])["solver"]
-    height = 0.76 / ties.transform("size")
-    middle = winners["problem"].map(problems.index).astype(float) - 0.38 + height * (ties.cumcount() + 0.5)
+    strip = min(0.76, 0.16 * len(problems))
+    height = strip / ties.transform("size")
+    middle = winners["problem"].map(problems.index).astype(float) - strip / 2 + height * (ties.cumcount() + 0.5)
     traces: list[dict[str, Any]] = [
         {
             "type": "bar", "orientation": "h", "name": text(solver), "showlegend": True,
@@ -61,7 +62,7 @@ def winners_figure(look: Look, winners: pd.DataFrame, problems: list[str], beta:
     ]
     layout = {
         "xaxis": _BETA_AXIS | {"showgrid": False},
-        "yaxis": labelled(problems) | {"range": [max(len(problems), 4) - 0.5, -0.5], "showgrid": False},
+        "yaxis": labelled(problems) | {"range": [len(problems) - 0.5, -0.5], "showgrid": False},
         "barmode": "overlay", "annotations": nobody, "shapes": [_upright(beta, look.ink)],
         "height": max(400, 140 + 20 * len(problems)),
     }  # fmt: skip

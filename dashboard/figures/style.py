@@ -37,10 +37,15 @@ def text(label: object) -> str:
     return html.escape(str(label), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
+def shortened(label: str, most: int) -> str:
+    """A long label loses its middle, since variants differ at the end."""
+    return label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-most // 2 :]}"
+
+
 def labelled(labels: Iterable[str], most: int = 28) -> dict[str, Any]:
-    """An axis with these labels at 0, 1, 2 and so on. A long one loses its middle, as variants differ at the end."""
-    short = [label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-most // 2 :]}" for label in labels]
-    return {"tickmode": "array", "tickvals": list(range(len(short))), "ticktext": [text(label) for label in short]}
+    """An axis with these labels at 0, 1, 2 and so on."""
+    words = [text(shortened(label, most)) for label in labels]
+    return {"tickmode": "array", "tickvals": list(range(len(words))), "ticktext": words}
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -73,9 +78,6 @@ class Look:
     def marker(self, solver: str, **more: Any) -> dict[str, Any]:
         return {"color": self.colour(solver), "symbol": _SYMBOLS[self._slot(solver) // 6 % 4], "size": 9} | more
 
-    def gradient(self) -> list[list[Any]]:
-        return [[step / 2, colour] for step, colour in enumerate(self.scale)]
-
     def figure(
         self, title: str = "", subtitle: str = "", *, x: str = "", y: str = "", height: int = 420, **layout: Any
     ) -> go.Figure:
@@ -93,14 +95,21 @@ class Look:
         return go.Figure({"data": traces, "layout": self._frame(title, subtitle) | layout}, _validate=False)
 
     def _frame(self, title: str, subtitle: str) -> dict[str, Any]:
+        lines = [text(line) for line in subtitle.splitlines()]
+        lines += [" "] * (len(lines) == 1)  # plotly sets a single line too low
         return {
             "template": {"layout": self._template()},
             # Streamlit puts its own colours in place of these unless the figure itself has them.
             "paper_bgcolor": self.paper,
             "plot_bgcolor": self.paper,
             "font": {"family": FONT, "color": self.ink, "size": 13},
-            "title": {"text": text(title), "subtitle": {"text": text(subtitle).replace("\n", "<br>")}},
-            "margin": {"l": 10, "r": 16, "b": 10, "t": 16 + 30 * bool(title) + 20 * len(subtitle.splitlines())},
+            "title": {"text": text(title), "subtitle": {"text": "<br>".join(lines)}},
+            "margin": {
+                "l": 10,
+                "r": 16,
+                "b": 10,
+                "t": 16 + 30 * bool(title) + 10 * bool(subtitle) + 16 * len(subtitle.splitlines()),
+            },
         }
 
     def _slot(self, solver: str) -> int:
@@ -118,9 +127,9 @@ class Look:
             "title": title
             | {"pad": {"t": 18, "l": 4}, "font": {"size": 16, "weight": 600}, "subtitle": {"font": small}},
             "xaxis": axis | {"showline": True},
-            "yaxis": axis,
+            "yaxis": axis | {"ticklabelstandoff": 4},
             "colorway": [pair[self.dark] for pair in _PALETTE],
-            "colorscale": {"sequential": self.gradient()},
+            "colorscale": {"sequential": [[step / 2, colour] for step, colour in enumerate(self.scale)]},
             "legend": {"bgcolor": "rgba(0,0,0,0)", "tracegroupgap": 0},
             "hovermode": "closest",
             "hoverlabel": {"bgcolor": self.panel, "font": {"color": self.ink, "family": FONT}, "namelength": -1},

@@ -28,15 +28,18 @@ def profiles_view(comparison: Comparison, look: Look) -> list[Block]:
         figure = shares_figure(look, tables[name], comparison.solvers, title, subtitle, x=x, y=y, log=log)
         return Chart(name, figure, how)
 
-    how = "The left edge is how often a solver was the quickest; the right, how often it got there."
+    how = "Left: how often a solver was quickest. Right: how often it got there."
     performance = chart("performance-profile", "Performance profile", about, how, "Cost, over the least of any solver")
-    how = "How much gets solved within a budget that grows with the number of variables, d."
+    how = "What a budget solves, when it grows with the dimension d."
     if unknown := list(attempts.loc[attempts["dimension"].isna(), "problem"].unique()):
         how += f" Left out, as d is unknown: {listed(unknown)}."
     data = chart("data-profile", "Data profile", about, how, "Cost, in units of d + 1 evaluations", log=False)
     subtitle = f"31 targets, from an error of 100% to 0.0001%. {scope(comparison)}"
     how = "Higher is better. It rewards both a quick rough answer and a precise one, whatever target is set above."
-    ecdf = chart("ecdf", "ECDF over targets", subtitle, how, "Cost (evaluations)", "Targets reached, over all runs")
+    long = attempts["cost"].max() > 300
+    ecdf = chart(
+        "ecdf", "ECDF over targets", subtitle, how, "Cost (evaluations)", "Targets reached, over all runs", long
+    )
     folded = [
         Folded(f"Table: {each.figure.layout.title.text}", partial(Table, each.name, tables[each.name], "The steps."))
         for each in (performance, data, ecdf)

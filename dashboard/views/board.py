@@ -48,7 +48,8 @@ def _row(row: Any, best: dict[str, list[int]], look: Look) -> str:
         f'<td class="bar"><div><span style="width:{row.share:.1%};background:{colour}"></span>'
         f'<em style="left:{row.share_low:.1%};right:{1 - row.share_high:.1%}"></em></div></td>'
         + cell("share", f"{row.successes:,} of {row.runs:,}")
-        + cell("cost_to_target", number(row.cost_to_target))
+        + f"<td>{number(row.cost_to_target)}</td>"
         + cell("error", error(row.error))
-        + f"<td>{row.feasible:,} of {row.runs:,}</td></tr>"
+        + cell("feasible", f"{row.feasible:,} of {row.runs:,}")
+        + "</tr>"
     )

@@ -1,5 +1,6 @@
 """The view of R(p,s)."""
 
+import numpy as np
 import pandas as pd
 
 from optarena.dashboard.figures.grids import r_grid
@@ -20,11 +21,15 @@ class RView:
         self._means = mean_terms(self._terms)
         self._winners, self._mean_winners = r_winners(self._terms), r_winners(self._means)
         self._scope = scope(comparison, target=True) + " · strict" * strict
+        # One infinite R makes a solver's mean infinite. Where that befalls most, a single problem tells more.
+        finite = np.isfinite(weighed(self._terms, 0.5)).groupby(self._terms["problem"], sort=False).sum()
+        telling = len(finite) > 1 and np.isfinite(weighed(self._means, 0.5)).sum() > finite.max() / 2
+        self.usual_problem: str = ALL_PROBLEMS if telling else finite.idxmax()
 
     def at(self, look: Look, beta: float, problem: str | None = None) -> list[Block]:
-        """Without a `problem`, the sentence and the lines are of the mean over all."""
+        """The sentence and the lines are of this problem, or of the mean over ALL_PROBLEMS."""
         terms, winners = self._means, self._mean_winners
-        if problem := problem or (self._problems[0] if len(self._problems) == 1 else None):
+        if (problem := problem or self.usual_problem) in self._problems:
             terms, winners = (table[table["problem"] == problem] for table in (self._terms, self._winners))
         profile = r_profile(self._terms, [beta])
         lines = r_lines(look, terms, winners, beta, self._scope)

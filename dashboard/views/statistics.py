@@ -8,7 +8,7 @@ from optarena.dashboard.figures.style import Look
 from optarena.dashboard.formats import number
 from optarena.dashboard.views.blocks import Block, Chart, Folded, Sentence, Table, counted, scope
 from optarena.store.measures.comparison import Comparison
-from optarena.store.measures.estimates import ALPHA
+from optarena.store.measures.estimates import ALPHA, least_pairs
 from optarena.store.measures.ranks import cliques, mean_ranks
 from optarena.store.measures.significance import MEASURE_NAMES, tests, win_tie_loss
 
@@ -24,8 +24,12 @@ def statistics_view(comparison: Comparison, look: Look, reference: str, test: st
     tested = tests(comparison.outcomes, reference, test, measure)
     blocks = _ranks(look, mean_ranks(comparison.attempts, measure), MEASURE_NAMES[measure], about)
     how = "A coloured cell is a difference that chance hardly explains. An infeasible run loses to any feasible one."
-    if test == "signed-rank" and tested["pairs"].max() < 6:
-        how += " With fewer than six seeds this test can show none."
+    needed, seeds = least_pairs(rivals := len(comparison.solvers) - 1), tested["pairs"].max()
+    if test != "rank-sum" and not seeds:
+        blocks.append(Sentence("The solvers share no seeds, so their runs cannot be paired. Use the rank-sum test."))
+    elif test == "signed-rank" and seeds < needed:
+        need = f"With {counted(rivals, 'rival')}, the signed-rank test needs {needed} seeds, not {seeds}."
+        blocks.append(Sentence(f"Too few seeds to show a difference on any one problem. {need}"))
     if test == "t":
         how += " Where a run has no finite result there is no mean, and no t test."
     tally = f"Problems on which each solver is better than {reference}, not shown to differ, and worse."

@@ -8,7 +8,7 @@ import pandas as pd
 from optarena.dashboard.formats import error, number, percent
 from optarena.dashboard.views.blocks import counted, listed, span
 from optarena.store.measures.comparison import Comparison
-from optarena.store.measures.estimates import ALPHA
+from optarena.store.measures.estimates import ALPHA, least_pairs
 from optarena.store.measures.leaderboard import duels, leaderboard
 
 _LEAST_SEEDS = 3
@@ -69,8 +69,7 @@ def _sureness(comparison: Comparison, board: pd.DataFrame) -> tuple[str, str]:
     if not (rivals["wins"] + rivals["losses"]).any():
         return "No difference", "The solvers tie on every problem and seed."
     seeds = comparison.outcomes.groupby(["problem", "solver"]).size().max()
-    # Even a clean sweep of n pairs has p = 2 / 2^n, before the correction for several rivals.
-    if seeds < _LEAST_SEEDS or 2 * 0.5 ** rivals["pairs"].max() * len(rivals) >= ALPHA:
+    if seeds < _LEAST_SEEDS or rivals["pairs"].max() < least_pairs(len(rivals)):
         return "Too few seeds", f"With {counted(seeds, 'seed')} this order may be chance. Run more to be sure of it."
     shown = rivals["p"] < ALPHA
     beaten, stronger = (rivals[shown & (sign * (rivals["wins"] - rivals["losses"]) > 0)] for sign in (1, -1))
@@ -81,10 +80,9 @@ def _sureness(comparison: Comparison, board: pd.DataFrame) -> tuple[str, str]:
     if len(stronger):
         rival = stronger.iloc[0]
         return "It depends", f"Run for run, {leader} mostly loses to {rival.name} ({_score(rival)})."
-    level = rivals[~shown]
-    ahead = f"{leader} beats {listed(list(beaten.index))}, but shows" if len(beaten) else f"{leader} shows"
-    against = f"against {level.index[0]}, " * (len(level) > 1) + _score(level.iloc[0])
-    return "No clear winner", f"Run for run, {ahead} no real difference from {listed(list(level.index))} ({against})."
+    level = rivals[~shown].iloc[0]
+    doubt = f"Run for run, the data show no real difference between {leader} and {level.name} ({_score(level)})."
+    return "No clear winner", f"{doubt} {leader} does beat {listed(list(beaten.index))}." if len(beaten) else doubt
 
 
 def _score(duel: pd.Series) -> str:

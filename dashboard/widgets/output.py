@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from optarena.dashboard.figures.style import Look
-from optarena.dashboard.formats import DOWNLOADS, MISSING, formatted, number
+from optarena.dashboard.formats import DOWNLOADS, MISSING, formatted, number, numeric_columns
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.session import is_dark
 
@@ -44,7 +44,7 @@ def show_chart(figure: go.Figure, name: str, how_to_read: str, *, clickable: boo
             selection_mode="points",
             alt=html.unescape(figure.layout.title.text or name),
         )
-        with st.container(horizontal=True, wrap=False):
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.caption(how_to_read, width="stretch")
             buttons = "".join(
                 f'<button data-format="{form}" data-filename="{file_name(name)}" style="{_BUTTON}" '
@@ -73,7 +73,7 @@ def show_table(
     """
     with st.container(gap="xsmall"):
         body = st.container()
-        with st.container(horizontal=True, wrap=False):
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.caption(caption, width="stretch")
             pages = math.ceil(len(table) / ROWS_A_PAGE)
             first = (st.pagination(pages, key=f"page:{name}:{pages}") - 1) * ROWS_A_PAGE if pages > 1 else 0
@@ -83,7 +83,7 @@ def show_table(
             _styled(rows, columns or {}, shown or {}),
             key=f"table:{name}",
             hide_index=True,
-            column_config=columns,
+            column_config=_aligned(rows, columns or {}),
             placeholder=MISSING,
             row_height=30,
             height=38 + 30 * max(1, min(len(rows), _ROWS_IN_VIEW)),
@@ -104,6 +104,15 @@ def table_downloads(table: pd.DataFrame, name: str) -> None:
             on_click="ignore",
             type="tertiary",
         )
+
+
+def _aligned(rows: pd.DataFrame, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """With the heading of each column of numbers on the right, above them."""
+    numeric = [name for name, is_number in zip(rows, numeric_columns(rows), strict=True) if is_number]
+    headings = {name: heading for name in numeric if isinstance(heading := columns.get(name, name), str)}
+    return {**columns} | {
+        name: st.column_config.Column(heading, alignment="right") for name, heading in headings.items()
+    }
 
 
 def _styled(rows: pd.DataFrame, columns: Mapping[str, Any], shown: Mapping[str, Any]) -> Any:

@@ -35,6 +35,11 @@ def holm(p: NDArray[np.float64]) -> NDArray[np.float64]:
     return adjusted
 
 
+def least_pairs(tests: int) -> int:
+    """The fewest pairs with which one of this many sign or signed-rank tests can succeed: n wins give p = 2 / 2^n."""
+    return int(np.log2(2 * tests / ALPHA)) + 1
+
+
 def thinned(places: NDArray[Any], most: int) -> NDArray[Any]:
     """At most `most` of these sorted places, the ends among them, and dense enough for a linear or a log axis."""
     if len(places) <= most:

@@ -22,7 +22,8 @@ def leaderboard(attempts: pd.DataFrame) -> pd.DataFrame:
     order = keys.sort_values(list(keys), kind="stable").index
     table, keys = table.loc[order].reset_index(drop=True), keys.loc[order].reset_index(drop=True)
     table.insert(0, "place", np.maximum.accumulate(np.where(keys.duplicated(), 0, table.index + 1)))
-    return mark_best(table, keys)
+    # The costs are of different problems, those that each solver got to, so the least of them is no distinction.
+    return mark_best(table, keys[["share", "error", "feasible"]].assign(error=1 + keys["error"]))
 
 
 def duels(attempts: pd.DataFrame, leader: str) -> pd.DataFrame:

@@ -42,7 +42,7 @@ def r_profile(terms: pd.DataFrame, betas: Sequence[float]) -> pd.DataFrame:
         "R": [
             number * len(terms) + row
             for number, part in enumerate(parts)
-            for row in mark_best(part, part[["R"]].round(_DECIMALS)).attrs["best"]["R"]
+            for row in mark_best(part, part[["R"]]).attrs["best"]["R"]
         ]
     }
     return table

@@ -17,7 +17,7 @@ TEST_NAMES = {
     "t": "the paired t test",
 }
 MEASURE_NAMES = {"error": "the final error", "cost": "the cost to the target"}
-_DECIMALS = 10  # errors that agree this far differ by rounding alone
+_DECIMALS = 8  # errors that agree this far are equal for any purpose
 
 Array = NDArray[np.float64]
 

@@ -6,6 +6,7 @@ import pandas as pd
 from optarena.store.measures.comparison import PAIR, Comparison
 from optarena.store.measures.estimates import wilson
 
+_SAME = 1e-6  # scores this close, relative to their size, look the same in a table
 FINAL_VALUES = ["best", "median", "mean", "worst", "std"]
 _TO_TARGET = {"cost": "cost", "nfe": "nfe", "ncc": "ncc", "iterations": "iteration"}
 
@@ -20,7 +21,7 @@ def summary(comparison: Comparison) -> pd.DataFrame:
     """Final values, with the median error and the medians of what whole runs spent."""
     groups = comparison.outcomes.groupby(PAIR, sort=False)
     table = _final_values(comparison).join(groups[["error", "cost", "nfe", "ncc"]].median())
-    return _finished(table, comparison, {"successes": -1, "best": 0, "median": 0, "error": 1})
+    return _finished(table, comparison, {"successes": -1, "best": 0, "median": 0})
 
 
 def counts(comparison: Comparison) -> pd.DataFrame:
@@ -51,9 +52,11 @@ def feasibility(comparison: Comparison) -> pd.DataFrame:
 
 
 def mark_best(table: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Note the rows with the least finite score on their problem, column by column, unless all rows there are equal."""
+    """Note the rows with the least score on their problem, column by column, unless all rows there are equal."""
     groups = scores.groupby(table["problem"] if "problem" in table else np.zeros(len(table)))
-    best = (scores == groups.transform("min")) & (scores < groups.transform("max")) & np.isfinite(scores)
+    least = groups.transform("min")
+    limit = least + _SAME * least.abs()
+    best = (scores <= limit) & (groups.transform("max") > limit)
     table.attrs["best"] = {name: table.index[best[name]].tolist() for name in scores}
     return table
 

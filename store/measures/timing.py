@@ -34,4 +34,4 @@ def times(timed: pd.DataFrame) -> pd.DataFrame:
         seconds_to_target=("seconds_to_target", "median"), seconds_to_end=("seconds_to_end", "median"),
     )  # fmt: skip
     table = table.sort_values(["seconds_to_target", "successes"], ascending=[True, False]).reset_index()
-    return mark_best(table, table[["seconds_to_target", "seconds_to_end"]])
+    return mark_best(table, table[["seconds_to_target"]])

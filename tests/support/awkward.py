@@ -1,7 +1,6 @@
 """Studies in the states that a comparison finds awkward."""
 
 import numpy as np
-
 from support.histories import ending, hitting, run, store
 
 HOSTILE = ["<script>window.hacked=1</script>", "**b** [x](y) :red[z]", "50%_$a$ & #1 \\x %{x}", "=1+1"]
@@ -15,7 +14,9 @@ def _descent(seed, pace, length=40, floor=1.0):
 STATES = {
     "one run": lambda: [hitting("a", 5)],
     "one seed": lambda: [hitting("a", 5), hitting("b", 9)],
-    "all ties": lambda: [hitting(solver, 7, problem, seed) for solver in "abc" for problem in "pq" for seed in range(6)],
+    "all ties": lambda: [
+        hitting(solver, 7, problem, seed) for solver in "abc" for problem in "pq" for seed in range(6)
+    ],
     "nothing feasible": lambda: [*ending("a", [None] * 3), *ending("b", [None] * 3)],
     "no evaluations": lambda: [run("a", [], state="failed", budget=9), run("b", [np.nan] * 3)],
     "unfinished": lambda: [

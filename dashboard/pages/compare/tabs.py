@@ -38,7 +38,8 @@ def show_tabs(comparison: Comparison, stamp: str) -> None:
     with st.container(key="views"):
         view, tab = links.tabs("view", TITLES)
     with tab:
-        with st.container(horizontal=True, vertical_alignment="center", gap="medium", key=f"switches-{view}"):
+        switches = st.container(horizontal=True, vertical_alignment="center", gap="medium", key=f"switches-{view}")
+        with st.spinner("Working it out"), switches:
             blocks = _VIEWS[view](comparison, look(comparison.all_solvers), stamp)
         show_blocks(blocks)
 
@@ -66,10 +67,10 @@ def _feasibility(comparison: Comparison, look: Look, stamp: str) -> list[Block]:
 def _r_profile(comparison: Comparison, look: Look, stamp: str) -> list[Block]:
     label = "β, the weight of cost against quality"
     beta = links.number("beta", label, 0.5, 0.0, 1.0, widget=st.slider, step=0.01)
-    problem = links.choice("on", "On", [ALL_PROBLEMS, *comparison.problems], width=240)
     strict = links.flag("strict", "Strict", help="A run that misses the target costs infinitely much.")
     view = _r_view(comparison, stamp, comparison.records.studies, comparison.settings, strict)
-    return view.at(look, beta, None if problem == ALL_PROBLEMS else problem)
+    problem = links.choice("on", "On", [ALL_PROBLEMS, *comparison.problems], view.usual_problem, width=240)
+    return view.at(look, beta, problem)
 
 
 def _results(comparison: Comparison, look: Look, stamp: str) -> list[Block]:

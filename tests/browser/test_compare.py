@@ -1,0 +1,93 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+from support.serving import new_page, server, settle
+from support.studies import complete
+
+from optarena.store import Workspace
+
+STUDY = "<b>50%</b> & $x$"
+SETTINGS = {"target": 0.1, "cutoff": 25}
+HEAT_MAP = "[...document.querySelectorAll('.heatmap-label text')].map(cell => cell.textContent).sort().join(' ')"
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("compare"))
+    complete(workspace, name=STUDY, problems=["g24", "three-bar-truss"], solvers=["random", "hs"], seeds=3, budget=30)
+    with server(workspace.folder) as address:
+        yield workspace, address
+
+
+def expect_stored_r(page, workspace, beta):
+    stored = workspace.table(STUDY, "r-profile", beta=beta, **SETTINGS)
+    expect(page.get_by_text(f"R(p,s) at β = {beta}", exact=True)).to_be_attached()
+    page.wait_for_function(f"cells => {HEAT_MAP} === cells", arg=" ".join(sorted(f"{r:.2f}" for r in stored["R"])))
+    return stored
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        button.click()
+    return download.value
+
+
+def test_the_slider_a_link_the_downloads_and_the_report(served, browser, page, tmp_path):
+    workspace, address = served
+    page.goto(f"{address}/compare?study=gone&view=r-profile&target=0.1&cutoff=25&beta=lots")
+    expect(page.get_by_text("Dropped from the link")).to_have_count(2)
+    before = expect_stored_r(page, workspace, 0.5)
+    page.get_by_role("slider").press("End")
+    stored = expect_stored_r(page, workspace, 1)
+    assert not stored["R"].round(2).equals(before["R"].round(2))
+    settle(page)
+
+    visitor = new_page(browser)
+    visitor.goto(page.url)
+    page.goto("about:blank")
+    expect_stored_r(visitor, workspace, 1)
+    settle(visitor)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(saved(visitor, visitor.get_by_role("button", name="CSV").last).path()), stored
+    )
+    drawing = Path(saved(visitor, visitor.get_by_role("button", name="SVG").last).path()).read_text("utf-8")
+    assert "R(p,s) at β = 1" in drawing
+    assert "&lt;b&gt;50%" in drawing.replace("&#60;", "&lt;").replace("&#62;", "&gt;")
+    assert Path(saved(visitor, visitor.get_by_role("button", name="PNG").first).path()).read_bytes()[1:4] == b"PNG"
+    saved(visitor, visitor.get_by_role("button", name="Report")).save_as(tmp_path / "report.html")
+    assert not visitor.complaints
+    visitor.context.close()
+
+    page.context.set_offline(True)
+    requests = []
+    page.on("request", lambda request: request.url.startswith("http") and requests.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri() + "#r-profile")
+    expect(page.locator("h1")).to_have_text(STUDY)
+    page.get_by_role("slider").fill("0.25")
+    stored = expect_stored_r(page, workspace, 0.25)
+    cells = page.locator('[data-name="r-profile"] td:last-child').all_inner_texts()
+    assert [float(cell) for cell in cells] == pytest.approx(stored["R"].tolist(), rel=1e-5)
+    assert saved(page, page.locator("#at-beta button", has_text="SVG").first).suggested_filename == "r-against-beta.svg"
+    assert not requests
+
+
+def test_a_click_on_a_point_or_a_row_opens_that_run(served, page):
+    workspace, address = served
+    runs = workspace.table(STUDY, "outcomes")["run"]
+    page.goto(f"{address}/compare?view=results")
+    settle(page)
+    point = page.locator(".scatterlayer .point").nth(1)
+    point.scroll_into_view_if_needed()
+    point.hover(force=True)
+    expect(page.locator(".hovertext")).to_contain_text("seed 1")
+    point.click(force=True)
+    page.wait_for_url(f"**/run?*run={runs[1]}*")
+
+    page.go_back()
+    page.get_by_role("tab", name="Runs").click()
+    expect(page.get_by_text("Each run under the present settings")).to_be_visible()
+    settle(page)
+    page.get_by_test_id("stDataFrame").click(position={"x": 200, "y": 35 + 30 * 2 + 15})
+    page.wait_for_url(f"**/run?*run={runs[2]}*")

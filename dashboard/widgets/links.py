@@ -149,7 +149,8 @@ def _in_step(name: str) -> bool:
 def _restore(name: str, default: list[Any], parse: Callable[[str], Any], *, single: bool) -> str:
     """The widget's key. Its state comes from the URL when the widget is new, or something else changed the URL."""
     key, words = f"link:{name}", st.query_params.get_all(name)
-    if _in_step(name):
+    # Another page may have left a list under this key where this one has a single value, or the other way round.
+    if _in_step(name) and isinstance(st.session_state[key], list) != single:
         held = st.session_state[key]
         words = [str(value) for value in ([held] if single else held) if value is not None]
         if all(parse(word) is not None for word in words) and (words or not single or default == [None]):

@@ -100,10 +100,10 @@ def _iteration_limit(rules: Rules) -> int:
 def _solver_seconds(solver: Solver, points: float, iterations: float, rows: float, d: int, m: int) -> float:
     """CPU seconds on a 2-core Linux VM. A model is fitted in each iteration, and searched for each point."""
     if solver.id in _SELF_ENDING:
-        return 0.5 + 1e-5 * rows
+        return 0.5 + 4e-6 * rows
     if solver.family in (Family.KRIGING, Family.PEER):
-        search = 0.01 * (1 + d / 4) * (1 + (m + 1) * points / 400)
-        return float(iterations * (m + 1) * (0.003 + 5e-7 * points**2) + points * search)
+        fit, search = 0.012 + (m + 1) * (0.003 + 1e-7 * points**2), 0.008 + 6e-6 * (m + 1) * points
+        return float((0.7 + d / 10) * (iterations * fit + points * search))
     return points * (0.005 * (1 + (d + m) / 5) if solver.family in (Family.DEFAULT, Family.SURROGATE) else 2e-4)
 
 

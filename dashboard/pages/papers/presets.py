@@ -1,23 +1,20 @@
 """A preset's card: what it holds, what it will take, its button and its progress."""
 
-import pandas as pd
 import streamlit as st
 
 from optarena.dashboard.server.deployment import current
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.navigation import page
-from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.progress import follow
 from optarena.solvers.studies.estimate import estimate
 from optarena.solvers.studies.launching import launch
 from optarena.solvers.studies.papers.outcomes import preset
 from optarena.solvers.studies.study import Study
-
-_POLL_SECONDS = 2
-_REDRAWS = 10  # of the whole page, while a study runs
+from optarena.store.progress import study_status
 
 
 def show_preset(name: str, *, quick: bool) -> None:
-    study, status, locked = preset(name), _status(name), not session.can_edit()
+    study, status, locked = preset(name), study_status(session.workspace(), name), not session.can_edit()
     problems, solvers = ({getattr(cell, part) for cell in study.cells} for part in ("problem", "solver"))
     sizes = ((len(problems), "problem"), (len(solvers), "method"), (len(study.seeds), "seed"))
     size = ", ".join(f"{count} {word}{'s' * (count > 1)}" for count, word in sizes)
@@ -25,7 +22,7 @@ def show_preset(name: str, *, quick: bool) -> None:
     needed = estimate(study, session.workspace())
     active, forecast = status is not None and bool(status["active"]), needed.sentence(current().pool.size)
     if status is not None and active:
-        st.fragment(_show_progress, run_every=_POLL_SECONDS)(name, _stage(status))
+        follow(name, status)
     else:
         st.caption(forecast)
     if status is not None and status["failed"]:
@@ -55,21 +52,3 @@ def _launch(study: Study) -> None:
     with st.spinner("Queueing the runs"):
         launch(study, session.editor(), replace=True)
     st.rerun()
-
-
-def _show_progress(name: str, drawn_at: int | None) -> None:
-    status = _status(name)
-    if status is None or _stage(status) != drawn_at:
-        st.rerun()
-    words = f"{status['done']:,} of {status['runs']:,} runs done" if status["running"] or status["done"] else "Queued"
-    st.progress(min(status["progress"], 1.0), plain(words))
-
-
-def _stage(status: pd.Series) -> int | None:
-    """Changes when the results are worth drawing again."""
-    return int(_REDRAWS * status["done"] / status["runs"]) if status["active"] else None
-
-
-def _status(name: str) -> pd.Series | None:
-    studies = session.workspace().studies().set_index("study")
-    return studies.loc[name] if name in studies.index else None

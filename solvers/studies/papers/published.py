@@ -115,7 +115,7 @@ class Paper:
 @cache
 def read_paper(paper_id: str) -> Paper:
     document = read_toml(Path(__file__).with_name(f"{paper_id}.toml"))
-    parts = {
+    parts: dict[str, Any] = {
         "claims": [Claim(**claim) for claim in document["claims"]],
         "experiments": [_experiment(**experiment) for experiment in document["experiments"]],
         "designs": [design for table in document.get("designs", []) for design in _designs(**table)],

@@ -6,6 +6,8 @@ import numpy as np
 
 from optarena.solvers.arrays import Array, Mask
 
+_POLE_GAP = 1e-3  # keeps the logarithm finite where a bound is zero
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -27,10 +29,13 @@ class Chart:
 
         A variable in which the points lie close is stretched, by the root of what would make all spreads equal.
         """
-        bent = self._bend(points)
-        spread = np.sqrt(((bent - bent[0]) ** 2).mean(axis=0)) / self.scale
+        # A variable that has reached zero does not enter by its logarithm.
+        bent = self.bent & (np.abs(points[0] - self.pole) > 1.5 * _POLE_GAP)
+        chart = replace(self, bent=bent, scale=np.where(bent, self.scale, 1.0))
+        t = chart._bend(points)
+        spread = np.sqrt(((t - t[0]) ** 2).mean(axis=0)) / chart.scale
         shape = np.sqrt(np.maximum(spread, 1e-3 * spread.max() + 1e-12))
-        return replace(self, centre=bent[0], scale=self.scale * shape * np.linalg.norm(shape))
+        return replace(chart, centre=t[0], scale=chart.scale * shape * np.linalg.norm(shape))
 
     def _bend(self, unit: Array) -> Array:
         return np.where(self.bent, np.log(np.abs(unit - self.pole)), unit)
@@ -44,5 +49,5 @@ def charts_of(lower: Array, upper: Array) -> list[Chart]:
     bent = ((lower >= 0) | (upper <= 0)) & (np.abs(zero_at) < 100)
     if not bent.any():
         return [plain]
-    pole = np.where(lower >= 0, np.minimum(zero_at, -1e-3), np.maximum(zero_at, 1 + 1e-3))
+    pole = np.where(lower >= 0, np.minimum(zero_at, -_POLE_GAP), np.maximum(zero_at, 1 + _POLE_GAP))
     return [plain, Chart(bent, pole, zeros, np.where(bent, np.abs(np.log1p(-1 / pole)), 1.0))]

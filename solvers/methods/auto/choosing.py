@@ -42,7 +42,8 @@ class Modeller:
         # With few points to spare, some form fits by chance; the plain one is then the safer guess.
         doubt = 1 / max(n - x.shape[1] - 1, 0.1)
         score[:, k:] += 2 * doubt
-        score[[index > 0 for index, _ in forms]] += doubt
+        score[[index > 0 for index, _ in forms]] += -1 * doubt
+        score[:, 3 * k :] += 3 * doubt
         form, warp = np.divmod(np.nan_to_num(score, nan=np.inf).reshape(-1, k).argmin(axis=0), score.shape[1] // k)
 
         columns, fits = warp * k + np.arange(k), []

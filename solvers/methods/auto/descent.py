@@ -40,7 +40,9 @@ class Descent:
     def __init__(self, trials: Trials, centre: int, radius: float) -> None:
         self._trials = trials
         self._modeller = Modeller(trials.charts, LOCAL)
+        self._second = Modeller(trials.charts[-1:], LOCAL[1:2])
         self.centre, self.radius = centre, radius
+        self.visited = {centre}
         self.finished = False
         self.misses = 0  # steps that fell short of their promise
         self._misses_in_a_row = self._stalls = self._idle = 0
@@ -55,13 +57,19 @@ class Descent:
             self.radius = min(self.radius, 0.1)
         if step.stalled or self._repair:
             return with_spread(trials, [], count, centre, 0.5 * self.radius)
-        return with_spread(trials, [step.x], count - 1, step.x, 0.3 * max(self._length, 0.01 * self.radius))
+        points = [step.x, *self._alternatives(step)][:count] if count > 1 else [step.x]
+        return with_spread(trials, points, count - len(points), step.x, 0.3 * max(self._length, 0.01 * self.radius))
+
+    def has_step(self) -> bool:
+        return not self._plan().stalled
 
     def update(self, rows: Indices) -> None:
         """Move to the best of the proposed points `rows`, and adapt the region to how well the model predicted."""
         step, d = self._step, self._trials.dimension
         contenders = np.append(self.centre, rows[rows >= 0])
+        self.visited.update(contenders.tolist())
         merits = step.merit(self._trials.samples.y[contenders])
+        origin = self._trials.samples.x[self.centre]
         gain, self.centre = merits[0] - merits.min(), int(contenders[merits.argmin()])
         self._idle = 0 if gain > step.negligible else self._idle + 1
         if gain > 3 * step.negligible:
@@ -71,31 +79,47 @@ class Descent:
             self._stalls += gain <= step.negligible
             self.radius *= 0.3 if gain <= step.negligible else 1
         elif not repaired:
+            self._length = max(self._length, np.abs(self._trials.samples.x[self.centre] - origin).max())
             self._adapt(gain / max(step.gain, 1e-300))
         self.finished = (
-            self._stalls >= (1 if step.behind else 2)
+            self._stalls >= (1 if step.behind else 2 + d // 5)
             or self.radius < 1e-9
             or self._idle > (d + 3 if step.behind else 2 * d + 6)
         )
 
+    def _alternatives(self, step: Step) -> list[Array]:
+        points = []
+        if self._length > 0.95 * self.radius and 1:
+            points.append(self._solve(step.subproblem.model, 3 * self.radius).x)
+        if 1:
+            points.append(self._solve(self._fit(self._second), self.radius).x)
+        return [p for p in points if np.abs(p - step.x).max() > 0.05 * self._length]
+
     def _adapt(self, ratio: float) -> None:
         if ratio > 0.1:
             self._misses_in_a_row = 0
-            self.radius = min(max(0.7 * self.radius, self._length * (2 if ratio > 0.6 else 1)), 0.5)
+            self.radius = min(max(0.9 * self.radius, self._length * (2 if ratio > 0.6 else 1)), 0.5)
             return
         self.misses += 1
         self._misses_in_a_row += 1
         x = self._trials.samples.x
         cover = weakest_direction(x, x[self.centre], max(self._length, 0.1 * self.radius))[0]
         self._repair = cover < 0.1 and self._misses_in_a_row >= 2
-        self.radius = 0.5 ** min(1, 4 / x.shape[1]) * min(self.radius, 4 * self._length)
+        self.radius = 0.6 ** min(1, 4 / x.shape[1]) * min(self.radius, 4 * self._length)
+
+    def _fit(self, modeller):
+        rows = neighbours(self._trials.samples.x, self.centre)
+        return modeller.fit(
+            self._trials.samples, rows, 1 / (1 + (np.arange(len(rows)) / (1.5 * (self._trials.dimension + 1))) ** 3)
+        )
 
     def _plan(self) -> Step:
+        return self._solve(self._fit(self._modeller), self.radius)
+
+    def _solve(self, model, radius) -> Step:
         trials, samples = self._trials, self._trials.samples
         x, y = samples.x[self.centre], samples.y[self.centre]
-        rows = neighbours(samples.x, self.centre)
-        model = self._modeller.fit(samples, rows, 1 / (1 + (np.arange(len(rows)) / (2 * len(x) + 2)) ** 2))
-        subproblem = Subproblem(trials, model, Crashes(samples, x), x, self.radius, model.warps(y))
+        subproblem = Subproblem(trials, model, Crashes(samples, x), x, radius, model.warps(y))
         solution = subproblem.solve(x)
 
         price = max(2 * solution.multipliers.sum(), 1.0) if solution.feasible else PENALTY
@@ -103,18 +127,18 @@ class Descent:
         gain = here - solution.objective - price * solution.excess
         per_unit = subproblem.factors[0] * np.exp(model.warps.log_slope(y)[0])
         lead = (samples.record - y[0]) * per_unit - solution.objective  # over the best feasible point
-        negligible = max(_PRECISION * samples.size(y[0]) * per_unit, -_HOPELESS * lead)
+        least = _PRECISION * samples.size(y[0]) * per_unit
+        behind = lead < -10 * least and samples.best not in self.visited
+        negligible = max(least, -_HOPELESS * lead) if behind else least
+        if trials.noise is not None:
+            negligible = max(negligible, 0.5 * trials.noise[0] * per_unit)
         if solution.excess > 1e-4:
             negligible = 1e-2 * here
             stalled = gain < negligible
         else:
             stalled = max(gain, lead) < negligible
             if not stalled:
-                solution = subproblem.with_margins(
-                    solution, 0.2 * max(gain, negligible, 0.1 * min(lead, 1e-4 * samples.size(y[0]) * per_unit))
-                )
+                solution = subproblem.with_margins(solution, 0.2 * max(gain, negligible, min(0.1 * lead, 3 * least)))
         point = trials.snap(solution.x)
         stalled = stalled or np.abs(samples.tried - point).max(axis=1).min() < 1e-12
-        return Step(
-            point, subproblem, price, gain, negligible, stalled, lead < -10 * _PRECISION * samples.size(y[0]) * per_unit
-        )
+        return Step(point, subproblem, price, gain, negligible, stalled, behind)

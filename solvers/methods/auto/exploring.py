@@ -22,6 +22,7 @@ class Explorer:
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
         self._modeller = Modeller(trials.charts, GLOBAL)
+        self.sees_ripples = False
 
     def propose(self, count: int, pending: list[Array]) -> list[Array]:
         """`count` points that keep away from each other and from the `pending` ones."""
@@ -32,6 +33,7 @@ class Explorer:
         if len(rows) < trials.dimension + 2:
             return list(trials.snap(trials.rng.random((count, trials.dimension))))
         model = self._modeller.fit(samples, rows, np.ones(len(rows)))
+        self.sees_ripples = bool(model.noise[0] > 0.02 * model.spread[0])
         crashes = Crashes(samples, samples.x[samples.best], 200)
         candidates = self._candidates(samples.x[rows])
         scores = self._promise(model, crashes, candidates)

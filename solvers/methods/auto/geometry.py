@@ -34,14 +34,16 @@ def neighbours(x: Array, centre: int) -> Indices:
 
 def scattered(x: Array, ranking: Indices, gap: float) -> Indices:
     """Rows at least `gap` apart, the best first. Of close points the better is kept; the gap widens to meet the cap."""
+    distance = cdist(x, x)
     while True:
-        rows, left = [], ranking
-        while len(left) and len(rows) < most_points(x.shape[1]):
-            rows.append(left[0])
-            left = left[cdist(x[left[:1]], x[left])[0] > gap]
-        if not len(left):
+        rows, left = [], np.ones(len(x), dtype=bool)
+        for row in ranking.tolist():
+            if left[row]:
+                rows.append(row)
+                left &= distance[row] > gap
+        if len(rows) <= most_points(x.shape[1]):
             return np.array(rows)
-        gap *= 1.5 + len(left) / len(x)
+        gap *= 1.5
 
 
 def weakest_direction(x: Array, centre: Array, radius: float) -> tuple[float, Array]:

@@ -49,6 +49,14 @@ GLOBAL = (
     Kernel(cubic=1e-6, quadratic=1e-2, squares=1, powers=1),
     *(Kernel(bell=1, decay=decay, level=True, nugget=1e-8) for decay in (0.7, 2, 5, 12, 30)),
     Kernel(cubic=0.1, quadratic=0.1, squares=1, nugget=1e-3),
+    Kernel(cubic=0.1, quadratic=0.1, squares=1, nugget=3e-2),
+)
+SMOOTHING = (
+    Kernel(cubic=1, quadratic=1),
+    *(Kernel(cubic=0.3, quadratic=1, nugget=noise) for noise in (1e-4, 3e-3, 0.1, 10)),
+    *(Kernel(cubic=0.3, quadratic=1, nugget=noise / 300, far_nugget=noise) for noise in (1e-3, 0.1, 10)),
+    *(Kernel(cubic=0.003, quadratic=0.01, squares=1, powers=0.1, nugget=noise) for noise in (3e-4, 0.02)),
+    *(Kernel(quadratic=0.01, squares=1, powers=0.1, nugget=noise / 100, far_nugget=noise) for noise in (3e-4, 0.02)),
 )
 
 

@@ -106,5 +106,5 @@ class Model:
 
     @cached_property
     def _surfaces(self) -> list[Surface]:
-        charts = {id(fit.chart) for fit in self.fits}
+        charts = dict.fromkeys(id(fit.chart) for fit in self.fits)
         return [Surface([fit for fit in self.fits if id(fit.chart) == chart]) for chart in charts]

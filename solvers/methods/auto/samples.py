@@ -54,7 +54,7 @@ class Samples:
 
     def size(self, f: float) -> float:
         """What a gain near the objective value `f` is measured against: `|f|`, kept within reach of the spread."""
-        spread = float(np.quantile(np.abs(self.y[:, 0] - f), 0.9)) or 1.0
+        spread = float(np.sort(np.abs(self.y[:, 0] - f))[len(self) * 9 // 10]) or 1.0
         return min(max(abs(f), 1e-7 * spread), spread)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from optarena.solvers.arrays import Array, Indices
 
-PLAIN, LOG, COMPRESS, EXPAND = range(4)
+PLAIN, LOG, COMPRESS, EXPAND, SQUARE = range(5)
 _LARGEST_EXPONENT = 30.0
 
 
@@ -27,6 +27,7 @@ class Warps:
         t[..., log] = np.log(np.maximum(t[..., log], 1e-300))
         t[..., compress] = np.arcsinh(t[..., compress])
         t[..., expand] = np.sign(t[..., expand]) * np.expm1(np.minimum(np.abs(t[..., expand]), 2 * _LARGEST_EXPONENT))
+        t[..., self.kind == SQUARE] *= np.abs(t[..., self.kind == SQUARE])
         return np.asarray(np.sign(self.scale) * t)
 
     def log_slope(self, y: Array) -> Array:
@@ -35,6 +36,7 @@ class Warps:
         t[..., self.kind == PLAIN] = 0
         t[..., log] = -np.log(np.maximum(t[..., log], 1e-300))
         t[..., compress] = -np.log(np.hypot(1, t[..., compress]))
+        t[..., self.kind == SQUARE] = np.log(2 * t[..., self.kind == SQUARE] + 1e-300)
         return np.asarray(np.minimum(t, 700) - np.log(np.abs(self.scale)))
 
 
@@ -59,6 +61,8 @@ def candidate_warps(y: Array, low: Array, high: Array) -> Warps:
         *((COMPRESS, zero, share * size) for share in (0.1, 1.0)),
         (EXPAND, zero, np.where((largest > 1) & (largest < _LARGEST_EXPONENT), 1.0, largest / 3)),
         (EXPAND, zero, largest / 10),
+        # A distance has a sharp tip, where its square is smooth.
+        (SQUARE, np.minimum(least - 1e-9 * span, 0), span),
     ]
     kinds, origins, scales = zip(*rows, strict=True)
     return Warps(np.repeat(kinds, len(span)), np.concatenate(origins), np.concatenate(scales))

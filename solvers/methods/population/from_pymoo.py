@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,13 @@ def pso(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> No
 def isres(referee: Referee, rng: np.random.Generator, options: SwarmOptions) -> None:
     from pymoo.algorithms.soo.nonconvex.isres import ISRES
 
-    _evolve(referee, rng, options, lambda x: ISRES(n_offsprings=len(x), pop_size=math.ceil(len(x) / 7), sampling=x))
+    def build(x: Array) -> Any:
+        algorithm = ISRES(n_offsprings=len(x), pop_size=math.ceil(len(x) / 7), sampling=x)
+        # pymoo 0.6.2 forgets to hand its seeded generator to the stochastic ranking.
+        algorithm.survival.do = partial(algorithm.survival.do, random_state=rng)
+        return algorithm
+
+    _evolve(referee, rng, options, build)
 
 
 def _evolve(referee: Referee, rng: np.random.Generator, options: SwarmOptions, build: Callable[[Array], Any]) -> None:

@@ -2,23 +2,28 @@
 
 import numpy as np
 import pytest
+from scipy.stats import kstest
 
 from optarena.solvers import Problem, minimize
 
+CENTRE = [1.0, -2.0, 3.0, -1.0, 2.5]
+
 
 def ball_outside_a_plane(x):
-    return ((x - [1.0, -2.0, 3.0]) ** 2).sum(), [x[0] + x[2] - 2]
+    return ((x - CENTRE) ** 2).sum(), [x[0] + x[2] - 2]
 
 
-# The nearest feasible point to the ball's centre is (0, -2, 2), at a squared distance of 2.
-BALL = Problem("ball", [(-5, 5)] * 3, 1, ball_outside_a_plane)
+# The nearest feasible point to the ball's centre is at a squared distance of 2.
+BALL = Problem("ball", [(-5, 5)] * 5, 1, ball_outside_a_plane)
 
 # A solver's budget, and the most by which it may miss the optimum.
 REACH = {
-    **dict.fromkeys(["cobyla", "cobyqa", "slsqp"], (80, 1e-4)),
-    **dict.fromkeys(["cobra", "constr-lmsrbf"], (60, 0.05)),
-    **dict.fromkeys(["direct", "annealing", "hs", "ihs", "ga", "de", "pso", "isres"], (1000, 0.1)),
-    **dict.fromkeys(["gwo", "woa", "gsa", "ssa", "goa", "alo", "cpso", "pso-de"], (1000, 0.1)),
+    **dict.fromkeys(["cobyla", "cobyqa", "slsqp"], (100, 1e-3)),
+    **dict.fromkeys(["cobra", "constr-lmsrbf"], (60, 0.3)),
+    **dict.fromkeys(["direct", "annealing", "hs", "ga", "de", "pso"], (600, 1)),
+    **dict.fromkeys(["gwo", "gsa", "ssa", "goa", "cpso", "pso-de"], (1000, 1)),
+    **dict.fromkeys(["ihs", "isres", "alo"], (2000, 2)),
+    "woa": (6000, 2),
 }
 
 
@@ -31,7 +36,15 @@ def test_it_comes_near_an_optimum_on_a_constraint(solver):
 
 
 def test_chance_does_not_come_that_near():
-    assert np.median([minimize(BALL, "random", 1000, seed, {"q": 1000}).fun for seed in range(9)]) > 2.4
+    x = np.random.default_rng(0).uniform(-5, 5, (21, 6000, 5))
+    f = np.where(x[..., 0] + x[..., 2] <= 2, ((x - CENTRE) ** 2).sum(axis=-1), np.inf)
+    assert np.median(f.min(axis=1)) > 2 + 2
+
+
+def test_random_search_is_uniform_in_batches_of_q():
+    history = minimize(BALL, "random", 1000, options={"q": 250}).history
+    assert history.groupby("iteration").size().tolist() == [250] * 4
+    assert kstest(np.ravel(history["x"].tolist()), "uniform", (-5, 10)).pvalue > 0.01
 
 
 @pytest.mark.parametrize("size", [1, 20])

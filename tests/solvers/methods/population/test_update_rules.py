@@ -1,9 +1,13 @@
 """Each update rule, read back from the points that its solver asks for."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from optarena.solvers import Problem, minimize
+from optarena.solvers.methods.population.cpso import _Particles, _penalised, _score
 from optarena.solvers.methods.population.harmony import improvise
 from optarena.solvers.methods.population.pso_de import _trials
 from optarena.solvers.methods.population.swarm import better_of
@@ -24,7 +28,7 @@ def steps(solver, **options):
     x, batches = np.array(history["x"].tolist()), list(history.groupby("iteration").indices.values())
     found = [
         (new[0] / BUDGET, x[np.argsort(bowl(x[: new[0]]))], x[old], x[new])
-        for old, new in zip(batches, batches[1:], strict=False)
+        for old, new in pairwise(batches)
         if len(old) == len(new) == SIZE
     ]
     assert len(found) > 10
@@ -40,12 +44,18 @@ def test_wolves_land_around_their_three_leaders_in_a_range_that_closes():
     assert abs(np.mean(shares)) < 0.03
 
 
-def test_about_half_the_whales_are_on_a_spiral_around_the_leader():
-    turns = np.vstack([(new - best[0]) / (np.abs(best[0] - old) + 1e-30) for _, best, old, new in steps("woa")])
-    on_spiral = np.ptp(turns, axis=1) < 1e-6
-    assert 0.3 < on_spiral.mean() < 0.6
-    assert -1.7 < turns[on_spiral].min() < -1
-    assert 2 < turns[on_spiral].max() <= np.e
+def test_whales_spiral_around_the_leader_or_encircle_it():
+    history = minimize(Problem("bowl", [(0, 1)] * 3, 0, bowl), "woa", 1000, options={"size": 500}).history
+    old, new = np.array(history["x"].tolist()).reshape(2, 500, 3)
+    leader = old[np.argmin(bowl(old))]
+    turns = (new - leader) / (np.abs(leader - old) + 1e-30)
+    on_spiral, inside = np.ptp(turns, axis=1) < 1e-6, ((new > 0) & (new < 1)).all(axis=1)
+    assert 0.3 < on_spiral.mean() <= 0.5  # half of them, less those that the bounds cut off
+    # exp(l) * cos(2 * pi * l) spans [-1.67, e] for l in [-1, 1].
+    assert -1.7 < turns[on_spiral].min() < -1.5 and 2 < turns[on_spiral].max() <= np.e
+    # With half the budget spent, abs(A) is below 1, so that no whale follows a stranger.
+    shares = np.abs(new - leader) / np.maximum(old, np.abs(2 * leader - old))
+    assert 0.6 < shares[~on_spiral & inside].max() <= 1
 
 
 def test_leading_salps_stay_in_a_shrinking_range_and_the_others_follow():
@@ -59,7 +69,8 @@ def test_grasshoppers_follow_the_social_force():
     c, expected = 1 - progress * (1 - 4e-5), best[0].copy()
     for other in old[1:]:
         r = np.linalg.norm(other - old[0])
-        expected += c * c / 2 * (0.5 * np.exp(-(2 + r) / 1.5) - np.exp(-(2 + r))) * (other - old[0]) / r
+        mapped = 1 + 3 * r / pdist(old).max()
+        expected += c * c / 2 * (0.5 * np.exp(-mapped / 1.5) - np.exp(-mapped)) * (other - old[0]) / r
     assert new[0] == pytest.approx(expected)
 
 
@@ -80,6 +91,32 @@ def test_ants_end_in_tiny_traps_between_the_elite_and_an_ant_lion():
 
 def test_particles_keep_to_their_speed_limit():
     assert max(np.abs(new - old).max() for _, _, old, new in steps("cpso")) == pytest.approx(0.2)
+
+
+def test_a_particle_is_pulled_by_its_own_best_and_by_its_swarms():
+    x = np.full((5000, 2), 0.5)
+    particles = _Particles(x.shape, np.random.default_rng(0))
+    for _ in range(20):  # lets the first velocities die out
+        particles.step(x, x, x, 1.0)
+    first = particles.step(x, x + np.array([0.02, 0]), x + np.array([0, -0.04]), 1.0) - x
+    assert first.mean(axis=0) == pytest.approx([0.02, -0.04], abs=1e-3)
+    assert particles.step(x, x, x, 0.0) - x == pytest.approx(0.9 * first)
+
+
+def test_cpso_weighs_the_sum_and_the_number_of_violations_and_prefers_feasible_swarms():
+    points = Values(np.zeros((3, 1)), np.array([4.0, 2, 2]), np.array([[-1.0, -1], [1, -1], [1, 8]]))
+    scale = np.array([2.0, 1, 4])
+    assert _penalised(points, scale, np.array([0.001, 0.01])) == pytest.approx([2, 1 + 1 + 10, 1 + 3 + 20])
+    assert _score(points[[0]], scale) < _score(points[[1]], scale) < _score(points[[2]], scale)
+
+
+def test_only_the_worse_half_flies_before_three_rounds_of_trials():
+    history = minimize(Problem("bowl", [(0, 1)] * 3, 0, bowl), "pso-de", 45, options={"size": SIZE}).history
+    assert history.groupby("iteration").size().tolist() == [10, 5, 10, 10, 10]
+    x = np.array(history["x"].tolist())
+    ranked = np.argsort(bowl(x[:SIZE]))
+    worse = x[np.sort(ranked[5:])]
+    assert (np.sign(x[10:15] - worse) == np.sign(x[ranked[0]] - worse)).all()
 
 
 def test_differential_trials_combine_other_members():

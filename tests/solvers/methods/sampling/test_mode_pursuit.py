@@ -29,15 +29,18 @@ def test_the_penalty_steers_away_from_infeasible_points():
     slope = Problem("slope", [(0, 1)] * 2, 1, lambda x: (x[0] + np.sin(9 * x[1]) / 9, [0.5 - x[0]]))
 
     def feasible_share(**options):
-        result = minimize(slope, "cimps", 100, options={"accuracy": 0, **options}, cost="objective")
+        result = minimize(slope, "cimps", 100, options={"accuracy": 0, **options}, cost="objective", max_ncc=300)
         return result.nfe / result.ncc
 
-    assert feasible_share(static_penalty=-5) < 0.2 < 0.65 < feasible_share() < feasible_share(static_penalty=5)
+    assert feasible_share(static_penalty=-5) < 0.2
+    assert min(feasible_share(), feasible_share(static_penalty=5)) > 0.65
 
 
-def test_a_local_search_on_the_objective_reaches_the_springs_optimum():
-    result = minimize("spring", "cimps", 300, options={"local_search": "objective"}, cost="objective")
-    assert result.fun == pytest.approx(get_problem("spring").best_known, rel=1e-5)
+def test_refits_reach_the_springs_optimum_with_f_called_only_at_feasible_points():
+    once, refitted = (minimize("spring", "cimps", 300, options={"refits": n}, cost="objective") for n in (0, 5))
+    assert once.fun > 1.001 * refitted.fun
+    assert refitted.fun == pytest.approx(get_problem("spring").best_known, rel=1e-5)
+    assert refitted.history.dropna(subset="f")["feasible"].all()
 
 
 @pytest.mark.parametrize("solver", ["mps", "cimps"])

@@ -110,7 +110,7 @@ class Posterior:
     def _times_inverse_factor(self, rows: Array, *, transposed: bool = False) -> Array:
         """Each row times its output's inv(L). May overwrite `rows`."""
         if rows.shape[-1] <= _SMALL_MODEL:
-            return rows @ (self._inverse_factors if transposed else self._inverse_factors.mT)
+            return np.asarray(rows @ (self._inverse_factors if transposed else self._inverse_factors.mT))
         for inverse, block in zip(self._inverse_factors, rows, strict=True):
             if len(block) == 1:
                 block[0] = blas.dtrmv(inverse, block[0], lower=True, trans=transposed)

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
+from support.past_convergence import watched_run
 
 from optarena.solvers import Problem, get_problem, minimize
 from optarena.solvers.infill.maximiser import SMALLEST_GAP
 from optarena.solvers.inputs import InputError
+from optarena.solvers.rules import StopReason
 from optarena.solvers.surrogates import likelihood
 
 SOLVERS = ["egocons", "ego", "ego-forrester", "superego", "c-ego", "pc-ego", "pc-ego-parr", "kso-his", "msko", "kgoms"]
@@ -14,10 +16,6 @@ BOWL = Problem("bowl", [(0, 1), (0, 1)], 0, lambda x: (x[0] - 0.3) ** 2 + 2 * (x
 def error(name, solver, budget, **settings):
     result, optimum = minimize(name, solver, budget, **settings), get_problem(name).best_known
     return (result.fun - optimum) / abs(optimum) if result.feasible else np.inf
-
-
-def smallest_gap(result):
-    return pdist(result.history["x"].tolist()).min()
 
 
 @pytest.mark.parametrize("name", ["sasena", "gomez3"])
@@ -36,7 +34,7 @@ def test_each_method_solves_a_constrained_problem(solver, options):
 
 def test_maximum_variance_spreads_its_points():
     wavy = Problem("wavy", [(0, 1), (0, 1)], 0, lambda x: np.sin(9 * x[0]) + np.sin(9 * x[1]))
-    assert smallest_gap(minimize(wavy, "egocons", 31, options={"criterion": "wb3"})) > 0.04
+    assert pdist(minimize(wavy, "egocons", 31, options={"criterion": "wb3"}).history["x"].tolist()).min() > 0.04
 
 
 def test_forresters_reference_draws_points_to_the_infeasible_minimum():
@@ -83,17 +81,34 @@ def test_ego_declines_constraints():
 
 
 def test_pc_ego_goes_on_for_two_hundred_evaluations_past_convergence():
-    result = minimize(BOWL, "pc-ego", 240)
-    assert result.history["f"][:40].min() < 1e-6
-    assert result.cost == 240 and smallest_gap(result) > SMALLEST_GAP and not result.notes
+    ledger, _ = watched_run(BOWL, "pc-ego", budget=240)
+    assert ledger.record.rows["f"][:40].min() < 1e-6
+    assert len(ledger.record.rows) == 240 and not ledger.repeats and not ledger.notes
+    assert ledger.smallest_gap > SMALLEST_GAP
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_method_goes_on_from_two_hundred_points_piled_on_the_optimum(solver):
     rng = np.random.default_rng(0)
     pile = [0.3, 0.6] + rng.normal(size=(200, 2)) * 10 ** rng.uniform(-5, -2, (200, 1))
-    result = minimize(BOWL, solver, 228, design={"points": np.vstack([rng.random((20, 2)), pile]).tolist()})
-    assert result.cost == 228 and smallest_gap(result) > SMALLEST_GAP and not result.notes
+    ledger, _ = watched_run(
+        BOWL, solver, budget=226, design={"points": [*rng.random((20, 2)).tolist(), *pile.tolist()]}
+    )
+    assert len(ledger.record.rows) == 226 and not ledger.repeats and not ledger.notes
+    assert ledger.smallest_gap > SMALLEST_GAP
+
+
+@pytest.mark.parametrize("solver", ["egocons", "pc-ego", "kso-his"])
+def test_a_run_ends_once_a_grid_is_used_up(solver):
+    grid = Problem("grid", [(0, 1), (0, 1)], 0, lambda x: x.sum(), steps=[0.5, 0.5])
+    result = minimize(grid, solver, 50, design={"size": 4})
+    assert result.cost == 9 and result.stop_reason is StopReason.SOLVER
+
+
+@pytest.mark.filterwarnings("error")
+def test_huge_outputs_do_not_overflow():
+    huge = Problem("huge", [(0, 1), (0, 1)], 1, lambda x: (1e250 * (x[0] - 0.3) ** 2, [1e200 * (0.5 - x[1])]))
+    assert minimize(huge, "kso-his", 16).x[0] == pytest.approx(0.3, abs=1e-3)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

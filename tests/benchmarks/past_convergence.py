@@ -1,0 +1,45 @@
+"""Each surrogate solver goes on for 200 evaluations after it is within 1% of a two-variable problem's optimum.
+
+python tests/benchmarks/past_convergence.py [SOLVER ...]
+
+The problem is mystery, or cross-in-tray for a solver that takes no constraints. It exits with 1 if a solver does not
+converge, repeats a point or stops early.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from support.past_convergence import watched_run
+
+from optarena.solvers import get_problem, minimize
+from optarena.solvers.declaration import Family, Shape
+from optarena.solvers.registry import all_solvers
+from optarena.solvers.rules import StopReason
+
+FAMILIES = (Family.DEFAULT, Family.KRIGING, Family.SURROGATE)
+FURTHER = 200
+
+
+def goes_on(solver):
+    declines = solver.unsuitable and solver.unsuitable(Shape(2, 1, False, "objective"))
+    problem = get_problem("cross-in-tray" if declines else "mystery")
+    first = minimize(problem, solver, 300, cost="objective", stop={"f_error": 0.01})
+    start = time.process_time()
+    ledger, reason = watched_run(problem, solver.id, budget=first.cost + FURTHER, cost="objective")
+    paid = ledger.record.last("cost")
+    print(
+        f"{solver.id:14} {first.stop_reason} after {first.cost}; {paid - first.cost} more, then {reason}; "
+        f"{ledger.repeats} repeats; {time.process_time() - start:.1f} CPU s",
+        *ledger.notes,
+        flush=True,
+    )
+    return first.stop_reason is StopReason.NEAR_F and paid == first.cost + FURTHER and not ledger.repeats
+
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or [name for name, solver in all_solvers().items() if solver.family in FAMILIES]
+    passed = [goes_on(all_solvers()[name]) for name in chosen]
+    sys.exit(not all(passed))

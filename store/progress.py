@@ -4,6 +4,9 @@ import pandas as pd
 
 from optarena.store.workspace import RUN_PROGRESS, Workspace
 
+# Several runs have the first of these states that any of them is in.
+_STATES = ["running", "interrupted", "queued", "failed", "cancelled", "done", "skipped"]
+
 
 def study_status(workspace: Workspace, study: str) -> pd.Series | None:
     """Its row of `Workspace.studies`; None once it is deleted."""
@@ -12,17 +15,17 @@ def study_status(workspace: Workspace, study: str) -> pd.Series | None:
 
 
 def progress_table(workspace: Workspace, study: str) -> pd.DataFrame:
-    """A row for each problem and solver: its runs by state, the share that is over, and the best feasible value."""
+    """A row for each problem and solver: its state, the share that is over, and the best feasible value."""
     query = f"""
         SELECT problem, solver, count(*) AS runs, count(*) FILTER (state = 'done') AS done,
-            array_to_string(list_sort(list(DISTINCT state)), ', ') AS state,
+            arg_min(state, list_position($states, state)) AS state,
             avg({RUN_PROGRESS}) AS progress,
             any_value(sign) * min(sign * best_f) AS best_f, count(best_f) AS feasible, sum(failures)::BIGINT AS failures
         FROM runs JOIN (SELECT study, position, sign FROM stored.study_runs) USING (study, position)
-        WHERE study = ? GROUP BY problem, solver ORDER BY min(position)
+        WHERE study = $study GROUP BY problem, solver ORDER BY min(position)
     """
     with workspace.window() as connection:
-        return connection.execute(query, [study]).df()
+        return connection.execute(query, {"study": study, "states": _STATES}).df()
 
 
 def setbacks(workspace: Workspace, study: str) -> pd.DataFrame:

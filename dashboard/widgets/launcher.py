@@ -32,7 +32,7 @@ def launch_button(study: Study | None, key: str) -> bool:
     if not clicked:
         return False
     if study is None:
-        st.error("Nothing was launched. See the message above.")
+        st.error("Nothing was launched: a field above is empty or wrong.")
         return False
     try:
         with st.spinner("Queueing the runs"):

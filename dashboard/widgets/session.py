@@ -33,7 +33,7 @@ def workspace() -> Workspace:
 
 def editor() -> Pool:
     """The pool and its workspace, for launching or changing anything. It ends a viewer's script here."""
-    if not can_edit():
+    if role() is not Role.EDIT:
         st.error(VIEW_ONLY)
         st.stop()
     return current().pool

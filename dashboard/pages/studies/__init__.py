@@ -14,47 +14,46 @@ from optarena.dashboard.widgets.text import plain
 
 _FORM_OPEN = "form-open"
 _BUSY_SECONDS, _IDLE_SECONDS = 2, 10
-_LISTED = 12
+_CARDS = 5
 
 
 def show() -> None:
     studies = session.workspace().studies().set_index("study")
     composing = session.can_edit() and (studies.empty or st.session_state.get(_FORM_OPEN, False))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.title("New study" if composing else "Studies", anchor=False)
-        if not composing:
-            icon, locked = ":material/add:", not session.can_edit()
-            st.button("New study", type="primary", icon=icon, disabled=locked, on_click=_open_form, args=[True])
-        elif not studies.empty:
-            st.button("Back to the studies", on_click=_open_form, args=[False])
+    heading = st.container(horizontal=True, vertical_alignment="bottom")
+    heading.title("New study" if composing else "Studies", anchor=False)
     if studies.empty:
         st.info("This workspace has no studies yet.")
-    if composing:
-        if launched := new_study():
-            _open_form(False)
-            st.query_params["study"] = launched
-            st.rerun()
-    elif not studies.empty:
-        _overview(studies)
+    elif composing:
+        heading.button("Back to the studies", on_click=_open_form, args=[False])
+    else:
+        with heading:
+            name = links.choice(
+                "study", "Study", list(studies.index), pin=True, label_visibility="collapsed", width=280
+            )
+            icon, locked = ":material/add:", not session.can_edit()
+            st.button("New study", type="primary", icon=icon, disabled=locked, on_click=_open_form, args=[True])
+        _overview(studies, name)
+    if composing and (launched := new_study()):
+        _open_form(False)
+        st.query_params["study"] = launched
+        st.rerun()
 
 
 def _open_form(is_open: bool) -> None:
     st.session_state[_FORM_OPEN] = is_open
 
 
-def _overview(studies: pd.DataFrame) -> None:
-    listing, details = st.columns([1, 3.2], gap="large")
-    with listing:
-        name = links.choice("study", "Study", list(studies.index), pin=True, label_visibility="collapsed")
-        st.fragment(_cards, run_every=_BUSY_SECONDS if studies["active"].any() else _IDLE_SECONDS)(
-            name, _layout(studies)
-        )
-    with details:
-        study = studies.loc[name]
+def _overview(studies: pd.DataFrame, name: str) -> None:
+    st.fragment(_cards, run_every=_BUSY_SECONDS if studies["active"].any() else _IDLE_SECONDS)(name, _layout(studies))
+    study, (document, _) = studies.loc[name], session.workspace().study_file(name)
+    with st.container(horizontal=True, vertical_alignment="center"):
         st.header(plain(name), anchor=False)
-        show_actions(name, bool(study["active"]), bool(study["imported"]))
-        st.fragment(show_status, run_every=_BUSY_SECONDS if study["active"] else None)(name)
-        show_notes("study", name)
+        show_actions(name, document, bool(study["active"]))
+    if document and "description" in document:
+        st.caption(plain(document["description"]))
+    st.fragment(show_status, run_every=_BUSY_SECONDS if study["active"] else None)(name)
+    show_notes("study", name)
 
 
 def _layout(studies: pd.DataFrame) -> Any:
@@ -63,15 +62,17 @@ def _layout(studies: pd.DataFrame) -> Any:
 
 
 def _cards(chosen: str, drawn_for: Any) -> None:
+    """The studies under way, then the newest."""
     studies = session.workspace().studies().set_index("study")
     if _layout(studies) != drawn_for:
         st.rerun()
-    for name, study in studies.sort_values("active", key=lambda n: n == 0, kind="stable").head(_LISTED).iterrows():
-        with st.container(border=True, gap=None):
+    if len(studies) == 1:
+        return
+    first = studies.sort_values("active", key=lambda count: count == 0, kind="stable").head(_CARDS)
+    for column, (name, study) in zip(st.columns(_CARDS), first.iterrows(), strict=False):
+        with column.container(border=True, gap=None, height="stretch"):
             label = f":primary[**{plain(name)}**]" if name == chosen else plain(name)
             if st.button(label, f"card:{name}", type="tertiary"):
                 st.query_params["study"] = name
                 st.rerun()
             st.caption(f"{state_of(study)} · {study['done']:,} of {study['runs']:,} runs")
-    if len(studies) > _LISTED:
-        st.caption("Older studies are in the list above.")

@@ -1,5 +1,8 @@
 """What can be done to a study."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import streamlit as st
 
 from optarena.dashboard.widgets import session
@@ -12,10 +15,9 @@ from optarena.solvers.studies.study import as_toml
 from optarena.store import StoreError
 
 
-def show_actions(name: str, active: bool, imported: bool) -> None:
+def show_actions(name: str, document: Mapping[str, Any] | None, active: bool) -> None:
     locked = not session.can_edit()
-    document, _ = session.workspace().study_file(name)
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, width="content", gap="xsmall"):
         if st.button("Compare", type="primary", icon=":material/leaderboard:"):
             st.switch_page(page("compare"), query_params={"study": name})
         if document and st.button("What if", icon=":material/tune:"):
@@ -25,7 +27,7 @@ def show_actions(name: str, active: bool, imported: bool) -> None:
                 session.editor().workspace.cancel(name)
                 st.rerun()
         elif st.button(
-            "Run again", icon=":material/replay:", disabled=locked or imported, help="Only what is missing."
+            "Run again", icon=":material/replay:", disabled=locked or not document, help="Only what is missing."
         ):
             pool = session.editor()
             study = stored_study(pool.workspace, name)

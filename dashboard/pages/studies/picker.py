@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from optarena.dashboard.widgets.options import option_input
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers.declaration import Solver
+from optarena.solvers.declaration import Family, Solver
 from optarena.solvers.options import declared_options
 
 DEFAULT_SOLVERS = ("auto", "egocons", "cobyla", "random")
@@ -23,9 +23,12 @@ def pick_solvers(offered: Mapping[str, Solver], messages: dict[str, DeltaGenerat
     chosen[:] = [entry for entry in chosen if entry[0] in offered]
     catalogue, selection = st.columns([3, 2], gap="medium")
     with catalogue:
-        families = [(family, list(names)) for family, names in groupby(offered, lambda name: offered[name].family)]
-        for tab, (_, names) in zip(st.tabs([family.value for family, _ in families]), families, strict=True):
-            with tab, st.container(height=250, border=False):
+        families = {family: list(names) for family, names in groupby(offered, lambda name: offered[name].family)}
+        st.markdown(":small[Solvers]")
+        for name in families.pop(Family.DEFAULT):
+            _checkbox(name, offered[name], chosen)
+        for tab, names in zip(st.tabs([family.value for family in families]), families.values(), strict=True):
+            with tab, st.container(height=270, border=False, gap="xsmall"):
                 for name in names:
                     _checkbox(name, offered[name], chosen)
     with selection:
@@ -45,9 +48,8 @@ def _checkbox(name: str, solver: Solver, chosen: list[tuple[str, int]]) -> None:
 
     st.session_state[key] = any(entry[0] == name for entry in chosen)
     line = f"Not installed: `{solver.install_command}`" if solver.install_command else plain(solver.summary)
-    st.checkbox(
-        f"**{plain(solver.id)}** :gray[{line}]", key=key, on_change=toggle, disabled=bool(solver.install_command)
-    )
+    line = f":gray[{line}]" if line else ""
+    st.checkbox(f"**{plain(solver.id)}** {line}", key=key, on_change=toggle, disabled=bool(solver.install_command))
 
 
 def _entry(name: str, copy: int, solver: Solver, chosen: list[tuple[str, int]]) -> dict[str, Any]:

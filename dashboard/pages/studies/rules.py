@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from optarena.solvers.rules import MAX_NCC
 from optarena.solvers.values import TOLERANCE
 
-_COSTS = {"points": "Each point: one simulation gives f and all g", "objective": "Objective calls only"}
+_COSTS = {"points": "Each point (f and all g)", "objective": "Objective calls only"}
 _STOPS = {
     "f_error": ("Error of f", "Relative to the known optimum, as in 0.01."),
     "x_distance": ("Distance to x*", "In the problem's own units."),

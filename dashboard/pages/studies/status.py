@@ -20,7 +20,7 @@ _COLUMNS = {
     "problem": "Problem",
     "solver": "Solver",
     "state": "State",
-    "progress": st.column_config.ProgressColumn("Progress", format="percent", min_value=0, max_value=1),
+    "progress": st.column_config.ProgressColumn("Progress", format="percent", min_value=0, max_value=1, step=0.01),
     "best_f": "Best feasible value",
     "runs": "Runs",
     "done": None,

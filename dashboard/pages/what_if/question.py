@@ -42,7 +42,7 @@ def ask(name: str) -> None:
         to.error(plain(error.message))
     if planned and sweep and sweep.changes_problem:
         st.caption("A changed problem has no known optimum, so rules that stop at one are left out on both sides.")
-    if planned and launch_button(planned, "launch-what-if"):
+    if launch_button(planned, "launch-what-if") and planned:
         st.query_params.from_dict({"study": planned.name})
         st.rerun()
 

@@ -1,0 +1,80 @@
+import pytest
+from support.pages import deployed, labelled, ran
+from support.studies import complete, queue
+
+from optarena.dashboard.server.access import Role
+from optarena.dashboard.widgets import session
+
+
+@pytest.fixture
+def visit(workspace):
+    with deployed(workspace) as visit:
+        yield visit
+
+
+def test_a_wrong_field_keeps_its_text_and_launches_nothing(workspace, visit):
+    app = visit("studies")
+    ran(labelled(app.text_input, "Budget").set_value("20*dd"))
+    ran(app.button(key="launch-own").click())
+    assert "position 4" in app.error[0].value
+    assert labelled(app.text_input, "Budget").value == "20*dd"
+    assert workspace.studies().empty
+
+
+def test_a_solver_can_appear_twice_with_other_options(workspace, visit):
+    app = visit("studies")
+    ran(app.button(key="form-entry:random:1:again").click())
+    ran(app.number_input(key="form-entry:random:2:option:q").set_value(0))
+    assert "at least 1" in app.error[0].value
+    ran(app.number_input(key="form-entry:random:2:option:q").set_value(4))
+    ran(app.button(key="launch-own").click())
+    assert {"random", "random q=4"} < set(workspace.table("my study", "runs")["solver"])
+
+
+def test_an_unfair_pairing_is_warned_of(visit):
+    app = visit("studies")
+    ran(app.checkbox(key="form-solver:mps").check())
+    assert any("mps" in warning.value for warning in app.warning)
+
+
+def test_cancel_and_run_again(workspace, visit):
+    queue(workspace)
+    app = visit("studies")
+    ran(labelled(app.button, "Cancel").click())
+    assert set(workspace.table("trial", "runs")["state"]) == {"cancelled"}
+    ran(labelled(app.button, "Run again").click())
+    assert set(workspace.table("trial", "runs")["state"]) == {"queued"}
+
+
+ACTIONS = {
+    "launch": ("studies", "done", ["New study", "Launch"]),
+    "cancel": ("studies", "queued", ["Cancel"]),
+    "run again": ("studies", "cancelled", ["Run again"]),
+    "rename": ("studies", "done", ["Rename", "Save"]),
+    "delete": ("studies", "done", ["Delete", "Delete for good"]),
+    "note": ("studies", "done", ["Save note"]),
+    "what-if": ("what_if", "done", ["Launch"]),
+    "preset": ("papers", "done", ["Run the quick form"]),
+}
+
+
+@pytest.mark.parametrize("action", ACTIONS)
+def test_the_server_refuses_a_viewer_whose_buttons_are_not_disabled(workspace, visit, monkeypatch, action):
+    module, study, clicks = ACTIONS[action]
+    complete(workspace, name="done", problems=["spring"], seeds=1)
+    queue(workspace, name="cancelled", seeds=[5])
+    workspace.cancel("cancelled")
+    queue(workspace, name="queued", seeds=[6])
+    before = workspace.studies()
+    monkeypatch.setattr(session, "role", lambda: Role.VIEW)
+    monkeypatch.setattr(session, "can_edit", lambda: True)
+    app = visit(module, study=study, paper="habib-2016")
+    for label in clicks:
+        if label == "Save":
+            labelled(app.text_input, "New name").set_value("other")
+        if label in ("Save", "Delete for good"):
+            labelled(app.button, clicks[0]).click()  # a dialog lasts for one run of the whole page
+        ran(labelled(app.button, label).click())
+    assert [error.value for error in app.error] == [session.VIEW_ONLY]
+    assert workspace.studies().equals(before)
+    assert workspace.sql("FROM stored.notes").empty

@@ -45,15 +45,18 @@ def recorded_by_optuna(folder, count):
 
 
 def study(workers, **settings):
-    return seconds(lambda folder: run_study({"problems": ["spring"], **settings}, folder, workers=workers))
+    def run(folder):
+        assert set(run_study({"problems": ["spring"], **settings}, folder, workers=workers)["state"]) == {"done"}
+
+    return seconds(run)
 
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 seconds(lambda folder: recorded(folder, 10, 1))  # imports
 ours = 30_000 / seconds(lambda folder: recorded(folder, 30_000, 1))
-theirs = 2000 / seconds(lambda folder: recorded_by_optuna(folder, 2000))
+theirs = 1000 / seconds(lambda folder: recorded_by_optuna(folder, 1000))
 print(f"single evaluations: {ours:,.0f} a second; Optuna's journal {theirs:,.0f}; {ours / theirs:.1f} times")
 print(f"batches of 10,000: {1e6 / seconds(lambda folder: recorded(folder, 1_000_000, 10_000)):,.0f} a second")
 print(f"500 tiny runs on one worker: {study(1, solvers=['random'], seeds=500, budget=10) / 500 * 1000:.1f} ms each")
-one, two = (study(workers, solvers=["random"], seeds=20, budget=25_000) for workers in (1, 2))
-print(f"20 runs: {one:.1f} s on one worker, {two:.1f} s on two; {one / two:.2f} times as fast")
+one, two = (study(workers, solvers=["random"], seeds=16, budget=20_000) for workers in (1, 2))
+print(f"16 runs: {one:.1f} s on one worker, {two:.1f} s on two; {one / two:.2f} times as fast")

@@ -35,7 +35,8 @@ def _entry(solver: Solver) -> str:
         for option in declared_options(solver.options_type)
     ]
     table = formatted(pd.DataFrame(rows), "markdown") if rows else "It has no options."
-    return f"### {solver.id}\n\n{solver.summary}{f' Source: {solver.source}.' * bool(solver.source)}\n\n{table}"
+    source = f" Source: {solver.source.removesuffix('.')}." if solver.source else ""
+    return f"### {solver.id}\n\n{solver.summary}{source}\n\n{table}"
 
 
 def _default(option: Option) -> str:

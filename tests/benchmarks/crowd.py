@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -50,13 +49,14 @@ def command(folder, line, until):
     def optarena(*words):
         return subprocess.check_output([*OPTARENA, *words, "--workspace", folder], stderr=subprocess.DEVNULL)
 
-    for number in count():
-        if time.monotonic() > until:
-            return number
+    number = 0
+    while time.monotonic() < until:
+        number += 1
         study = Path(folder) / f"line-{line}-{number}.toml"
         study.write_text(f'problems = ["g24"]\nsolvers = ["random"]\nseeds = [{1000 * line + number}]\nbudget = 50')
         optarena("run", str(study))
         assert len(json.loads(optarena("table", study.stem, "evaluations", "--format", "json"))) == 50
+    return number
 
 
 with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

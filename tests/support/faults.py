@@ -25,6 +25,7 @@ PROBLEM = """
 minimize = "mass"
 constraints = ["stress <= 0"]
 command = {command}
+revision = 1  # the command names the log, which changes
 [variables]
 a = [0, 3]
 b = [0, 3]

@@ -23,7 +23,7 @@ def run_history(
     heights = [0.7, 0.3][:panels]
     figure = make_subplots(panels, shared_xaxes=True, row_heights=heights, vertical_spacing=0.05)
     look.apply(figure, title, subtitle).update_layout(height=280 + 120 * panels, legend=BELOW, showlegend=True)
-    palette, size = Look(look.dark), 7 if len(rows) < 400 else 4
+    palette, size = Look(look.dark), 7 if rows["f"].count() < 400 else 4
     for phase, group in rows.groupby(rows["phase"].fillna("evaluation"), sort=False):
         marker = {"color": palette.colour(f"phase {phase}"), "size": size}
         shared = {"mode": "markers", "name": text(phase), "legendgroup": f"phase {phase}", "hovertemplate": _HOVER}

@@ -54,8 +54,10 @@ def show_assessment(found: Assessment) -> None:
             )
 
 
-def slice_controls(problem: Problem, through: Array, evaluate: Evaluator | None = None, cells: int = CELLS) -> Grid:
-    """Given `evaluate`, the view opens on the feasible region where that is small."""
+def slice_controls(
+    problem: Problem, through: Array, evaluate: Evaluator | None, cells: int = CELLS, *, whole_first: bool = False
+) -> Grid:
+    """Where `evaluate` finds a small feasible region, the zoom offers a close-up of it."""
     names, axes = list(problem.variables), list(range(min(2, problem.dimension)))
     if problem.dimension > 2:
         across = links.choice("across", "Across", names, width=105)
@@ -63,9 +65,8 @@ def slice_controls(problem: Problem, through: Array, evaluate: Evaluator | None 
         axes = [names.index(across), names.index(up)]
     fitted = close_up(problem, through, axes, evaluate) if evaluate else None
     zooms = [_FIT] * bool(fitted) + [str(zoom) for zoom in ZOOMS]
-    zoom = links.choice(
-        "zoom", "Zoom", zooms, format_func=lambda zoom: "feasible region" if zoom == _FIT else f"{zoom}×", width=160
-    )
+    words = {zoom: "feasible region" if zoom == _FIT else f"{zoom}×" for zoom in zooms}
+    zoom = links.choice("zoom", "Zoom", zooms, "1" if whole_first else None, format_func=words.get, width=160)
     return fitted if fitted and zoom == _FIT else grid_through(problem, through, axes, int(zoom), cells)
 
 

@@ -1,15 +1,22 @@
 """Tables that describe problems."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from optarena.solvers.inputs import as_list
-from optarena.solvers.problems.feasibility import Feasibility
+from optarena.solvers.problems.feasibility import Feasibility, count_feasible
 from optarena.solvers.problems.library import get_problem, problem_ids
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.statements import statements
 
 ALL = "all together"
+STATUSES = {
+    "verified": "The formulas are documented, and give the published optimum apart from the errata.",
+    "reconstructed": "Some part was inferred, or could not be checked against a source.",
+    "not recoverable": "The paper's problem could not be identified, and this one stands in.",
+}
 
 
 def texts(problem: Problem, key: str) -> list[str]:
@@ -17,13 +24,14 @@ def texts(problem: Problem, key: str) -> list[str]:
     return as_list(problem.document.get(key, []))
 
 
-def catalogue_table() -> pd.DataFrame:
+def catalogue_table(count: Callable[[Problem], Feasibility] = count_feasible) -> pd.DataFrame:
     rows = []
     for name in problem_ids():
         problem = get_problem(name)
         rows.append(
             {"problem": name, "name": problem.name, "variables": problem.dimension}
             | {"constraints": len(statements(problem)), "best_known": problem.best_known}
+            | {"ratio": count(problem).ratio}
             | {"status": problem.document["status"], "errata": len(texts(problem, "errata"))}
             | {"suites": ", ".join(texts(problem, "suites"))}
         )

@@ -2,15 +2,17 @@
 
 import streamlit as st
 
+from optarena.dashboard.formats import percent
 from optarena.dashboard.pages.problems import editor
 from optarena.dashboard.pages.problems.checker import show_checker
 from optarena.dashboard.pages.problems.details import show_definition, show_facts, show_feasibility, show_file
-from optarena.dashboard.pages.problems.subject import Subject, subject_of
+from optarena.dashboard.pages.problems.subject import Subject, counted, subject_of
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers.inspection.summaries import catalogue_table, texts
+from optarena.solvers.inspection.summaries import STATUSES, catalogue_table, texts
+from optarena.solvers.problems.feasibility import SAMPLES
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.shelf import shelf
@@ -23,12 +25,7 @@ _VIEWS = {
     "check": ("Check a design", show_checker),
     "file": ("File", show_file),
 }
-_STATUS = {
-    "verified": ("green", "The formulas are documented, and give the published optimum apart from the errata."),
-    "reconstructed": ("orange", "Some part was inferred, or could not be checked against a source."),
-    "not recoverable": ("red", "The paper's problem could not be identified; this one stands in."),
-}
-_CATALOGUE_COLUMNS = {"problem": "Id", "best_known": "Best known"}
+_CATALOGUE_COLUMNS = {"problem": "Id", "best_known": "Best known", "ratio": "Feasibility ratio"}
 
 
 def show() -> None:
@@ -68,9 +65,12 @@ def _catalogue() -> None:
     if not listing.open:
         return
     with listing:
-        table = catalogue_table()
+        with st.spinner("Sampling each box"):
+            table = catalogue_table(counted)
         columns = {name: name.capitalize() for name in table} | _CATALOGUE_COLUMNS
-        row = show_table(table, "catalogue", "Click a problem to open it.", columns=columns, clickable=True)
+        caption = f"Click a problem to open it. Each ratio is counted among {SAMPLES:,} samples."
+        shown = {"ratio": lambda ratio: percent(ratio) if ratio else "none found"}
+        row = show_table(table, "catalogue", caption, columns=columns, shown=shown, clickable=True)
     if row is not None:
         _leave_problem()
         st.query_params["problem"] = row["problem"]
@@ -95,9 +95,8 @@ def _heading(key: str, problem: Problem, origin: str) -> Problem:
             )
     document = problem.document
     with st.container(horizontal=True, vertical_alignment="center"):
-        if document.get("status") in _STATUS:
-            colour, meaning = _STATUS[document["status"]]
-            st.badge(document["status"], color=colour, help=meaning)  # type: ignore[arg-type]
+        if status := document.get("status"):
+            st.badge(plain(status), color="green" if status == "verified" else "orange", help=STATUSES.get(status))
         if not problem.model.cheap:
             st.badge("simulator", color="violet", help="This page never calls it.")
         suites = [f"suite {suite}" for suite in texts(problem, "suites")]

@@ -100,24 +100,27 @@ def show_map(subject: Subject) -> None:
 
 
 def show_feasibility(subject: Subject) -> None:
-    problem, samples, body = subject.problem, SAMPLES, st.container()
-    if problem.model.cheap:
-        samples = links.choice(
-            "samples", "Samples", _SAMPLE_CHOICES, widget=st.segmented_control, format_func="{:,}".format
-        )
-    found = subject.feasibility(samples)
+    problem, samples = subject.problem, SAMPLES
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        answer = st.container()
+        if problem.model.cheap:
+            samples = links.choice("samples", "Samples", _SAMPLE_CHOICES, format_func="{:,}".format, width=160)
+    with answer, st.spinner("Sampling the box"):
+        found = subject.feasibility(samples)
     if found is None:
-        body.info(_NO_MODEL)
+        answer.info(_NO_MODEL)
         return
     shares = shares_table(found, intervals=problem.model.cheap)
     if found.by_constraint:
         name, ratio = shares.iloc[1][["constraint", "ratio"]]
-        body.markdown(f"The hardest constraint is **{plain(name)}**: {percent(ratio)} of the box meets it.")
+        answer.markdown(f"The hardest constraint is **{plain(name)}**: {percent(ratio)} of the box meets it.")
+    else:
+        answer.markdown("This problem has no constraints but its bounds.")
     if found.failed:
-        body.warning(
-            f"The evaluation fails at {found.failed:,} of {found.samples:,} samples. They count as infeasible."
+        st.warning(
+            f"The evaluation fails at {percent(found.failed / found.samples)} of the box, which counts as infeasible."
         )
-    chart, table = body.columns(2, gap="large")
+    chart, table = st.columns(2, gap="large")
     with chart:
         basis = subject.basis or f"{found.samples:,} uniform samples"
         figure = constraint_shares(look(), shares, f"Feasibility of {problem.name}", basis)

@@ -143,13 +143,16 @@ def _fields() -> dict[str, DeltaGenerator]:
     )
     line("objective", "Objective formula", label_visibility="collapsed")
     area("constraints")
-    for column, (field, label, placeholder) in zip(
-        st.columns(2),
-        [("best_known", "Best known value", "optional"), ("equality_tolerance", "Tolerance of ==", EQUALITY_TOLERANCE)],
-        strict=True,
-    ):
-        with column:
-            line(field, label, placeholder=str(placeholder))
+    known, tolerance = st.columns(2)
+    with known:
+        kept = st.session_state[_ORIGIN].get("best_known")
+        line(
+            "best_known",
+            "Best known value",
+            placeholder=f"{kept:g} while unchanged" if kept is not None else "optional",
+        )
+    with tolerance:
+        line("equality_tolerance", "Tolerance of ==", placeholder=str(EQUALITY_TOLERANCE))
     return messages
 
 

@@ -10,7 +10,6 @@ from optarena.solvers.arrays import Array
 from optarena.solvers.inspection.refits import Estimate, StandIn, stand_in
 from optarena.solvers.inspection.slices import centre
 from optarena.solvers.problems.feasibility import SAMPLES, Evaluator, Feasibility, count_feasible
-from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.stand_ins import stored_points
 from optarena.solvers.values import Values
@@ -42,7 +41,7 @@ class Subject:
 
     def feasibility(self, samples: int = SAMPLES) -> Feasibility | None:
         if self.problem.model.cheap:
-            return _counted(json.dumps(self.problem.document), samples)
+            return counted(self.problem, samples)
         return self.estimate.share if self.estimate else None
 
 
@@ -53,9 +52,13 @@ def subject_of(problem: Problem) -> Subject:
     return Subject(problem, *_fitted(json.dumps(problem.document), seen.x, seen.f, seen.g, problem))
 
 
-@st.cache_data(max_entries=200, show_spinner="Sampling the box")
-def _counted(document: str, samples: int) -> Feasibility:
-    return count_feasible(build_problem(json.loads(document)), samples)
+def counted(problem: Problem, samples: int = SAMPLES) -> Feasibility:
+    return _counted(json.dumps(problem.document), samples, problem)
+
+
+@st.cache_data(max_entries=200, show_spinner=False)
+def _counted(document: str, samples: int, _problem: Problem) -> Feasibility:
+    return count_feasible(_problem, samples)
 
 
 @st.cache_resource(max_entries=4, show_spinner="Fitting Kriging to the stored evaluations")

@@ -39,7 +39,8 @@ def _replay(subject: Subject, problem: Problem, rows: Evaluations) -> None:
         shown = steps[-1]
         if len(steps) > 1:
             shown = links.choice("step", "After evaluation", steps, shown, widget=st.select_slider)
-        grid = slice_controls(problem, through, cells=_CELLS if problem.dimension > 1 else _CELLS_OF_A_CURVE)
+        cells = _CELLS if problem.dimension > 1 else _CELLS_OF_A_CURVE
+        grid = slice_controls(problem, through, problem.evaluate if cheap else None, cells, whole_first=True)
         wanted = links.flag("refit", "Refit Kriging", problem.dimension <= 2 or not cheap)
     known = rows.where(rows.table["evaluation"] <= shown)
     model = _fitted(subject.stamp, shown, problem, known, run.tolerance) if wanted else None

@@ -46,9 +46,10 @@ def test_the_websocket_needs_a_token(site):
     url, tokens = site
     address = url.replace("http", "ws") + "/_stcore/stream"
     for headers in ({}, cookie(tokens, "wrong")):
-        with pytest.raises(InvalidStatus, match="403"):
-            connect(address, additional_headers=headers, proxy=None)
-    connect(address, additional_headers=cookie(tokens, "view"), proxy=None).close()
+        with pytest.raises(InvalidStatus, match="403"), connect(address, additional_headers=headers, proxy=None):
+            pass
+    with connect(address, additional_headers=cookie(tokens, "view"), proxy=None) as socket:
+        assert socket.response.status_code == 101
 
 
 def test_a_foreign_host_or_origin_is_refused_even_with_a_token(site):

@@ -13,7 +13,7 @@ def test_from_the_form_to_the_r_profile_and_a_what_if(page, workspace):
         page.goto(address)
         page.get_by_role("button", name="New study").click()
         page.get_by_role("tab", name="Kriging").click()
-        page.get_by_role("checkbox", name="egocons").press("Space")
+        page.get_by_role("checkbox", name="**egocons**").press("Space")
         for label, text in {"Name": "mine", "Seeds": "2", "Budget": "30"}.items():
             page.get_by_label(label, exact=True).fill(text)
             page.keyboard.press("Enter")

@@ -56,9 +56,15 @@ def cobra(referee: Referee, rng: np.random.Generator, options: Options) -> None:
             x, phase = rng.random(referee.dimension), "exploration"
         feasible = referee.evaluate(x, phase).feasible[0]
         if phase == "infill":
-            streak = max(streak, 0) + 1 if feasible else min(streak, 0) - 1
-            if abs(streak) == patience:
-                margin, streak = margin / 2 if feasible else min(2 * margin, _LARGEST_MARGIN), 0
+            margin, streak = adapted(margin, streak, feasible, patience)
+
+
+def adapted(margin: float, streak: int, feasible: bool, patience: int) -> tuple[float, int]:
+    """The margin and streak after one more point. `streak` counts feasible points in a row, or infeasible ones down."""
+    streak = max(streak, 0) + 1 if feasible else min(streak, 0) - 1
+    if abs(streak) < patience:
+        return margin, streak
+    return margin / 2 if feasible else min(2 * margin, _LARGEST_MARGIN), 0
 
 
 def _least_violation(model: RBF, origin: Array, margin: float, away: Limit) -> Array:

@@ -33,6 +33,8 @@ def test_it_comes_near_an_optimum_on_a_constraint(solver):
     result = minimize(BALL, solver, budget)
     assert result.feasible
     assert 2 - 1e-5 <= result.fun <= 2 + miss
+    # A search that ignored the constraint would end at the ball's centre, which breaks it by 2.
+    assert result.history["violation"].tail(budget // 3).median() < 1
 
 
 def test_chance_does_not_come_that_near():

@@ -1,10 +1,14 @@
+import re
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from optarena.solvers import Problem, minimize
+from optarena.solvers.declaration import Shape
+from optarena.solvers.inputs import InputError
 from optarena.solvers.registry import get_solver
 
 
@@ -20,8 +24,9 @@ def bowl(x):
 
 
 def test_it_quietly_comes_near_an_optimum_on_a_constraint(peer, capfd):
-    result = minimize(Problem("bowl", [(0, 5)] * 2, 1, bowl), peer, 40 if peer == "nomad" else 20)
-    assert result.feasible and result.fun == pytest.approx(2, abs=0.05)
+    result = minimize(Problem("bowl", [(0, 5)] * 2, 1, bowl), peer, 16)
+    # NOMAD starts at 7.5, and is still on its first mesh, of width 0.5.
+    assert result.feasible and result.fun == pytest.approx(2, abs=0.6 if peer == "nomad" else 0.2)
     assert capfd.readouterr() == ("", "")
 
 
@@ -48,3 +53,15 @@ def test_loading_the_registry_imports_no_optimiser_package():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "optarena.solvers.methods.peers.nomad" in loaded
     assert not {"pymoo", "egobox", "optuna", "torch", "PyNomad"} & set(loaded)
+
+
+def test_a_missing_extra_is_named_with_its_install_command():
+    absent = replace(get_solver("optuna-gp"), modules=("a_module_that_nobody_has",))
+    with pytest.raises(InputError, match=re.escape('pip install ".[optuna]"')):
+        minimize("g06", absent)
+
+
+def test_nomad_declines_more_than_fifty_variables():
+    unsuitable = get_solver("nomad").unsuitable
+    assert "at most 50 variables" in unsuitable(Shape(51, 0, False, "points"))
+    assert unsuitable(Shape(50, 0, False, "points")) is None

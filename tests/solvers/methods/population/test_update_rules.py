@@ -35,18 +35,24 @@ def steps(solver, **options):
     return found
 
 
+def one_large_step(solver):
+    """The first population of 500 and the next, asked for with half the budget spent."""
+    history = minimize(Problem("bowl", [(0, 1)] * 3, 0, bowl), solver, 1000, options={"size": 500}).history
+    return np.array(history["x"].tolist()).reshape(2, 500, 3)
+
+
 def test_wolves_land_around_their_three_leaders_in_a_range_that_closes():
     shares = []
     for progress, best, old, new in steps("gwo"):
         reach = 2 * (1 - progress) * np.maximum(old, np.abs(2 * best[:3, None] - old)).mean(axis=0)
         shares.append((new - best[:3].mean(axis=0)) / reach)
     assert 0.4 < np.abs(shares).max() <= 1
-    assert abs(np.mean(shares)) < 0.03
+    old, new = one_large_step("gwo")
+    assert new.mean(axis=0) == pytest.approx(old[np.argsort(bowl(old))[:3]].mean(axis=0), abs=0.02)
 
 
 def test_whales_spiral_around_the_leader_or_encircle_it():
-    history = minimize(Problem("bowl", [(0, 1)] * 3, 0, bowl), "woa", 1000, options={"size": 500}).history
-    old, new = np.array(history["x"].tolist()).reshape(2, 500, 3)
+    old, new = one_large_step("woa")
     leader = old[np.argmin(bowl(old))]
     turns = (new - leader) / (np.abs(leader - old) + 1e-30)
     on_spiral, inside = np.ptp(turns, axis=1) < 1e-6, ((new > 0) & (new < 1)).all(axis=1)

@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from optarena.solvers import Problem, minimize
+from optarena.solvers.methods.regis.cobra import adapted
 from optarena.solvers.methods.regis.constr_lmsrbf import choose
 
 
@@ -15,6 +16,14 @@ def test_cobra_keeps_its_cycle_of_distances_and_a_margin_that_shrinks():
     assert shares.min() >= 0.5 and np.median(shares) == pytest.approx(1, abs=0.01)
     slack = x[3:, 0] - 0.5
     assert 0 < slack[slack > 0].min() < slack[0] / 16
+
+
+def test_the_margin_follows_unbroken_runs_of_feasible_or_infeasible_points():
+    margin, streak, margins = 0.004, 0, []
+    for feasible in (True, False, True, True, False, False, False, False):
+        margin, streak = adapted(margin, streak, feasible, patience=2)
+        margins.append(margin)
+    assert margins == [0.004, 0.004, 0.004, 0.002, 0.002, 0.004, 0.004, 0.005]
 
 
 def test_cobra_first_finds_a_tiny_feasible_region():

@@ -39,6 +39,10 @@ def test_it_walks_the_grid_to_three_feasible_points_and_improves_each():
     ratios = corners[:4] / grid.query("feasible")["x"].iloc[0] - 1
     assert np.array_equal(np.sign(ratios), two_level_design(2))
     assert np.ptp(np.abs(ratios), axis=1).min() < 1e-9
+    first = result.history.query("phase == 'improvement'").head(4).query("feasible")
+    # The next round is centred on the best feasible corner. Its other two corners are cut off by a bound.
+    moved = corners[[4, 6]] / first.at[first["f"].idxmin(), "x"] - 1
+    assert np.ptp(np.abs(moved), axis=1).max() < 1e-9
     assert result.fun < grid.query("feasible")["f"].min()
 
 

@@ -12,6 +12,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -82,6 +83,8 @@ def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
 
 
 def _builtin(value: Any) -> Any:
+    if type(value) in (str, int, float, bool):  # nearly every cell, so it comes first
+        return value if value == value else None
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -166,11 +169,12 @@ def _markdown(table: pd.DataFrame) -> str:
     return "\n".join(f"| {line} |" for line in lines) + (f"\n\n{write(note)}" if note else "")
 
 
+@lru_cache(maxsize=4096)
 def _latex_text(text: str) -> str:
     """Letters that pdflatex has no glyph for are given by their code point, so that every table compiles."""
 
     def sign(letter: str) -> str:
-        base, *accents = unicodedata.normalize("NFD", letter)
+        base, *accents = list(unicodedata.normalize("NFD", letter))
         if letter in _LATEX_SIGNS or (letter.isascii() and letter.isprintable()) or letter in _LATIN:
             return _LATEX_SIGNS.get(letter, letter)
         if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and ord(letter) < 0x180:

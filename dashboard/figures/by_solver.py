@@ -1,6 +1,6 @@
 """A panel for each problem, in which each solver has a bar or a box."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -40,14 +40,16 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
     panels = Panels(look, list(outcomes["problem"].unique()), 3 if len(solvers) <= 6 else 2)
     panels.legend(solvers)
     for panel, (_, runs) in enumerate(outcomes.groupby("problem", sort=False)):
-        sign, values = (1.0, runs["error"]) if error else (runs["sign"].iloc[0], runs["value"])
-        shown = np.r_[sign * values, [target] * (error and target > 0)]
-        scale = Scale.around(shown, log, error_floor(target) if error else None)
-        for solver, own in runs.assign(shown=sign * values).groupby("solver", sort=False):
-            place, colour = solvers.index(solver), look.colour(solver)
-            ends = quantiles(sign * own[["shown"]].to_numpy(), [0, 0.25, 0.5, 0.75, 1])
-            five = np.sort(scale.place(sign * ends), axis=0).tolist()
-            symbols = np.where(own["feasible"], "circle", "x").tolist()
+        sign = 1.0 if error else runs["sign"].iloc[0]
+        values = runs["error" if error else "value"].to_numpy()
+        scale = Scale.around(
+            np.r_[sign * values, [target] * (error and target > 0)], log, error_floor(target) if error else None
+        )
+        labels, seeds, links = runs["solver"].to_numpy(), runs["seed"].to_numpy(), runs[["run", "study"]].to_numpy()
+        for solver in runs["solver"].unique():
+            place, colour, own = solvers.index(solver), look.colour(solver), labels == solver
+            five = np.sort(scale.place(sign * quantiles(values[own, None], [0, 0.25, 0.5, 0.75, 1])), axis=0).tolist()
+            symbols = np.where(np.isfinite(values[own]), "circle", "x").tolist()
             common = {"legendgroup": solver, "showlegend": False, "name": text(solver)}
             panels.add(
                 panel, type="box", x=[place], width=0.6, hoverinfo="skip", fillcolor=faded(colour, 0.15),
@@ -55,10 +57,10 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
                 line={"color": colour, "width": 1.4}, whiskerwidth=0, **common,
             )  # fmt: skip
             panels.add(
-                panel, x=place + _spread(len(own)), y=scale.place(own["shown"]), mode="markers", cliponaxis=False,
+                panel, x=place + _spread(own.sum()), y=scale.place(sign * values[own]), mode="markers",
                 marker=look.marker(solver, size=7, opacity=0.8, symbol=symbols),
-                customdata=own[["run", "study"]].to_numpy().tolist(), hoverinfo="text+name",
-                hovertext=_seed_values(own["seed"], own["shown"]), **common,
+                customdata=links[own].tolist(), hoverinfo="text+name", cliponaxis=False,
+                hovertext=_seed_values(seeds[own], sign * values[own]), **common,
             )  # fmt: skip
         if error and target:
             panels.target(panel, target)
@@ -79,7 +81,7 @@ def _spread(count: int) -> np.typing.NDArray[np.float64]:
     return np.linspace(-0.22, 0.22, count) if count > 1 else np.zeros(1)
 
 
-def _seed_values(seeds: Sequence[int], values: Sequence[float]) -> list[str]:
+def _seed_values(seeds: Iterable[int], values: Iterable[float]) -> list[str]:
     return [
         f"seed {seed}: {number(value) if np.isfinite(value) else 'never feasible'}"
         for seed, value in zip(seeds, values, strict=True)

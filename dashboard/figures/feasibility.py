@@ -51,7 +51,11 @@ def feasibility_figure(look: Look, table: pd.DataFrame, estimates: pd.DataFrame,
             "hovertext": [f"{percent(row.feasible_share)} of {row.points:,} points" for row in own.itertuples()],
         })  # fmt: skip
     ticks = [10.0**-decade for decade in range(decades + 1)]
-    across = {"type": "log", "range": [np.log10(zero) - 0.03 * decades, 0.03 * decades], "tickmode": "array"}
+    across: dict[str, Any] = {
+        "type": "log",
+        "range": [np.log10(zero) - 0.03 * decades, 0.03 * decades],
+        "tickmode": "array",
+    }
     across |= {"tickvals": [*ticks, zero], "ticktext": [*map(percent, ticks), "0"], "title": {"text": "Feasible share"}}
     stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
     stripe |= {"fillcolor": look.panel, "opacity": 0.7}

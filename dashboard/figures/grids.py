@@ -82,11 +82,11 @@ def _grid(
         "colorscale": colours, "showscale": bool(ticks) and len(rows) > 1, "colorbar": bar | {"tickfont": {"size": 11}},
     }  # fmt: skip
     bare = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"color": look.ink}}
+    top = 95 + 16 * subtitle.count("\n") + 25 * (len(solvers) > 8)
     layout = {
         "xaxis": labelled(solvers, 18) | bare | {"autotickangles": [0, -30], "side": "top"},
         "yaxis": labelled(rows, 36) | bare | {"autorange": "reversed"},
-        "height": 130 + 20 * subtitle.count("\n") + (34 if len(rows) < 20 else 24) * len(rows),
-        "margin": {"l": 10, "r": 16, "b": 10, "t": 95 + 20 * subtitle.count("\n") + 25 * (len(solvers) > 8)},
+        "height": top + 35 + (34 if len(rows) < 20 else 24) * len(rows),
+        "margin": {"l": 10, "r": 16, "b": 10, "t": top},
     }
-    layout["height"] += 25 * (len(solvers) > 8)
     return look.draw([trace], layout, title, subtitle)

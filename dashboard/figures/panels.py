@@ -44,7 +44,7 @@ class Scale:
 
     def place(self, values: ArrayLike) -> NDArray[np.float64]:
         low, high = (np.geomspace if self.log else np.linspace)(self.low, self.high, 201)[[1, -2]]  # just inside
-        return np.clip(np.asarray(values, float), max(low, self.floor), high)
+        return np.asarray(np.clip(values, max(low, self.floor), high), float)
 
     def axis(self, percentages: bool) -> dict[str, Any]:
         ticks: dict[str, Any] = {"nticks": 6} | ({"tickformat": ".4~p"} if percentages else {})

@@ -105,7 +105,7 @@ def line(name: str, label: str, check: Callable[[str], object], **more: Any) -> 
     key = f"link:{name}"
     if not _in_step(name):
         _restore(name, [""], lambda word: None if objection(word) else word, single=True)
-    value = st.text_input(label, key=key, **more).strip()
+    value: str = st.text_input(label, key=key, **more).strip()
     if value and (message := objection(value)):
         st.error(plain(message))
         value = ""

@@ -46,4 +46,5 @@ def thinned(places: NDArray[Any], most: int) -> NDArray[Any]:
         return places
     least = places[places > 0][0]
     wanted = np.r_[np.linspace(places[0], places[-1], most // 2), np.geomspace(least, places[-1], most // 2)]
-    return places[np.unique(np.minimum(np.searchsorted(places, wanted), len(places) - 1))]
+    # The last place before each wanted one, so that a dropped step shows soon, even ahead of a long flat stretch.
+    return places[np.unique(np.searchsorted(places, wanted, side="right") - 1)]

@@ -19,7 +19,8 @@ _RUNS = """
     SELECT study, run, run_key, problem, solver, seed, state, swept, base_problem, base_solver, problem_key, sign,
         s.dimension::DOUBLE AS dimension, s.n_constraints::DOUBLE AS n_constraints, best_known,
         feasible_samples::DOUBLE AS feasible_samples, samples::DOUBLE AS samples,
-        budget, cost_model, tolerance, evaluations, cost, nfe, ncc, iterations AS iteration, failures,
+        budget, cost_model, tolerance, evaluations, cost, nfe, ncc, iterations AS iteration, failures, imported,
+        coalesce(solver_seconds, 0) / greatest(cost, 1) AS solver_pace,
         if($several, coalesce(definition ->> 'solver', solver_id), '') AS method,
         if($several, coalesce(definition ->> 'rules', ''), '') AS rules
     FROM stored.study_runs s
@@ -28,22 +29,22 @@ _RUNS = """
 """
 _FEASIBLE_FRONT = """
     SELECT run_key, evaluation, cost, nfe, ncc, iteration, f
-    FROM stored.front JOIN chosen USING (run_key) WHERE is_feasible(violation, tolerance)
+    FROM stored.front JOIN chosen USING (run_key) WHERE violation <= $loosest AND is_feasible(violation, tolerance)
 """
 _AT_CUTOFF = """
     SELECT run_key, max(cost) AS cost, max(nfe) AS nfe, max(ncc) AS ncc, max(iteration) AS iteration
     FROM stored.evaluations JOIN chosen USING (run_key) WHERE cost <= last_cost GROUP BY run_key
 """
 # A point counts once, in the call that computed its constraints.
-_CHECKS = """
-    SELECT run_key, count(*) AS logged, count(*) FILTER (cost <= last_cost AND asked >= least_asked) AS checked,
-        count(*) FILTER (cost <= last_cost AND asked >= least_asked AND is_feasible(violation, tolerance)) AS passed
-    FROM stored.evaluations JOIN chosen USING (run_key) GROUP BY run_key
+_PASSED = """
+    SELECT run_key, count(*) AS passed FROM stored.evaluations JOIN chosen USING (run_key)
+    WHERE violation <= $loosest AND is_feasible(violation, tolerance) AND cost <= last_cost AND asked >= least_asked
+    GROUP BY run_key
 """
+_LOGGED = "SELECT run_key, count(*) AS logged FROM stored.evaluations JOIN chosen USING (run_key) GROUP BY run_key"
 _DESIGNS = """
-    SELECT run_key, coalesce(max(cost) FILTER (iteration = 0), 0) AS design,
-        coalesce(sum(solver_seconds) FILTER (cost <= last_cost), 0) AS solver_seconds
-    FROM stored.evaluations JOIN chosen USING (run_key) GROUP BY run_key
+    SELECT run_key, max(cost) AS design FROM stored.evaluations JOIN chosen USING (run_key)
+    WHERE iteration = 0 GROUP BY run_key
 """
 _BATCHES = """
     SELECT run_key, max(cost) AS cost FROM stored.evaluations JOIN chosen USING (run_key)
@@ -70,7 +71,7 @@ class Records:
                 require_study(connection, study)
             runs = merged(connection.execute(_RUNS, {"studies": self.studies, "several": len(self.studies) > 1}).df())
             runs["tolerance"] = runs["tolerance"] if tolerance is None else float(tolerance)
-            runs["last_cost"] = np.fmin(runs["cost"], _limits(runs, cutoff))
+            runs["last_cost"] = np.fmin(runs["cost"], _limits(runs, cutoff)).astype(np.int32)
             runs["cut"] = runs["last_cost"] < runs["cost"]
             steps = _improvements(self._ask(_FEASIBLE_FRONT, runs))
             if runs["cut"].any():
@@ -87,10 +88,13 @@ class Records:
     @cached_property
     def checks(self) -> pd.DataFrame:
         """For each run, the points whose constraints were `checked`, and how many `passed`. NaN where it is unknown."""
-        runs = self.runs.assign(least_asked=np.where(self.runs["n_constraints"] == 0, 1, 2))
-        counts = self._by_run(_CHECKS, runs)
-        known = (counts["logged"] >= runs["evaluations"]) & ((runs["ncc"] > 0) | (runs["n_constraints"] == 0))
-        return counts[["checked", "passed"]].where(known)
+        free = self.runs["n_constraints"] == 0
+        runs = self.runs.assign(least_asked=np.where(free, 1, 2))
+        checked = runs["ncc"].mask(free, runs["nfe"])
+        logged = self._by_run(_LOGGED, runs[runs["imported"]])["logged"].reindex(runs.index)
+        known = ~(logged < runs["evaluations"]) & ~(runs["imported"] & (checked == 0))
+        passed = self._by_run(_PASSED, runs)["passed"].fillna(0)
+        return pd.DataFrame({"checked": checked, "passed": passed}).where(known)
 
     @cached_property
     def batches(self) -> pd.DataFrame:
@@ -98,7 +102,9 @@ class Records:
 
         Runs that ask for one point at a time after their design are one stretch from there on, and need no grouping.
         """
-        runs = self.runs.assign(design=np.fmin(self._designs["design"].fillna(0), self.runs["cost"]))
+        runs = self.runs.assign(
+            design=np.fmin(self._by_run(_DESIGNS, self.runs)["design"].fillna(0), self.runs["cost"])
+        )
         single = runs["cost"] - runs["design"] <= runs["iteration"]
         rows = runs[["run_key"]].reset_index(names="row")
         parts = [
@@ -107,27 +113,20 @@ class Records:
             pd.DataFrame({"row": runs.index, "ends": runs["cost"], "together": False}),
         ]
         table = pd.concat(parts)[["row", "ends", "together"]]
-        table = table.iloc[np.lexsort((table["ends"], table["row"]))].reset_index(drop=True)
+        table = table.iloc[np.argsort(table["row"].to_numpy() * 2**32 + table["ends"].to_numpy(np.int64), stable=True)]
         return table.assign(starts=table.groupby("row")["ends"].shift(fill_value=0))
-
-    @property
-    def solver_seconds(self) -> pd.Series:
-        """Each run's own CPU time up to the cut-off; 0 where it was not recorded."""
-        return self._designs["solver_seconds"].fillna(0.0)
-
-    @cached_property
-    def _designs(self) -> pd.DataFrame:
-        return self._by_run(_DESIGNS, self.runs)
 
     def _by_run(self, query: str, runs: pd.DataFrame) -> pd.DataFrame:
         return self._ask(query, runs).set_index("run_key").reindex(runs["run_key"]).set_axis(runs.index)
 
     def _ask(self, query: str, runs: pd.DataFrame) -> pd.DataFrame:
         chosen = runs.filter(["run_key", "tolerance", "last_cost", "least_asked"]).drop_duplicates("run_key")
+        # A constant is applied as the rows are read, which is much quicker than each run's own tolerance.
+        loosest = {"loosest": float(runs["tolerance"].max())} if "$loosest" in query else {}
         with self._window() as connection:
             connection.register("chosen", chosen)
             try:
-                return connection.execute(query).df()
+                return connection.execute(query, loosest).df()
             finally:
                 connection.unregister("chosen")
 
@@ -144,6 +143,6 @@ def _limits(runs: pd.DataFrame, cutoff: int | str | None) -> pd.Series | float:
 
 
 def _improvements(front: pd.DataFrame) -> pd.DataFrame:
-    front = front.iloc[np.lexsort((front["evaluation"], front["run_key"]))].reset_index(drop=True)
+    front = front.iloc[np.argsort(front["run_key"].to_numpy(np.int64) * 2**32 + front["evaluation"].to_numpy())]
     best_before = front.groupby("run_key")["f"].cummin().shift().where(front["run_key"].diff() == 0, np.inf)
     return front[front["f"] < best_before]

@@ -18,6 +18,7 @@ TEST_NAMES = {
 }
 MEASURE_NAMES = {"error": "the final error", "cost": "the cost to the target"}
 _DECIMALS = 8  # errors that agree this far are equal for any purpose
+_MOST_ENUMERATED = 13  # pairs; beyond this, SciPy meets ties with the normal approximation
 
 Array = NDArray[np.float64]
 
@@ -92,17 +93,29 @@ def _signed_rank(gaps: Array) -> tuple[float, float]:
     """The p-value, and a number that is negative where the gaps lean that way. Infinite gaps share the top rank."""
     if np.isnan(gaps).all():
         return np.nan, np.nan
-    gaps = gaps[np.abs(gaps) > 0]
-    sizes = np.sort(np.abs(gaps))
-    ranks = (
-        np.sign(gaps) * (np.searchsorted(sizes, np.abs(gaps)) + np.searchsorted(sizes, np.abs(gaps), "right") + 1) / 2
-    )
-    return (_wilcoxon(tuple(np.sort(ranks))), ranks.sum()) if len(ranks) else (1.0, 0.0)
+    gaps = gaps[~np.isnan(gaps)]
+    size = np.abs(gaps)
+    sizes = np.sort(size[size > 0])
+    # Twice the mid-ranks, which are whole numbers.
+    ranks = np.sign(gaps) * (np.searchsorted(sizes, size) + np.searchsorted(sizes, size, "right") + 1)
+    if not len(sizes):
+        return 1.0, 0.0
+    if len(gaps) <= _MOST_ENUMERATED and len(np.unique(sizes)) < len(gaps):
+        return _enumerated(ranks.astype(int)), ranks.sum()
+    return _wilcoxon(tuple(np.sort(ranks))), ranks.sum()
 
 
 @lru_cache(maxsize=10_000)
 def _wilcoxon(signed_ranks: tuple[float, ...]) -> float:
     return float(scipy.stats.wilcoxon(signed_ranks).pvalue)
+
+
+def _enumerated(signed_ranks: NDArray[np.int64]) -> float:
+    """SciPy's exact p-value for few pairs with ties. Its own way to it takes seconds for 13 pairs."""
+    ranks = np.abs(signed_ranks)
+    sums = ((np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks))) & 1) @ ranks
+    found = ranks[signed_ranks > 0].sum()
+    return float(min(1, 2 * min(np.mean(sums <= found), np.mean(sums >= found))))
 
 
 def _rank_sum(own: Array, other: Array) -> tuple[float, float]:

@@ -12,14 +12,17 @@ def run_times(comparison: Comparison, seconds: float, parallel: int) -> pd.DataF
 
     A batch of n points takes ceil(n / parallel) rounds. The solver's own time is added, spread evenly over the cost.
     """
-    attempts, batches = comparison.attempts, comparison.records.batches
-    rows, width = batches["row"].to_numpy(), np.where(batches["together"], parallel, 1)
-    own = comparison.records.solver_seconds.loc[attempts.index] / attempts["cost"].clip(lower=1)
+    attempts, records = comparison.attempts, comparison.records
+
+    def rounds(cost: pd.Series) -> pd.Series:
+        batches = records.batches
+        rows, width = batches["row"].to_numpy(), np.where(batches["together"], parallel, 1)
+        every = cost.reindex(records.runs.index, fill_value=0).to_numpy()
+        points = np.maximum(np.minimum(batches["ends"].to_numpy(), every[rows]) - batches["starts"].to_numpy(), 0)
+        return np.bincount(rows, np.ceil(points / width), len(every))[attempts.index]
 
     def until(cost: pd.Series) -> pd.Series:
-        every = cost.reindex(comparison.records.runs.index, fill_value=0).to_numpy()
-        points = np.maximum(np.minimum(batches["ends"], every[rows]) - batches["starts"], 0)
-        return np.bincount(rows, np.ceil(points / width), len(every))[attempts.index] * seconds + own * cost
+        return (rounds(cost) if parallel > 1 else cost) * seconds + attempts["solver_pace"] * cost
 
     return attempts.assign(
         seconds_to_target=until(attempts["t"]).where(attempts["reached"], np.inf),

@@ -2,7 +2,7 @@
 
     python tests/benchmarks/scale.py FOLDER [--millions 1 10] [--no-server]
 
-The workspaces are built in FOLDER once (1.7 GB), and used again. Their histories are made up: 10 solvers, 20 seeds
+The workspaces are built in FOLDER once (2 GB), and used again. Their histories are made up: 10 solvers, 20 seeds
 and 1,000 evaluations a run, with 10 variables and 8 constraints, on 5 problems for each million.
 """
 

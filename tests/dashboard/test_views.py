@@ -33,6 +33,7 @@ def awkward(tmp_path_factory):
 def short_report(monkeypatch):
     monkeypatch.setattr(report, "_BETA_STEPS", 1)
     monkeypatch.setattr(report, "get_plotlyjs", str)
+    monkeypatch.setattr(report.markup, "DOWNLOADS", {})
 
 
 @pytest.mark.parametrize(

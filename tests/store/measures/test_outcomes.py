@@ -11,20 +11,22 @@ from optarena.store.measures.estimates import quantiles, thinned, wilson
 INF = np.inf
 
 
-def test_outcomes_agree_with_the_evaluations_under_any_tolerance_and_cutoff(open_workspace):
-    complete(open_workspace, problems=["g24", "spring"], solvers=["random", "hs"], budget=60)
-    rows = open_workspace.table("trial", "evaluations")
+def test_outcomes_agree_with_the_evaluations_under_any_tolerance_and_cutoff(workspace):
+    complete(workspace, problems=["g24", "spring"], solvers=["random", "hs"], budget=60)
+    rows = workspace.table("trial", "evaluations")
     optimum = rows["problem"].map({"g24": -5.508013, "spring": 0.012665}).astype(float)
     rows["hit"] = (rows["f"] - optimum) / optimum.abs() <= 0.3
     for tolerance, cutoff in [(1e-6, 60), (0.5, 25), (0, 7)]:
         settings = {"tolerance": tolerance, "cutoff": cutoff, "target": 0.3}
-        found = open_workspace.table("trial", "outcomes", **settings).set_index("run")
+        found = workspace.table("trial", "outcomes", **settings).set_index("run")
+        assert len(found) == 8
+        assert found["reached"].any()
         good = rows[(rows["violation"] <= tolerance) & (rows["cost"] <= cutoff)]
         np.testing.assert_array_equal(found["best_f"], good.groupby("run")["f"].min().reindex(found.index))
         first = good[good["hit"]].groupby("run")["cost"].min().astype(float).reindex(found.index, fill_value=INF)
         np.testing.assert_array_equal(found["cost_to_target"], first)
         assert (found[["cost", "nfe"]] == cutoff).all(axis=None)
-        shares = open_workspace.table("trial", "feasibility", **settings).set_index(["problem", "solver"])
+        shares = workspace.table("trial", "feasibility", **settings).set_index(["problem", "solver"])
         expected = good.groupby(["problem", "solver"]).size().reindex(shares.index, fill_value=0) / (2 * cutoff)
         np.testing.assert_allclose(shares["feasible_share"], expected)
 
@@ -71,9 +73,18 @@ def test_a_crash_counts_and_a_skip_is_a_miss_only_across_problems(tables):
 
 
 def test_the_share_of_a_log_without_constraints_is_unknown(tables):
-    log = hitting("a", 3)
+    log = hitting("a", 3, imported=True)
     log["columns"]["ncc"] = np.zeros(50, int)
     assert tables([log], p=UNKNOWN)("feasibility")[["box_ratio", "feasible_share"]].isna().all(axis=None)
+
+
+def test_the_share_of_a_sparse_log_is_unknown(open_workspace):
+    log = hitting("a", 3, imported=True)
+    store(open_workspace, [log], "sparse")
+    assert open_workspace.table("sparse", "feasibility")["feasible_share"].tolist() == [1]
+    with open_workspace.database.transaction() as connection:
+        connection.execute("UPDATE stored.runs SET evaluations = 60 WHERE run = ?", [log["row"]["run"]])
+    assert open_workspace.table("sparse", "feasibility")["feasible_share"].isna().all()
 
 
 def test_a_cutoff_can_grow_with_the_dimension(tables):
@@ -123,9 +134,11 @@ def test_quantiles_agree_with_numpy_and_keep_the_infinite():
     assert quantiles(np.array([[1], [INF], [3]]), [0.25, 0.5, 0.75]).ravel().tolist() == [2, 3, INF]
 
 
-def test_thinning_moves_no_step_by_more_than_a_hundredth_of_the_axis():
-    kept = thinned(np.arange(1, 100_001), 240)
+def test_thinning_delays_no_step_by_more_than_a_hundredth_of_a_linear_or_log_axis():
+    places = np.r_[1:30_000, 99_000:100_001]
+    kept = thinned(places, 240)
     assert len(kept) <= 240
     assert (kept[0], kept[-1]) == (1, 100_000)
-    assert np.diff(kept).max() < 1000
-    assert (np.log(kept[1:] / (kept[:-1] + 1)) < np.log(100_000) / 100).all()
+    shown_at = kept[np.searchsorted(kept, places)]
+    assert (shown_at - places).max() < 1000
+    assert np.log(shown_at / places).max() < np.log(100_000) / 100

@@ -21,7 +21,7 @@ def test_the_published_signed_rank_example(tables):
     assert (row["p"], row["outcome"], row["wins"], row["losses"]) == (0.041259765625, "worse", 2, 13)
 
 
-@pytest.mark.parametrize(("seeds", "decimals"), [(9, 6), (8, 0), (30, 0)])
+@pytest.mark.parametrize(("seeds", "decimals"), [(9, 6), (7, 0), (30, 0)])
 def test_tests_agree_with_scipy(tables, seeds, decimals):
     a, b, c = np.random.default_rng(seeds).normal([[20], [18], [20.5]], 2, (3, seeds)).round(decimals)
     table = tables([*ending("a", a), *ending("b", b), *ending("c", c)])

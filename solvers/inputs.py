@@ -117,6 +117,7 @@ def parse_toml(content: bytes | str) -> dict[str, Any]:
     if len(content) > MAX_TOML_BYTES:
         raise InputError(f"is larger than the limit of {MAX_TOML_BYTES // 1_000_000} MB for a TOML file")
     text = content if isinstance(content, str) else _decode(content)
+    text = text.replace("\xa0", " ")  # as pasted from a web page
     try:
         return tomllib.loads(text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:

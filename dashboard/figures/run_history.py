@@ -26,7 +26,12 @@ def run_history(
     palette, size = Look(look.dark), 7 if rows["f"].count() < 400 else 4
     for phase, group in rows.groupby(rows["phase"].fillna("evaluation"), sort=False):
         marker = {"color": palette.colour(f"phase {phase}"), "size": size}
-        shared = {"mode": "markers", "name": text(phase), "legendgroup": f"phase {phase}", "hovertemplate": _HOVER}
+        shared: dict[str, Any] = {
+            "mode": "markers",
+            "name": text(phase),
+            "legendgroup": f"phase {phase}",
+            "hovertemplate": _HOVER,
+        }
         figure.add_scatter(x=[None], y=[None], marker=marker | {"size": 8}, **shared)
         shared["showlegend"] = False
         hollow, feasible = marker | {"symbol": "circle-open"}, group["outcome"].eq("feasible")

@@ -73,7 +73,7 @@ class Refit:
 
 def stand_in(problem: Problem, seen: Values) -> StandIn | None:
     """None where too few evaluations have succeeded. A row that is not `ok` is taken for a failure."""
-    seen = seen[np.isfinite(seen.x).all(axis=1)]
+    seen = seen[np.flatnonzero(np.isfinite(seen.x).all(axis=1))]
     try:
         return StandIn(problem, seen) if seen.ok.sum() > problem.dimension else None
     except np.linalg.LinAlgError:

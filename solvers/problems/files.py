@@ -130,7 +130,8 @@ def identity(problem: Problem) -> list[Any]:
 
 def _check_description(document: Mapping[str, Any]) -> None:
     for key in document.keys() & {"description", "source", "status"}:
-        as_text(document[key], key)
+        if document[key] != "":
+            as_text(document[key], key)
     for key in document.keys() & {"errata", "suites"}:
         for item in as_list(document[key], key):
             as_text(item, key)

@@ -4,26 +4,27 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 from optarena.solvers.inputs import InputError, inside
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.library import get_problem, problem_ids
 from optarena.solvers.registry import names_file
-from optarena.solvers.studies.available import OwnProblem, own_problems
+from optarena.solvers.studies.available import own_problems
 from optarena.solvers.studies.launching import problem_row
 from optarena.solvers.studies.study import build_study
 from optarena.store import Workspace
 from optarena.store.exchange.incoming import Incoming
+from optarena.store.exchange.logs import Catalogue
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.reading import is_bundle, read_source
+from optarena.store.exchange.snapshot import studied_problems
 from optarena.store.exchange.source import Source, shown
 
 
 def read_import(workspace: Workspace, source: Source, options: ImportOptions) -> Incoming:
     """Read and check everything, and store nothing. No code is run and no file outside the source is named by it."""
-    incoming = read_source(source, options, partial(_known_problem, own_problems(workspace)[0]))
+    incoming = read_source(source, options, _known_problems(workspace))
     if not is_bundle(source):
         return incoming
     with inside(source.name):
@@ -31,19 +32,24 @@ def read_import(workspace: Workspace, source: Source, options: ImportOptions) ->
         return _with_safe_study_file(_with_derived_problems(incoming))
 
 
-def _known_problem(own: list[OwnProblem], label: str) -> tuple[str, Mapping[str, Any]] | None:
+def _known_problems(workspace: Workspace) -> Catalogue:
+    """The catalogue first, then the workspace's own problems, then those that its studies took from other files."""
+
     def key(name: str) -> str:
         return re.sub(r"[\s_-]+", "-", name.casefold())
 
-    if key(label) in _catalogue_ids():
-        return key(label), problem_row(get_problem(key(label)))
-    for offer in own:
-        if key(label) in (key(offer.label), key(offer.problem.name)):
+    built_in = set(problem_ids())
+    own = {key(name): offer for offer in own_problems(workspace)[0] for name in (offer.problem.name, offer.label)}
+    studied = {key(label): (label, row) for label, row in studied_problems(workspace)}
+
+    def find(label: str) -> tuple[str, Mapping[str, Any]] | None:
+        if key(label) in built_in:
+            return key(label), problem_row(get_problem(key(label)))
+        if offer := own.get(key(label)):
             return offer.label, problem_row(offer.problem)
-    return None
+        return studied.get(key(label))
 
-
-_catalogue_ids = cache(problem_ids)
+    return find
 
 
 def _require_definitions(incoming: Incoming) -> None:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from optarena.store.errors import StoreError
 from optarena.store.exchange.roles import key_of
 from optarena.store.exchange.sheets import Sheet
-from optarena.store.exchange.source import shown
+from optarena.store.exchange.source import clean_label, shown
 
 MAX_COUNT = 2**31 - 1
 # What a spreadsheet would take for a formula, or for such a text already guarded by an apostrophe.
@@ -24,7 +24,8 @@ _ABSENT = r"^(na|n/a|#n/a|<na>|none|null|missing|-|–|—)$"
 _NO_VALUE = r"^(#(div/0!|num!|value!|ref!|name\?|null!)|[+-]?∞|-?nan\(ind\)|fail|failed|error)$"
 _SPELLINGS = {"−": "-", r"^(.*\d)d([+-]?\d+)$": r"\1e\2", r"(\d)[ '’](\d{3})": r"\1\2"}
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?$"
-_MARKS = {"point": ".,", "comma": ",."}  # the decimal mark, and the one between thousands
+_BOTH_MARKS = r"^[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+\{1}\d+$"
+_MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
 
 
 class Cells:
@@ -57,7 +58,7 @@ class Cells:
         return self._each_distinct(at, _label)
 
     def labels(self, at: int) -> NDArray[Any]:
-        labels = self._each_distinct(at, lambda text: " ".join((_label(text) or "").split()))
+        labels = self._each_distinct(at, lambda text: clean_label(_label(text) or ""))
         self.require(at, labels != "", "names nothing; fill it in, or delete the row")
         return labels
 
@@ -96,7 +97,10 @@ class Cells:
         return matrix
 
     def require_clear_marks(self, positions: Iterable[int]) -> None:
-        """1,234 is a decimal only among others that must be, or between semicolons, and never beside 1.5."""
+        """1,234 is a decimal only among others that must be, or between semicolons, and never beside 1.5.
+
+        A number with both marks, such as 1,234.5, settles it.
+        """
         columns = [at for at in positions if not self._holds_lists(at)]
 
         def first(pattern: str) -> tuple[int, int] | None:
@@ -104,6 +108,10 @@ class Cells:
             return next(((at, row) for at, row in found if row >= 0), None)
 
         if self._decimal or not first(","):
+            return
+        both = [mark for mark, (decimal, between) in _MARKS.items() if first(_BOTH_MARKS.format(between, decimal))]
+        if len(both) == 1:
+            self._decimal = both[0]
             return
         unclear = first(_GROUPED.format(".", ","))
         surely_commas = self.sheet.separator == ";" or first(r"^[+-]?(0|\d{4,})?,\d|,(\d{1,2}|\d{4,})$|,\d+[eE]")

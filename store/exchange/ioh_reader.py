@@ -16,7 +16,7 @@ from optarena.store.exchange.cells import MAX_COUNT
 from optarena.store.exchange.ioh_rows import read_blocks
 from optarena.store.exchange.logs import Log
 from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import Source, json_of, shown
+from optarena.store.exchange.source import Source, clean_label, json_of, shown
 
 # By function id. For these, raw_y is the distance to the optimal value.
 _BBOB = (
@@ -111,7 +111,7 @@ def _field(path: str, holder: Any, key: str, kind: type) -> Any:
 
 
 def _name(path: str, holder: Any, key: str) -> str:
-    return " ".join(_field(path, holder, key, str).split()) or "unnamed"
+    return clean_label(_field(path, holder, key, str)) or "unnamed"
 
 
 def _count(path: str, holder: Any, key: str) -> int:

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from optarena.store.errors import StoreError
 from optarena.store.evaluations import to_table
 from optarena.store.exchange.incoming import Incoming, content_id, imported_key, require_run_count
-from optarena.store.exchange.remarks import NO_CONSTRAINTS, SPARSE
 from optarena.store.exchange.source import Source, shown
 from optarena.store.studies import StudyRecord
 
 TOLERANCE = 1e-6
+SPARSE = "The log holds only some of the evaluations, so the share of feasible ones is unknown."
+NO_CONSTRAINTS = "The log gives no constraint values, so every point is taken as feasible."
 
 # From a problem's label to its id and its row of `stored.problems`; None for a problem that is not known.
 Catalogue = Callable[[str], tuple[str, Mapping[str, Any]] | None]

@@ -75,7 +75,7 @@ def require_roles(place: str, header: Sequence[str], roles: Roles, options: Impo
         names = [header[position] for position in positions]
         if len(set(names)) < len(names) or (len(names) > 1 and role not in LISTS):
             raise StoreError(
-                f"{place}: the columns {', '.join(map(shown, names[:10]))} could each be `{role}`. "
+                f"{place}: the columns {', '.join(map(shown, names[:10]))} could each be '{role}'. "
                 f"Keep one, or choose it with --column {role}=NAME"
             )
     needed = ["f"] + [label for label in LABELS if not roles.optuna and getattr(options, label) is None]
@@ -83,8 +83,8 @@ def require_roles(place: str, header: Sequence[str], roles: Roles, options: Impo
         role = missing[0]
         for_all = f", or give one for all rows with --{role}" if role in LABELS else ""
         raise StoreError(
-            f"{place}: there is no column {' or '.join(f'`{role}`' for role in missing)} among "
-            f"{', '.join(map(shown, header[:20]))}. Choose it with --column {role}=NAME{for_all}"
+            f"{place}: there is no column {' or '.join(map(shown, missing))} among "
+            f"{', '.join(map(shown, filter(None, header[:20])))}. Choose it with --column {role}=NAME{for_all}"
         )
 
 

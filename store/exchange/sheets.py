@@ -30,7 +30,7 @@ SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".parquet")
 _SEPARATORS = "\t;,|"
 _CELLS_A_CHUNK = 200_000
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_EXCEL_ROWS = 2**20
+_EXCEL_ROWS, _EXCEL_COLUMNS = 2**20, 2**14
 _PADDING = " \t\r\n\0\x1a\xa0\u200b\u202f\u3000\ufeff"
 # openpyxl reads such a cell as empty, which would pass for a failed evaluation.
 _UNCOMPUTED = re.compile(rb'<c r="([A-Z]+\d+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
@@ -91,7 +91,7 @@ def _text_sheets(name: str, content: bytes, options: ImportOptions) -> list[Shee
         return []
     _, above, separator, row = max(candidates, key=lambda candidate: candidate[:2])
     header = _header(name, row)
-    return [Sheet(name, header, lambda: _collect(name, header, rows(separator), -above + 1), separator)]
+    return [Sheet(name, header, lambda: _collect(name, header, rows(separator), -above + 1, len(row)), separator)]
 
 
 def _excel_sheets(name: str, content: bytes, options: ImportOptions) -> list[Sheet]:
@@ -110,7 +110,7 @@ def _excel_sheets(name: str, content: bytes, options: ImportOptions) -> list[She
                     f"{name}: the formula in cell {cell[1].decode()} was saved without its value. "
                     "Open the workbook in a spreadsheet program, and save it again"
                 )
-        return _collect(place, header, rows(page, len(header)), skipped, excel=True)
+        return _collect(place, header, rows(page, len(header)), skipped, _EXCEL_COLUMNS)
 
     parts = archive(name, content)
     with readable(name, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
@@ -168,9 +168,12 @@ def _header(place: str, row: Row) -> Row:
     return header
 
 
-def _collect(place: str, header: Row, rows: Iterator[Row], skipped: int, excel: bool = False) -> Body:
-    """Only a chunk of cells is held as Python objects at a time, which keeps memory near the size of the file."""
-    width, chunks, cells, numbers = len(header), [], [], array("q")
+def _collect(place: str, header: Row, rows: Iterator[Row], skipped: int, most_cells: int) -> Body:
+    """Up to `most_cells`, cells beyond the header are in columns without a name, and are dropped.
+
+    Only a chunk of cells is held as Python objects at a time, which keeps memory near the size of the file.
+    """
+    width, chunks, cells, numbers = len(header), [], list[str](), array("q")
 
     def flush() -> None:
         texts = pc.utf8_trim(pa.array(cells, pa.string()), _PADDING)
@@ -182,7 +185,7 @@ def _collect(place: str, header: Row, rows: Iterator[Row], skipped: int, excel: 
         if len(row) != width:
             if not _filled(row) or (len(row) < width and row[0].startswith(("#", "```"))):
                 continue
-            if len(row) < width or (_filled(row[width:]) and not excel):
+            if len(row) < width or _filled(row[most_cells:]):
                 raise StoreError(
                     f"{place}, row {number}: there are {len(row)} cells, but the header has {width} columns. "
                     "Give each row a cell for every column, and put quotes around a cell that holds the separator"

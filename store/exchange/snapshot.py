@@ -29,13 +29,22 @@ def members_of(workspace: Workspace, study: str) -> list[Member]:
     return [member if member["state"] in ENDED_STATES else member | _UNDER_WAY for member in members]
 
 
+def studied_problems(workspace: Workspace) -> list[tuple[str, Mapping[str, Any]]]:
+    """The label and the row of each problem of the studies that were run here, those of the newest study last."""
+    query = """SELECT problem AS label, p AS row FROM stored.members
+        JOIN stored.studies USING (study) JOIN stored.problems p USING (problem_key)
+        WHERE NOT imported GROUP BY ALL ORDER BY max(created)"""
+    with workspace.window() as connection:
+        return connection.sql(query).fetchall()
+
+
 def histories(workspace: Workspace, members: Sequence[Member]) -> Iterator[tuple[Member, pa.Table]]:
     """Each member with the evaluations that it had when it was read."""
     query = """FROM stored.evaluations WHERE run_key BETWEEN ? AND ? AND run_key IN (SELECT unnest(?::INTEGER[]))
         ORDER BY run_key, evaluation"""
     groups = np.cumsum([member["evaluations"] for member in members]) // _ROWS_AT_A_TIME
     for group in np.unique(groups):
-        batch = [members[at] for at in np.flatnonzero(groups == group)]
+        batch = [members[at] for at in np.flatnonzero(groups == group).tolist()]
         keys = [member["run_key"] for member in batch]
         with workspace.window() as connection:
             table = connection.sql(query, params=[min(keys), max(keys), keys]).to_arrow_table()

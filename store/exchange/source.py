@@ -24,6 +24,7 @@ _SMALL_BYTES = 50_000_000
 _ZIP_MARK = b"PK"
 _OUTSIDE = re.compile(r"^/|^[A-Za-z]:|(^|/)\.\.(/|$)")
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.[^/]|~\$)")
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
 _STRAY_BYTES = "optarena-windows-1252"
 
 
@@ -130,6 +131,11 @@ def json_of(name: str, content: bytes, repair: Callable[[str], str] = str) -> An
 def shown(value: object) -> str:
     """A value from a file, short and safe to print."""
     return repr(value if len(str(value)) <= 60 else f"{str(value)[:60]}...")
+
+
+def clean_label(text: str) -> str:
+    """One line, without control characters."""
+    return " ".join(_CONTROLS.sub(" ", text).split())
 
 
 def _source(name: str, files: Mapping[str, Callable[[], bytes]]) -> Source:

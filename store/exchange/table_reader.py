@@ -1,6 +1,7 @@
 """A table with a row for each evaluation, ours or Optuna's, split into runs."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,10 +46,10 @@ def read_table(sheet: Sheet, options: ImportOptions, default_problem: str, notic
     numeric = ("f", "x", "g", "violation", "evaluation")
     cells.require_clear_marks(at for role in numeric for at in roles.columns.get(role, []))
     columns = _values(cells, roles, notices) | _bookkeeping(cells, roles, notices)
-    columns["error"] = np.where(errors == "", None, _stated_errors(cells, roles, errors))
+    columns["error"] = np.where(errors == "", np.array(None), _stated_errors(cells, roles, errors))
     defaults = {"solver": "Optuna", "problem": default_problem, "seed": None}
     fixed = {label: defaults[label] if (value := getattr(options, label)) is None else value for label in LABELS}
-    labels = pd.DataFrame({label: _labels(cells, roles, label) for label in LABELS}, dtype=object)
+    labels = pd.DataFrame({label: _labels(cells, roles, label, notices) for label in LABELS}, dtype=object)
     runs = labels.groupby(list(LABELS), sort=False).ngroup().to_numpy()
     require_run_count(sheet.place, int(runs.max()) + 1)
     present = {name: _columns_by_problem(columns[name], labels["problem"]) for name in LISTS}
@@ -84,11 +85,25 @@ def _stated_errors(cells: Cells, roles: Roles, fallback: NDArray[Any]) -> NDArra
     return np.where(pd.isna(stated), fallback, stated)
 
 
-def _labels(cells: Cells, roles: Roles, label: str) -> NDArray[Any]:
+def _labels(cells: Cells, roles: Roles, label: str, notices: list[str]) -> NDArray[Any]:
     if label not in roles.columns:
         return np.zeros(len(cells), int)
     [at] = roles.columns[label]
-    return cells.whole_numbers(at, -(2**63), 2**63 - 1) if label == "seed" else cells.labels(at)
+    if label == "seed":
+        return cells.whole_numbers(at, -(2**63), 2**63 - 1)
+    return cells.labels(at) if "nfe" in roles.columns else _one_spelling(cells.labels(at), notices)
+
+
+def _one_spelling(labels: NDArray[Any], notices: list[str]) -> NDArray[Any]:
+    """A label typed once in other letter case would split its run in two. The commonest spelling stands for all."""
+    codes, spellings = pd.factorize(labels)
+    commonest: dict[str, str] = {}
+    for code in np.argsort(-np.bincount(codes), kind="stable"):
+        written = spellings[code]
+        spellings[code] = commonest.setdefault(unicodedata.normalize("NFKC", written).casefold().rstrip("."), written)
+        if spellings[code] != written:
+            notices.append(f"{shown(written)} is taken for {shown(spellings[code])}.")
+    return np.asarray(spellings[codes])
 
 
 def _values(cells: Cells, roles: Roles, notices: list[str]) -> Columns:

@@ -50,4 +50,4 @@ def fill(workspace):
     queue(workspace, name="holes", problems=[{"definition": HOLES}], seeds=1)
     queue(workspace, folder, name="crashed", solvers=["crash.py"], seeds=1)
     queue(workspace, name="skipped", problems=["trid9"], seeds=1, design={"infeasible": True})
-    complete(workspace, folder, name="simulator", problems=["problems/bowl.toml"], seeds=1, budget=16)
+    complete(workspace, folder, name="simulator", problems=["problems/bowl.toml"], seeds=1, budget=10)

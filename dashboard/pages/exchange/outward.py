@@ -27,7 +27,7 @@ def show_export() -> None:
     name = links.choice("study", "Study", list(studies.index), pin=True)
     study = studies.loc[name]
     under_way = " It is still running; a download holds what has been evaluated so far." if study["active"] else ""
-    st.caption(f"{study['runs']:,} runs, {study['evaluations']:,} evaluations.{under_way}")
+    st.caption(f"Runs: {study['runs']:,}. Evaluations: {study['evaluations']:,}.{under_way}")
     if too_large := bool(study["evaluations"] > _MOST_EVALUATIONS):
         st.info("This study is too large for a download. Use `optarena export` on the server.")
     for form, (label, purpose) in _OFFERS.items():
@@ -44,5 +44,5 @@ def show_export() -> None:
             )
             st.caption(purpose)
     if study["imported"]:
-        st.subheader("Check it", anchor=False)
+        st.subheader("Check this import", anchor=False)
         recheck_button(name)

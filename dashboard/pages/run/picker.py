@@ -46,7 +46,7 @@ def pick_run() -> tuple[str, int] | None:
 def _position(runs: pd.DataFrame, wanted: str | None) -> int:
     """The run that is asked for, or else the first that has something to show."""
     places = runs.index[runs["run"] == wanted]
-    if (held := st.session_state.get(_POSITION)) in places:
+    if (held := st.session_state.get(_POSITION, -1)) in places:
         return int(held)
     return int(places[0] if len(places) else runs["evaluations"].gt(0).idxmax())
 

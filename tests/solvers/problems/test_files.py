@@ -50,9 +50,10 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, encoding, line_end):
     assert get_problem(path).document == DOCUMENT
 
 
-def test_the_case_of_keys_does_not_matter():
+def test_the_case_of_keys_pasted_spaces_and_an_empty_description_do_not_matter():
     shouted = TEXT.replace("maximize", "Maximize").replace("[variables]", "[VARIABLES]").replace("step", "Step")
-    assert identity(build_problem(parse_toml(shouted))) == identity(build_problem(DOCUMENT))
+    pasted = 'description = ""\n' + shouted.replace(" ", "\xa0")
+    assert identity(build_problem(parse_toml(pasted))) == identity(build_problem(DOCUMENT))
 
 
 @pytest.mark.parametrize(

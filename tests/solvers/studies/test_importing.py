@@ -29,6 +29,13 @@ def test_a_problem_named_like_ours_lines_up_with_it(workspace):
     assert workspace.sql("SELECT DISTINCT problem_key FROM stored.members").size == 1
 
 
+def test_a_problem_named_like_that_of_a_study_lines_up_with_it(workspace):
+    complete(workspace, problems=[{"definition": CAN}])
+    bring_in(workspace, "solver,problem,seed,f\ntheirs,can,0,5\ntheirs,can,0,7")
+    summary = workspace.table(["results", "trial"], "summary")
+    assert (summary["problem"].tolist(), summary["best"][0]) == (["Can", "Can"], 7)
+
+
 def test_a_problem_of_another_shape_is_kept_apart(workspace):
     bring_in(workspace, g06_table(0).assign(x3=1).to_csv())
     assert workspace.sql("SELECT best_known FROM stored.problems")["best_known"].isna().all()

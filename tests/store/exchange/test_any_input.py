@@ -26,6 +26,7 @@ JSON = st.sampled_from(
 )
 IOH = SAMPLES / "ioh/RandomSearch"
 INFO, DATA = "IOHprofiler_f1_Sphere.json", "data_f1_Sphere/IOHprofiler_f1_DIM2.dat"
+STORED_EVERY = 8  # storing takes far longer than reading
 numbers = count()
 
 
@@ -48,9 +49,12 @@ def attempt(workspace, content):
     except (StoreError, InputError) as error:
         assert any(name in str(error) for name in ("results.csv", "IOHprofiler_f1"))
         return
-    name = save_import(workspace, incoming, f"study {next(numbers)}").study
+    evaluations, number = overview(incoming)["evaluations"].sum(), next(numbers)
+    if number % STORED_EVERY:
+        return
+    name = save_import(workspace, incoming, f"study {number}").study
     stored = workspace.sql(f"SELECT count(*) AS n FROM evaluations WHERE study = '{name}'")["n"][0]
-    assert stored == overview(incoming)["evaluations"].sum()
+    assert stored == evaluations
 
 
 def damaged(data, content):

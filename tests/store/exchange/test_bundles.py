@@ -15,6 +15,7 @@ from optarena.store import StoreError, Workspace
 from optarena.store.exchange import saving
 from optarena.store.exchange.manifest import FIELDS
 from optarena.store.exchange.writing import export_study, exported_bytes
+from optarena.store.measures.comparison import compare
 from optarena.store.notes import read_note, save_note
 from optarena.store.tables import MEASURED, STORED
 
@@ -45,11 +46,14 @@ def counts(workspace):
 def test_a_bundle_gives_equal_tables_in_an_empty_workspace(origin, bundle, workspace):
     bring_in(workspace, bundle)
     with origin.window(), workspace.window():
-        for name in STORED | MEASURED:
+        for name in STORED:
             theirs, ours = (
                 w.table("trial", name).drop(columns="imported", errors="ignore") for w in (origin, workspace)
             )
             pd.testing.assert_frame_equal(theirs, ours, obj=name)
+        theirs, ours = compare(origin.window, "trial"), compare(workspace.window, "trial")
+        for name, measure in MEASURED.items():
+            pd.testing.assert_frame_equal(measure(theirs), measure(ours), obj=name)
         assert workspace.table("trial", "runs")["imported"].all()
         assert workspace.study_file("trial") == (origin.study_file("trial")[0], None)
         for query in (

@@ -8,8 +8,10 @@ from support.exchange import SAMPLES, bring_in, read, rows_of, unzipped, zipped
 from support.studies import complete
 
 from optarena.store import StoreError, Workspace
-from optarena.store.exchange.remarks import NO_CONSTRAINTS, SPARSE
+from optarena.store.exchange.logs import NO_CONSTRAINTS, SPARSE
 from optarena.store.exchange.writing import exported_bytes
+from optarena.store.measures.comparison import compare
+from optarena.store.measures.profiles import ecdf
 
 # The best feasible value, the feasible points and the first of them in each run; a target, and its hitting times.
 EXPECTED = {
@@ -47,6 +49,17 @@ def test_the_sample_gives_its_known_values(sample):
         assert [min(rows["evaluation"][rows["f"] <= target], default=None) for rows in found] == hits
 
 
+def test_the_sample_gives_its_known_running_times_and_ecdf(sample):
+    sphere = sample.table("ioh", "counts", problems=["Sphere"], target=1)
+    assert sphere["ert"].tolist() == [18, 93]
+    # No optimum is known for GramacyToy, so its target of 0.85 is an error relative to the best value found.
+    toy = sample.table("ioh", "counts", problems=["GramacyToy"], target=0.85 / 0.697465 - 1)
+    assert toy["ert"].tolist() == [31, 49.5]
+    curves = ecdf(compare(sample.window, "ioh", problems=["Sphere"]), np.logspace(2, -8, 51))
+    shares = [curves[curves["cost"] <= cost].groupby("solver")["share"].max().tolist() for cost in (10, 40)]
+    assert np.multiply(shares, 153) == pytest.approx(np.array([[21, 22], [50, 34]]))
+
+
 def test_a_zip_with_an_enclosing_folder_gives_the_same_runs():
     files = {f"top/{p.relative_to(SAMPLES)}": p.read_bytes() for p in (SAMPLES / "ioh").rglob("*") if p.is_file()}
     assert read(zipped(files)).study.members == read(SAMPLES / "ioh").study.members
@@ -57,6 +70,7 @@ def test_a_sparse_log_keeps_its_length_and_says_what_it_lacks(workspace):
     run = workspace.sql("FROM stored.study_runs").iloc[0]
     assert (run["cost"], run["failures"], run["seed"]) == (10, 2, 4)
     assert set(json.loads(run["remarks"])) == {SPARSE, NO_CONSTRAINTS}
+    assert workspace.table("sparse", "feasibility")["feasible_share"].isna().all()
     assert workspace.table("sparse", "evaluations")["evaluation"].tolist() == [1, 2, 3, 7]
 
 

@@ -56,6 +56,8 @@ SAVED = {
     "a title": f"Beam trials, May\n\n{CLEAN}",
     "a separator line": f"sep=;\n{GERMAN}",
     "empty rows": "\n\n,,,,,,\n".join([HEADER, *LINES, ""]),
+    "a label in other case": CLEAN.replace("beam,0,3.5", "BEAM,0,3.5"),
+    "a column without a name": "\n".join([f"{HEADER},", *(f"{line},checked" for line in LINES)]),
     "joined files": "\n".join([HEADER, *LINES[:2], HEADER, *LINES[2:]]),
     "an index column": pd.read_csv(io.StringIO(CLEAN)).to_csv(),
     "other column order": pd.read_csv(io.StringIO(CLEAN)).iloc[:, ::-1].to_csv(index=False),
@@ -78,8 +80,8 @@ def test_a_table_as_people_save_it_gives_the_same_runs(way):
         (CLEAN.replace("3.5,0.25", '"3,500",0.25'), "row 2, column 'f': '3,500' can be read in two ways"),
         (CLEAN.replace("beam,1", ",1"), "row 5, column 'problem': an empty cell names nothing"),
         (CLEAN[:-10], "row 5: there are 5 cells, but the header has 7"),
-        (CLEAN.replace(",f,", ",loss,"), "there is no column `f`"),
-        (CLEAN.replace("x1", "F"), "could each be `f`"),
+        (CLEAN.replace(",f,", ",loss,"), "there is no column 'f'"),
+        (CLEAN.replace("x1", "F"), "could each be 'f'"),
         ("solver,problem,seed,evaluation,f\na,p,0,1,2\na,p,0,1,3", "row 3, column 'evaluation': '1' is also in row 2"),
         (HEADER, "no finished evaluations"),
         ("", "is empty"),
@@ -99,6 +101,11 @@ def test_what_is_unclear_is_named(text, message):
 @pytest.mark.parametrize(("mark", "value"), [("point", 3500), ("comma", 3.5)])
 def test_the_decimal_mark_can_be_stated(mark, value):
     assert rows_of(read('solver,problem,seed,f\na,p,0,"3,500"', decimal=mark))["a", "p", 0]["f"] == [value]
+
+
+@pytest.mark.parametrize("rows", ["a;p;0;1.234,5\na;p;0;2.500", "a;p;0;1,234.5\na;p;0;2,500"])
+def test_a_number_with_both_marks_settles_them(rows):
+    assert rows_of(read(f"solver;problem;seed;f\n{rows}"))["a", "p", 0]["f"] == [1234.5, 2500]
 
 
 def test_columns_labels_and_direction_can_be_given():
@@ -150,7 +157,7 @@ def test_optuna_rows_without_constraints_or_an_end_do_not_count_as_feasible():
 
 def test_optuna_dashboard_table_with_two_objectives():
     text = "Number,State,Objective 0,Objective 1,Param a\n0,COMPLETE,1.5,7,0.5"
-    with pytest.raises(StoreError, match="could each be `f`"):
+    with pytest.raises(StoreError, match="could each be 'f'"):
         read(text)
     [run] = rows_of(read(text, columns={"f": "objective 1"})).values()
     assert (run["f"], run["x"]) == ([7], [[0.5]])

@@ -1,0 +1,46 @@
+import pytest
+from playwright.sync_api import expect
+from support.exchange import SAMPLES, bring_in, read
+from support.serving import server, settle
+
+from optarena.dashboard.server.access import Tokens
+from optarena.store import Workspace
+
+# The second row's f is wrong for g24.
+TABLE = b"solver;problem;seed;loss;x1;x2\nmine;g24;0;-1,5;0,5;1\nmine;g24;0;-9;1;2\n"
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("exchange"))
+    bring_in(workspace, SAMPLES / "optuna/trials.csv")
+    with server(workspace.folder, "--require-token") as url:
+        yield (
+            workspace,
+            {role: f"{url}/exchange?token={token}" for role, token in Tokens(workspace.folder).current().items()},
+        )
+
+
+def test_an_editor_maps_a_column_imports_and_downloads(site, page):
+    workspace, links = site
+    page.goto(links["edit"])
+    page.locator("input[type=file]").set_input_files({"name": "mine.csv", "mimeType": "text/csv", "buffer": TABLE})
+    expect(page.get_by_text("there is no column")).to_be_visible()
+    page.get_by_role("combobox", name="Objective f").click()
+    page.get_by_role("option", name="loss").click()
+    expect(page.get_by_text("1 run, 2 evaluations")).to_be_visible()
+    assert len(workspace.studies()) == 1
+    page.get_by_role("button", name="Import").click()
+    expect(page.get_by_text("Runs that disagree: 1 of 1.")).to_be_visible()
+    assert workspace.table("mine", "evaluations")["f"].tolist() == [-1.5, -9]
+    settle(page)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Bundle").click()
+    assert read(download.value.path().read_bytes()).study.name == "mine"
+
+
+def test_a_viewer_can_download_but_not_import(site, page):
+    page.goto(site[1]["view"])
+    expect(page.get_by_role("button", name="Bundle")).to_be_enabled()
+    expect(page.locator("input[type=file]")).to_be_disabled()
+    expect(page.get_by_role("button", name="Evaluate again")).to_be_disabled()

@@ -16,7 +16,7 @@ MAX_DESIGN_POINTS = 5000
 
 
 def revision_notices(study: Study, workspace: Workspace) -> list[str]:
-    """A sentence for each simulator or own solver that ran here before, but never as it is now. Ask before launching."""
+    """A sentence for each simulator or own solver that ran here, but never as it is now. Ask before launching."""
     present = {name: revision for cell in study.cells for name, revision in cell.pairing.revisions().items()}
     if not present:
         return []

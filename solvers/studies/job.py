@@ -1,7 +1,7 @@
 """One run's definition, its id, and its form as JSON."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,9 @@ class Pairing:
         target_x = problem.best_x if rules.needs_best_x else None
         target_f = problem.best_known if rules.stop_f_error is not None else None
         solver = [self.solver.id, self.solver.revision, asdict(self.options)]
-        return digest([identity(problem), solver, asdict(rules), target_x, target_f])
+        # Rules at their defaults are left out, so that a rule added later changes no stored run's id.
+        stated = {rule.name: value for rule in fields(rules) if (value := getattr(rules, rule.name)) != rule.default}
+        return digest([identity(problem), solver, stated, target_x, target_f])
 
     def definition(self) -> dict[str, Any]:
         problem: dict[str, Any] = {"document": self.problem.document}

@@ -24,7 +24,7 @@ def difference_figure(look: Look, table: pd.DataFrame, result: str) -> go.Figure
                 hovertemplate="%{x:.4g}", **_of(look, solver),
             )  # fmt: skip
         if cases["difference"].isna().all():
-            panels.remark(panel, "No seed has a result on both sides")
+            panels.remark(panel, "No pairs", "No seed has a result on both sides.")
         zero = {"zeroline": True, "zerolinecolor": look.muted, "rangemode": "tozero", "nticks": 6}
         panels.rows(panel, zero | {"title": {"text": "Changed less unchanged"}}, rows)
     changes = "" if several else f", with {table['change'].iloc[0]}"

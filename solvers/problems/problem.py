@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optarena.solvers.arrays import Array
+from optarena.solvers.box import Box
 from optarena.solvers.inputs import InputError, as_integer, as_list
-from optarena.solvers.problems.box import Box
 from optarena.solvers.problems.model import FunctionModel, Model
 
 

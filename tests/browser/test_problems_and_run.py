@@ -51,7 +51,7 @@ def test_a_run_is_replayed_its_design_varied_and_a_problem_saved_twice(served, p
     upload(page, 'command = ["python", "model.py"]\n' + UPLOAD)
     expect(page.get_by_text("only a problem file on this machine may name a simulator")).to_be_visible()
     upload(page, UPLOAD)
-    expect(page.get_by_role("textbox", name="Name")).to_have_value("<i>Tin</i> $1")
+    expect(page.get_by_role("textbox", name="Name", exact=True)).to_have_value("<i>Tin</i> $1")
     page.keyboard.press("Escape")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("heading", name="<i>Tin</i> $1")).to_be_visible()

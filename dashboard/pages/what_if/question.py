@@ -36,7 +36,7 @@ def ask(name: str) -> None:
     try:
         with to:
             sweep = _values(vary, option, sweepable[vary])
-        planned = sweep and what_if(study, free_name(sweep.title), sweep, chosen)
+        planned = what_if(study, free_name(sweep.title), sweep, chosen) if sweep else None
     except InputError as error:
         planned = None
         to.error(plain(error.message))

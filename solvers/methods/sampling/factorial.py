@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from optarena.solvers.arrays import Array
-from optarena.solvers.problems.box import Box
+from optarena.solvers.box import Box
 from optarena.solvers.referee import Referee
 
 _LARGEST_FULL_FACTORIAL = 5

@@ -134,8 +134,8 @@ def test_a_sweep_runs_only_what_changed_and_forgets_the_optimum(workspace):
     assert rows.values.tolist() == [
         ["spring", "done", False],
         ["sasena", "done", False],
-        ["spring [shear_limit×1]", "done", False],
-        ["spring [shear_limit×1.1]", "queued", True],
+        ["spring [shear_limit +0%]", "done", False],
+        ["spring [shear_limit +10%]", "queued", True],
     ]
 
 

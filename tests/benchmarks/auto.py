@@ -66,13 +66,17 @@ def batches():
     four = {"id": "auto", "label": "q=4", "options": {"q": 4}}
     runs = solved_runs(LEADERBOARD | {"name": "batches"} | rivals(four))
     yield runs.groupby("solver")["solved"].mean()
-    yield pd.Series({f"{column}, q=4 over q=1": ratio(runs, "q=4", "auto", column) for column in ("iterations", "cost")})
+    yield pd.Series(
+        {f"{column}, q=4 over q=1": ratio(runs, "q=4", "auto", column) for column in ("iterations", "cost")}
+    )
 
 
 def growth():
     """Solver seconds in one run of 1,000 evaluations that is not stopped at the optimum."""
     seconds = {problem: minimize(problem, budget=1000).history["solver_seconds"] for problem in TEN}
-    table = pd.DataFrame({problem: {"100": spent[:100].sum(), "1000": spent.sum()} for problem, spent in seconds.items()})
+    table = pd.DataFrame(
+        {problem: {"100": spent[:100].sum(), "1000": spent.sum()} for problem, spent in seconds.items()}
+    )
     table["all"] = table.sum(axis=1)
     yield table.T.assign(ratio=lambda rows: rows["1000"] / rows["100"])
 

@@ -61,4 +61,16 @@ def noisy(problem, rng):
     return _copy(problem, problem.bounds, function, noisy=True)
 
 
-COPIES = {change.__name__: change for change in (shifted, mirrored, rescaled, crashing, noisy)}
+def rippled(problem, rng):
+    """The objective is multiplied by 1 plus a ripple of 1%, with 50 to 100 waves across each range, as from a mesh."""
+    waves, phases = rng.uniform(50, 100, problem.dimension), rng.random(problem.dimension)
+
+    def function(x):
+        f, g = problem.evaluate(x)
+        ripples = np.sin(2 * np.pi * (waves * problem.box.to_unit(x) + phases))
+        return f * (1 + 0.01 * ripples.sum() / np.sqrt(len(ripples))), g
+
+    return _copy(problem, problem.bounds, function, noisy=True)
+
+
+COPIES = {change.__name__: change for change in (shifted, mirrored, rescaled, crashing, noisy, rippled)}

@@ -9,6 +9,7 @@ from optarena.solvers.methods.auto.choosing import Modeller
 from optarena.solvers.methods.auto.crashes import Crashes
 from optarena.solvers.methods.auto.geometry import neighbours, weakest_direction, with_spread
 from optarena.solvers.methods.auto.kernels import LOCAL
+from optarena.solvers.methods.auto.models import Model
 from optarena.solvers.methods.auto.subproblem import PENALTY, Subproblem
 from optarena.solvers.methods.auto.trials import Trials
 
@@ -44,8 +45,7 @@ class Descent:
         self.centre, self.radius = centre, radius
         self.visited = {centre}
         self.finished = False
-        self.misses = 0  # steps that fell short of their promise
-        self._misses_in_a_row = self._stalls = self._idle = 0
+        self._misses = self._misses_in_a_row = self._stalls = self._idle = 0
         self._repair = False
 
     def propose(self, count: int) -> list[Array]:
@@ -59,6 +59,11 @@ class Descent:
             return with_spread(trials, [], count, centre, 0.5 * self.radius)
         points = [step.x, *self._alternatives(step)][:count] if count > 1 else [step.x]
         return with_spread(trials, points, count - len(points), step.x, 0.3 * max(self._length, 0.01 * self.radius))
+
+    @property
+    def struggles(self) -> bool:
+        """Whether more steps have fallen short of their promise than a smooth basin usually causes."""
+        return self._misses >= 4 + self._trials.dimension // 2
 
     def has_step(self) -> bool:
         return not self._plan().stalled
@@ -88,11 +93,9 @@ class Descent:
         )
 
     def _alternatives(self, step: Step) -> list[Array]:
-        points = []
-        if self._length > 0.95 * self.radius and 1:
-            points.append(self._solve(step.subproblem.model, 3 * self.radius).x)
-        if 1:
-            points.append(self._solve(self._fit(self._second), self.radius).x)
+        """For a batch: a bolder step where the region holds the model back, and the step of a second, fixed model."""
+        points = [self._solve(step.subproblem.model, 3 * self.radius).x] if self._length > 0.95 * self.radius else []
+        points.append(self._solve(self._fit(self._second), self.radius).x)
         return [p for p in points if np.abs(p - step.x).max() > 0.05 * self._length]
 
     def _adapt(self, ratio: float) -> None:
@@ -100,23 +103,22 @@ class Descent:
             self._misses_in_a_row = 0
             self.radius = min(max(0.9 * self.radius, self._length * (2 if ratio > 0.6 else 1)), 0.5)
             return
-        self.misses += 1
+        self._misses += 1
         self._misses_in_a_row += 1
         x = self._trials.samples.x
         cover = weakest_direction(x, x[self.centre], max(self._length, 0.1 * self.radius))[0]
         self._repair = cover < 0.1 and self._misses_in_a_row >= 2
         self.radius = 0.6 ** min(1, 4 / x.shape[1]) * min(self.radius, 4 * self._length)
 
-    def _fit(self, modeller):
+    def _fit(self, modeller: Modeller) -> Model:
         rows = neighbours(self._trials.samples.x, self.centre)
-        return modeller.fit(
-            self._trials.samples, rows, 1 / (1 + (np.arange(len(rows)) / (1.5 * (self._trials.dimension + 1))) ** 3)
-        )
+        nearness = 1 / (1 + (np.arange(len(rows)) / (1.5 * (self._trials.dimension + 1))) ** 3)
+        return modeller.fit(self._trials.samples, rows, nearness)
 
     def _plan(self) -> Step:
         return self._solve(self._fit(self._modeller), self.radius)
 
-    def _solve(self, model, radius) -> Step:
+    def _solve(self, model: Model, radius: float) -> Step:
         trials, samples = self._trials, self._trials.samples
         x, y = samples.x[self.centre], samples.y[self.centre]
         subproblem = Subproblem(trials, model, Crashes(samples, x), x, radius, model.warps(y))
@@ -129,9 +131,7 @@ class Descent:
         lead = (samples.record - y[0]) * per_unit - solution.objective  # over the best feasible point
         least = _PRECISION * samples.size(y[0]) * per_unit
         behind = lead < -10 * least and samples.best not in self.visited
-        negligible = max(least, -_HOPELESS * lead) if behind else least
-        if trials.noise is not None:
-            negligible = max(negligible, 0.5 * trials.noise[0] * per_unit)
+        negligible = max(least, -_HOPELESS * lead if behind else 0, 0.5 * trials.noise[0] * per_unit)
         if solution.excess > 1e-4:
             negligible = 1e-2 * here
             stalled = gain < negligible

@@ -54,7 +54,7 @@ class Explorer:
         """log EI + log PF, with the chance of not crashing as one more factor."""
         samples = self._trials.samples
         mean, error = model.predict(x)
-        error = np.maximum(1 * error, 1e-5 * model.spread + 1e-100)
+        error = np.maximum(error, 1e-5 * model.spread + 1e-100)
         capped, floored = np.isfinite(model.high), np.isfinite(model.low)
         score = log_pf((mean - model.high)[:, capped], error[:, capped])
         score += log_pf((model.low - mean)[:, floored], error[:, floored])

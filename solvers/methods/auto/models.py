@@ -43,7 +43,7 @@ class Surface:
         kernels = [fit.kernel for fit in fits for _ in fit.outputs]
 
         def weights(term: str) -> Array:
-            return np.array([[getattr(kernel, term)] for kernel in kernels]) * solved[:, :n]
+            return np.asarray([[getattr(kernel, term)] for kernel in kernels] * solved[:, :n])
 
         self._cubic, self._bell = weights("cubic"), weights("bell")
         self._decay = np.array([[kernel.decay] for kernel in kernels])

@@ -1,9 +1,13 @@
 """Where the next descent starts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from optarena.solvers.methods.auto.samples import Samples
+from optarena.solvers.methods.auto.trials import Trials
 
 
 class Basins:
@@ -13,10 +17,17 @@ class Basins:
         self.ended: list[int] = []
         self.visited: set[int] = set()
 
+    @contextmanager
+    def visiting(self, trials: Trials) -> Iterator[None]:
+        """No descent will start from a point that is evaluated inside this block."""
+        before = len(trials.samples)
+        yield
+        self.visited.update(range(before, len(trials.samples)))
+
     def holds(self, samples: Samples, row: int) -> bool:
         """Whether `row` is close to the end of an earlier descent, and no better."""
         ends = np.array(self.ended, dtype=np.intp)
-        close = np.linalg.norm(samples.x[ends] - samples.x[row], axis=1) < 0.03 * samples.x.shape[1] ** 1
+        close = np.linalg.norm(samples.x[ends] - samples.x[row], axis=1) < 0.03 * samples.x.shape[1]
         place = samples.ranking.argsort()
         return bool((close & (place[ends] < place[row])).any())
 

@@ -19,7 +19,7 @@ class Trials:
         self.top = self.snap(np.ones(self.dimension))
         self.charts = charts_of(referee.box.lower, referee.box.upper)
         self.samples = samples_of(referee.seen)
-        self.noise: Array | None = None  # of each output, once it has been tested
+        self.noise: Array = np.zeros(1)  # of each output, where a probe has found any; the objective first
 
     def evaluate(self, points: Array, phase: str) -> Indices:
         """Evaluate in batches of `q`. Returns each point's row in `samples`, and -1 where it failed or is not new."""

@@ -1,0 +1,95 @@
+"""Each case has an optimum that is known in closed form."""
+
+import numpy as np
+import pytest
+
+from optarena.solvers import Problem, minimize
+from optarena.solvers.rules import StopReason
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def solve(bounds, function, best, budget=80, q=1, **problem):
+    constraints = len(function(np.array(bounds, dtype=float)[:, 1])[1])
+    case = Problem("case", bounds, constraints, function, best_known=best, **problem)
+    result = minimize(case, budget=budget, options={"q": q}, stop={"f_error": 1e-4})
+    assert result.stop_reason == StopReason.NEAR_F, (result.fun, result.feasible)
+    return result
+
+
+def disc(x):
+    return x[0] + x[1], [x @ x - 1]
+
+
+def test_one_variable_with_two_basins():
+    solve([(0, 1)], lambda x: ((6 * x[0] - 2) ** 2 * np.sin(12 * x[0] - 4), []), -6.02074)
+
+
+def test_a_tiny_feasible_region_that_the_design_misses():
+    result = solve([(0, 10)] * 3, lambda x: (x[0], [np.sum((x - 7) ** 2) - 0.01]), 6.9)
+    assert not result.history.query("iteration == 0")["feasible"].any()
+
+
+def test_the_better_of_two_feasible_islands():
+    def islands(x):
+        return x[0], [min(np.hypot(*(x - [8, 5])) - 2, np.hypot(*(x - [2, 8])) - 0.8)]
+
+    solve([(0, 10)] * 2, islands, 1.2)
+
+
+def test_an_equality():
+    solve([(-2, 2)] * 2, lambda x: (x[0] + 2 * x[1], [x @ x - 1 - 1e-5, 1 - x @ x - 1e-5]), -np.sqrt(5))
+
+
+def test_steps_where_rounding_the_continuous_optimum_is_infeasible():
+    result = solve([(1, 10)] * 2, lambda x: (x[0] + x[1], [11 - x[0] * x[1]]), 3 + 11 / 3, steps=[1, 0])
+    assert result.x[0] == 3
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_any_scale_of_the_objective(scale):
+    solve([(-2, 2)] * 2, lambda x: (scale * disc(x)[0], disc(x)[1]), -np.sqrt(2) * scale)
+
+
+def test_outputs_that_are_printed_with_seven_digits():
+    solve([(-2, 2)] * 2, lambda x: (float(f"{disc(x)[0]:.7g}"), [float(f"{x @ x:.7g}") - 1]), -np.sqrt(2))
+
+
+def test_thirty_variables_and_seventy_constraints():
+    loads, planes = np.arange(1, 31), np.random.default_rng(0).random((69, 30))
+
+    def beam(x):
+        return x.sum(), [np.sum(loads / x) / 100 - 1, *(planes @ x - 150)]
+
+    solve([(0.5, 10)] * 30, beam, np.sqrt(loads).sum() ** 2 / 100, budget=300)
+
+
+def test_it_keeps_away_from_crashes():
+    def fragile(x):
+        return (np.nan, [np.nan]) if x[0] < -0.8 else disc(x)
+
+    history = minimize(Problem("case", [(-2, 2)] * 2, 1, fragile), budget=60).history
+    assert history.query("feasible")["f"].min() == pytest.approx(-np.sqrt(2), rel=1e-4)
+    assert (history["status"][20:] == "failed").mean() < 0.15  # 30% of the box fails
+
+
+def test_batches_save_iterations():
+    def valley(x):
+        return np.sum((x - 0.3) ** 2) + np.sum(np.diff(x) ** 2) + np.cosh(x.sum() - 1.2), []
+
+    one, four = (solve([(-2, 2)] * 4, valley, 1.0, budget=160, q=q).history["iteration"] for q in (1, 4))
+    assert four.value_counts().drop(0).max() == 4 and four.max() < 0.6 * one.max()
+
+
+def test_noise_is_recognised_and_averaged_out():
+    rng = np.random.default_rng(0)
+    case = Problem("case", [(-2, 2)] * 3, 0, lambda x: 1 + np.sum((x - 0.5) ** 2) + rng.normal(0, 0.01), noisy=True)
+    result = minimize(case, budget=80)
+    assert "trend" in set(result.history["phase"]) and np.sum((result.x - 0.5) ** 2) < 0.01
+
+
+def test_ripples_do_not_hide_the_trend():
+    def ackley(x):
+        return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt(np.mean(x**2))) - np.exp(np.mean(np.cos(2 * np.pi * x))), []
+
+    assert minimize(Problem("case", [(-15, 30)] * 3, 0, ackley)).fun < 0.5  # every other hollow is above 2

@@ -44,8 +44,11 @@ def sweep_figure(look: Look, table: pd.DataFrame, result: str, subject: str, rel
             x, ends = own["x"].to_numpy(), [cases["x"].min(), cases["x"].max()]
             unchanged = {"line": look.line(solver, dash="dot", width=1), "hoverinfo": "skip", "mode": "lines"}
             panels.add(panel, x=ends, y=np.repeat(own["before"].iloc[0], 2), **unchanged, **_of(look, solver))
+            y = own["after"].to_numpy()
+            if relative and 0 not in x:
+                x, y = (np.insert(row, np.searchsorted(x, 0), at) for row, at in ((x, 0), (y, own["before"].iloc[0])))
             panels.add(
-                panel, x=x, y=own["after"].to_numpy(), mode="lines+markers" if numeric else "markers",
+                panel, x=x, y=y, mode="lines+markers" if numeric else "markers",
                 line=look.line(solver), hovertemplate="%{y:.6g} at %{x}", **_of(look, solver),
             )  # fmt: skip
         panels.axes(panel, across, {"nticks": 6}, result)

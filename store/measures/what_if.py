@@ -31,7 +31,9 @@ def differences(comparison: Comparison) -> pd.DataFrame:
         pairs=("gap", "count"),
     )
     sign = cases["sign"].first()
-    table["rank"] = table.groupby("problem")["after"].rank(method="first", na_option="bottom").astype(int)
+    # Both sides count, as a solver that did badly before the change would overstate its gain.
+    ranked = table.assign(both=table["before"] + table["after"]).sort_values(["both", "after"], kind="stable")
+    table["rank"] = ranked.groupby("problem").cumcount() + 1
     table[["before", "after"]] = table[["before", "after"]].mul(sign, axis=0).where(np.isfinite)
     gaps = paired.assign(gap=paired["gap"] * paired["sign"]).pivot(index=_CASE, columns="seed", values="gap")
     table = table.join(paired_t(gaps.astype(float)).drop(columns="p"))

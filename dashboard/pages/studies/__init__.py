@@ -15,6 +15,8 @@ from optarena.dashboard.widgets.text import plain
 _FORM_OPEN = "form-open"
 _BUSY_SECONDS, _IDLE_SECONDS = 2, 10
 _CARDS = 5
+# Streamlit fades what it is redrawing, which would make a running study blink.
+_STEADY = "<style>[data-stale=true] { opacity: 1 !important }</style>"
 
 
 def show() -> None:
@@ -45,6 +47,7 @@ def _open_form(is_open: bool) -> None:
 
 
 def _overview(studies: pd.DataFrame, name: str) -> None:
+    st.html(_STEADY)
     st.fragment(_cards, run_every=_BUSY_SECONDS if studies["active"].any() else _IDLE_SECONDS)(name, _layout(studies))
     study, (document, _) = studies.loc[name], session.workspace().study_file(name)
     with st.container(horizontal=True, vertical_alignment="center"):

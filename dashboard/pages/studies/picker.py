@@ -28,7 +28,7 @@ def pick_solvers(offered: Mapping[str, Solver], messages: dict[str, DeltaGenerat
         for name in families.pop(Family.DEFAULT):
             _checkbox(name, offered[name], chosen)
         for tab, names in zip(st.tabs([family.value for family in families]), families.values(), strict=True):
-            with tab, st.container(height=270, border=False, gap="xsmall"):
+            with tab, st.container(gap="xsmall"):
                 for name in names:
                     _checkbox(name, offered[name], chosen)
     with selection:

@@ -71,17 +71,17 @@ def _finding(best: pd.Series, title: str) -> str:
         return "most runs of every solver end without a result."
     start = "none" if pd.isna(best.before) else number(best.before)
     words = f"the {title.lower()} goes from {start} to **{number(best.after)}**"
-    return f"{words}. {_certainty(best)} :gray[By {plain(best.solver)}, the best here.]"
+    return f"{words}. {_certainty(best)} :gray[By {plain(best.solver)}, the best solver here.]"
 
 
 def _certainty(case: pd.Series) -> str:
     if case.outcome == "too few pairs":
         return "There are too few seeds with both results to say how sure that is."
     size = number(case.difference, 3) if pd.isna(case.relative) else _signed_percent(case.relative)
-    interval = f"95% interval {number(case.difference_low, 3)} to {number(case.difference_high, 3)}"
+    interval = f"{number(case.difference_low, 3)} to {number(case.difference_high, 3)}"
     verdict = {"better": f":green[**Better: {size}**]", "worse": f":red[**Worse: {size}**]"}
     seeds = f"{case.pairs} seeds" if case.pairs == case.seeds else f"the {case.pairs} of {case.seeds} seeds with both"
-    return f"{verdict.get(case.outcome, '**No difference shown**')} ({interval}, over {seeds})."
+    return f"{verdict.get(case.outcome, '**No difference shown**')} (95% interval of the difference: {interval}, over {seeds})."
 
 
 def _signed_percent(share: float) -> str:

@@ -39,7 +39,7 @@ class Modeller:
         inverses = [terms[index].inverse(kernel) for index, kernel in forms]
         variance, score = np.stack([_left_out(inverse[:n, :n], changes, emphasis) for inverse in inverses], axis=1)
         score -= emphasis @ warps.log_slope(repeated)  # back to the output's own units
-        # With few points to spare, some form fits by chance; no warp and logarithmic coordinates are then the safer guess.
+        # With few points to spare, some form fits by chance. No warp, on a logarithmic chart, is the safer guess.
         doubt = 1 / max(n - x.shape[1] - 1, 0.1)
         score[:, k:] += 2 * doubt
         score[[index > 0 for index, _ in forms]] -= doubt

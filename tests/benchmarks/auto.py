@@ -51,8 +51,8 @@ def leaderboard():
 
 def whole_catalogue():
     runs = solved_runs(LEADERBOARD | {"name": "catalogue", "problems": ["suite:all"], "seeds": 5} | rivals("cobyla"))
-    part = runs["problem"].isin(HELD_OUT).map({True: "held out", False: "tuning"})
-    yield runs.pivot_table(index=part, columns="solver", values="solved", margins=True)
+    runs["part"] = np.where(runs["problem"].isin(HELD_OUT), "held out", "tuning")
+    yield runs.pivot_table(index="part", columns="solver", values="solved", margins=True)
     yield pd.Series({"auto's evaluations over cobyla's": ratio(runs, "auto", "cobyla", "cost")})
     counts = runs.pivot_table(index="problem", columns="solver", values="solved", aggfunc="sum")
     yield counts[counts["auto"] < 5]

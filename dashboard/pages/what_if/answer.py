@@ -81,7 +81,8 @@ def _certainty(case: pd.Series) -> str:
     interval = f"{number(case.difference_low, 3)} to {number(case.difference_high, 3)}"
     verdict = {"better": f":green[**Better: {size}**]", "worse": f":red[**Worse: {size}**]"}
     seeds = f"{case.pairs} seeds" if case.pairs == case.seeds else f"the {case.pairs} of {case.seeds} seeds with both"
-    return f"{verdict.get(case.outcome, '**No difference shown**')} (95% interval of the difference: {interval}, over {seeds})."
+    outcome = verdict.get(case.outcome, "**No difference shown**")
+    return f"{outcome} (95% interval of the difference: {interval}, over {seeds})."
 
 
 def _signed_percent(share: float) -> str:

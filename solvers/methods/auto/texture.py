@@ -8,6 +8,7 @@ from optarena.solvers.methods.auto.trials import Trials
 
 _NUDGE = 1e-10  # far enough to be a new point for the referee, and too near for a smooth output to change much
 _STEEP = 15  # a slope this many times that of the trend belongs to a ripple
+_JUMP = 300  # and one this many times the steepest to any neighbour is no slope at all
 _FAR = 0.1
 
 
@@ -24,11 +25,12 @@ def probe_texture(trials: Trials, row: int) -> Texture:
     if twin < 0:
         return Texture.SMOOTH
     y = trials.samples.y
-    changes, distances = np.abs(y - y[row]), np.linalg.norm(trials.samples.x - x, axis=1)
-    jumps = changes[twin] > 1e-5 * np.median(changes, axis=0) + 1e-9 * np.abs(y[row])
+    change, distances = np.abs(y[twin] - y[row]), np.linalg.norm(trials.samples.x - x, axis=1)
+    slopes = np.abs(y - y[row]) / np.maximum(distances, _NUDGE)[:, None]
+    near, far = np.argsort(distances, kind="stable")[2 : 2 * len(x) + 4], distances > _FAR
+    jumps = change > _JUMP * _NUDGE * slopes[near].max(axis=0) + 1e-9 * np.abs(y[row])
     if jumps.any():
-        trials.noise = changes[twin] * jumps
+        trials.noise = change * jumps
         return Texture.NOISY
-    far = distances > _FAR
-    steep = far.any() and changes[twin, 0] / _NUDGE > _STEEP * np.median(changes[far, 0] / distances[far])
+    steep = far.any() and change[0] / _NUDGE > _STEEP * slopes[far, 0].mean()
     return Texture.RIPPLED if steep else Texture.SMOOTH

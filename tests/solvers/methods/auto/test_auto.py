@@ -88,6 +88,12 @@ def test_noise_is_recognised_and_averaged_out():
     assert "trend" in set(result.history["phase"]) and np.sum((result.x - 0.5) ** 2) < 0.01
 
 
+@pytest.mark.parametrize("problem", ["spring", "g06", "welded-beam"])
+def test_steep_constraints_are_not_taken_for_noise(problem):
+    phases = minimize(problem, budget=45).history["phase"].tolist()
+    assert phases[phases.index("noise test") + 1] != "trend"
+
+
 def test_ripples_do_not_hide_the_trend():
     def ackley(x):
         return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt(np.mean(x**2))) - np.exp(np.mean(np.cos(2 * np.pi * x))), []

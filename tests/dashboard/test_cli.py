@@ -83,3 +83,10 @@ def test_cancel_sql_and_backup(optarena, workspace, tmp_path):
 def test_imports_stay_light(module, heavy):
     script = f"import sys, optarena.{module}; print(*sys.modules)"
     assert not heavy & set(subprocess.check_output([sys.executable, "-P", "-c", script], text=True).split())
+
+
+def test_output_is_utf8_whatever_the_code_page(workspace, monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    assert main(["sql", "SELECT '≈' AS sign", "--workspace", str(workspace.folder)]) == 0
+    assert "≈" in pipe.buffer.getvalue().decode()

@@ -161,3 +161,8 @@ def test_optuna_dashboard_table_with_two_objectives():
         read(text)
     [run] = rows_of(read(text, columns={"f": "objective 1"})).values()
     assert (run["f"], run["x"]) == ([7], [[0.5]])
+
+
+def test_a_guessed_code_page_is_reported():
+    said = {way: any("Windows-1252" in notice for notice in read(SAVED[way]).notices) for way in SAVED}
+    assert [way for way in said if said[way]] == ["windows-1252"]

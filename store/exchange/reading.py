@@ -13,7 +13,7 @@ from optarena.store.exchange.manifest import MANIFEST
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.roles import ROLES, assign_roles, familiar_names
 from optarena.store.exchange.sheets import SUFFIXES, Sheet, open_sheets
-from optarena.store.exchange.source import Source, is_unicode
+from optarena.store.exchange.source import Source, is_legacy_text
 from optarena.store.exchange.table_reader import read_table
 
 
@@ -88,7 +88,7 @@ def _sheets(source: Source, options: ImportOptions, notices: list[str]) -> Itera
     passed, found = [], False
     for path in _table_files(source):
         content = source.files[path]()
-        if path.lower().endswith((".csv", ".tsv", ".txt")) and not is_unicode(content):
+        if is_legacy_text(content):
             notices.append(f"{path} was read as Windows-1252. If its names look wrong, save it as UTF-8.")
         for sheet in open_sheets(path, content, options):
             if len(familiar_names(sheet.header, options)) > 1:

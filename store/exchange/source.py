@@ -110,25 +110,24 @@ def readable(name: str, kind: str) -> Iterator[None]:
 
 def text_of(content: bytes) -> io.TextIOWrapper:
     """UTF-16 or UTF-8, with or without a mark. Bytes that are not UTF-8 are read as Windows-1252."""
-    encoding = _encoding(content)
-    errors = _STRAY_BYTES if encoding == "utf-8-sig" else "replace"
-    return io.TextIOWrapper(io.BytesIO(content), encoding, errors, newline="")
-
-
-def is_unicode(content: bytes) -> bool:
-    try:
-        content.isascii() or content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _encoding(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in content[:2]:
-        return "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+        encoding = "utf-16"
+    elif b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    else:
+        return io.TextIOWrapper(io.BytesIO(content), "utf-8-sig", _STRAY_BYTES, newline="")
+    return io.TextIOWrapper(io.BytesIO(content), encoding, "replace", newline="")
+
+
+def is_legacy_text(content: bytes) -> bool:
+    """Whether it is text in some code page. UTF-16, workbooks and Parquet all have zero bytes."""
+    if content.isascii() or b"\0" in content:
+        return False
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return True
+    return False
 
 
 def json_of(name: str, content: bytes, repair: Callable[[str], str] = str) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.record import Record
 from optarena.solvers.rules import Rules, StopReason
-from optarena.solvers.values import Values
+from optarena.solvers.values import Values, relative_error
 
 
 class StopRules:
@@ -36,7 +36,7 @@ class StopRules:
             if _within((offset / problem.box.width).max(), rules.stop_x_box):
                 return StopReason.NEAR_X
         if problem.best_known is not None:
-            error = (values.f[best] - problem.sign * problem.best_known) / (abs(problem.best_known) or 1.0)
+            error = relative_error(problem.sign * values.f[best], problem.best_known, problem.sign)
             if _within(error, rules.stop_f_error):
                 return StopReason.NEAR_F
         idle = record.last("iteration") - rows["iteration"][self._best_row]

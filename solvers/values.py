@@ -19,6 +19,11 @@ def is_feasible(g: Array, tolerance: float = TOLERANCE) -> Mask:
     return violation(g) <= tolerance
 
 
+def relative_error(f: float, best_known: float, sign: float) -> float:
+    """How much worse `f` is than the best known value, both in the problem's own direction."""
+    return sign * (f - best_known) / (abs(best_known) or 1.0)
+
+
 @dataclass(frozen=True)
 class Values:
     """Points `x` (n, d) of the unit cube with `f` (n,), to be minimised, and `g` (n, m). A failed row is all NaN."""

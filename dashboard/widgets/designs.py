@@ -9,10 +9,11 @@ from optarena.dashboard.widgets import links
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.arrays import Array
-from optarena.solvers.inspection.checking import ACTIVE_SHARE, Assessment, relative_error
+from optarena.solvers.inspection.checking import ACTIVE_SHARE, Assessment
 from optarena.solvers.inspection.slices import CELLS, ZOOMS, Grid, close_up, grid_through
 from optarena.solvers.problems.feasibility import Evaluator
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.values import relative_error
 
 SLICE_PARAMETERS = ("across", "up", "zoom")
 _MOST_NAMED = 6

@@ -77,11 +77,6 @@ def assess(
     return Assessment(f, variables, constraints, faults)
 
 
-def relative_error(f: float, best_known: float, sign: float) -> float:
-    """How much worse `f` is than the best known value, both in the problem's own direction."""
-    return sign * (f - best_known) / (abs(best_known) or 1.0)
-
-
 def variable_table(problem: Problem, x: Array) -> pd.DataFrame:
     box = problem.box
     unit, nearest = box.to_unit(x), box.on_steps(x)

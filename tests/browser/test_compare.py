@@ -3,14 +3,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support.serving import new_page, server, settle
+from support.serving import HEAT_MAP, new_page, server, settle
 from support.studies import complete
 
 from optarena.store import Workspace
 
 STUDY = "<b>50%</b> & $x$"
 SETTINGS = {"target": 0.1, "cutoff": 25}
-HEAT_MAP = "[...document.querySelectorAll('.heatmap-label text')].map(cell => cell.textContent).sort().join(' ')"
 
 
 @pytest.fixture(scope="module")

@@ -1,10 +1,8 @@
 from playwright.sync_api import expect
-from support.serving import server, settle
+from support.serving import HEAT_MAP, server, settle
 from support.studies import complete
 
 from optarena.dashboard.formats import number
-
-HEAT_MAP = "[...document.querySelectorAll('.heatmap-label text')].map(cell => cell.textContent).sort().join(' ')"
 
 
 def test_from_the_form_to_the_r_profile_and_a_what_if(page, workspace):

@@ -28,10 +28,6 @@ class Kernel:
     nugget: float = 0.0  # noise, the same at every point
     far_nugget: float = 0.0  # noise in proportion to the distance from the centre
 
-    @property
-    def smooths(self) -> bool:
-        return self.nugget + self.far_nugget > 0
-
 
 LOCAL = (
     Kernel(cubic=1),

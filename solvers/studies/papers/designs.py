@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from optarena.solvers.arrays import Array
-from optarena.solvers.inspection.checking import box_faults, check_design, relative_error
+from optarena.solvers.inspection.checking import box_faults, check_design
 from optarena.solvers.problems.library import get_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.papers.published import Design, Paper
-from optarena.solvers.values import TOLERANCE
+from optarena.solvers.values import TOLERANCE, relative_error
 
 
 class Standing(StrEnum):

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from optarena.solvers.inspection.checking import relative_error
 from optarena.solvers.rules import StopReason
 from optarena.solvers.studies.job import run_id
 from optarena.solvers.studies.study import Study, read_study
+from optarena.solvers.values import relative_error
 from optarena.store import Workspace
 from optarena.store.finished import feasible_fronts, finished_runs
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from optarena.solvers.inspection.checking import relative_error
 from optarena.solvers.studies.papers.outcomes import MEASURES, Measured, Outcomes, optima, preset
 from optarena.solvers.studies.papers.published import Experiment, Figure
+from optarena.solvers.values import relative_error
 
 SHARE = 0.25
 EQUAL_ERROR = 1e-3

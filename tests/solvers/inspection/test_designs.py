@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 from optarena.solvers import get_problem
 from optarena.solvers.inputs import InputError
-from optarena.solvers.inspection.checking import assess, check_design, relative_error
+from optarena.solvers.inspection.checking import assess, check_design
 from optarena.solvers.inspection.design_text import design_as_text, parse_design
 from optarena.solvers.problems.files import build_problem, displayed_problem
+from optarena.solvers.values import relative_error
 
 NAMES = ("x1", "x2", "x3")
 PLATE = {

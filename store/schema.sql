@@ -122,6 +122,6 @@ FROM stored.study_runs LEFT JOIN (
 
 CREATE VIEW evaluations AS
 SELECT study, run, problem, solver, seed, evaluation, iteration, x, sign * f AS f, g,
-    is_feasible(violation, tolerance) AS feasible, if(error IS NULL, 'ok', 'failed') AS status,
+    is_feasible(violation, tolerance) AS feasible, CASE WHEN error IS NULL THEN 'ok' ELSE 'failed' END AS status,
     violation, e.nfe, e.ncc, e.cost, phase, error, e.solver_seconds, e.evaluation_seconds, position
 FROM stored.study_runs JOIN stored.evaluations e USING (run_key);

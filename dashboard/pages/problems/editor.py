@@ -58,8 +58,9 @@ def show_editor() -> None:
         st.title("Your own problem", anchor=False)
         _other_starts()
         st.button("Discard", on_click=_close)
+    notice = st.empty()  # always there, so that the form keeps its place
     if refusal := state.pop(_REFUSAL, None):
-        st.error(plain(refusal))
+        notice.error(plain(refusal))
     form, preview = st.columns(2, gap="large")
     with form:
         messages = _fields()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from optarena.dashboard.formats import error, number, percent
 from optarena.dashboard.views.blocks import counted, listed, span
+from optarena.solvers.rules import StopReason
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.estimates import ALPHA, least_pairs
 from optarena.store.measures.leaderboard import duels, leaderboard
@@ -119,6 +120,8 @@ def _remarks(comparison: Comparison) -> list[str]:
     missed = skipped.index.isin(comparison.attempts.index)
     for rows, fate in ((skipped[missed], "counted as misses across problems"), (skipped[~missed], "left out")):
         found += [f"Skipped, and {fate}: {_whose(rows)}."] * (len(rows) > 0)
+    if stopped := int(outcomes["reason"].isin([StopReason.NEAR_F, StopReason.NEAR_X]).sum()):
+        found.append(f"Stopped near the optimum: {counted(stopped, 'run')}. Compare these by cost, not by final error.")
     if unknown := list(outcomes.loc[outcomes["best_known"].isna() & outcomes["optimum"].notna(), "problem"].unique()):
         found.append(f"The optimum of {listed(unknown)} is not known; the best value that any run found stands in.")
     return found

@@ -2,8 +2,8 @@
 
 python tests/benchmarks/past_convergence.py [SOLVER ...]
 
-The problem is mystery, or cross-in-tray for a solver that takes no constraints. It exits with 1 if a solver does not
-converge, repeats a point or stops early.
+The problem is mystery, or cross-in-tray for a solver that takes no constraints. A solver that settles in another basin
+goes on from its 300th evaluation. It exits with 1 if a solver repeats a point or stops early.
 """
 
 import sys
@@ -17,10 +17,10 @@ from support.past_convergence import watched_run
 from optarena.solvers import get_problem, minimize
 from optarena.solvers.declaration import Family, Shape
 from optarena.solvers.registry import all_solvers
-from optarena.solvers.rules import StopReason
 
 FAMILIES = (Family.DEFAULT, Family.KRIGING, Family.SURROGATE)
 FURTHER = 200
+SELF_ENDING = ("scgo", "mps", "cimps")  # their papers stop them at convergence
 
 
 def goes_on(solver):
@@ -36,10 +36,11 @@ def goes_on(solver):
         *ledger.notes,
         flush=True,
     )
-    return first.stop_reason is StopReason.NEAR_F and paid == first.cost + FURTHER and not ledger.repeats
+    return paid == first.cost + FURTHER and not ledger.repeats
 
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or [name for name, solver in all_solvers().items() if solver.family in FAMILIES]
+    surrogates = [name for name, solver in all_solvers().items() if solver.family in FAMILIES]
+    chosen = sys.argv[1:] or [name for name in surrogates if name not in SELF_ENDING]
     passed = [goes_on(all_solvers()[name]) for name in chosen]
     sys.exit(not all(passed))

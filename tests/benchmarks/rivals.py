@@ -1,6 +1,6 @@
 """MPS, CiMPS, SCGO and the metaheuristics on their papers' problems: python tests/benchmarks/rivals.py PART...
 
-Each part runs a cut of a paper's preset, so its runs are those that the Papers page looks for.
+All parts but the last run a cut of a paper's preset, so their runs are those that the Papers page looks for.
 """
 
 import argparse
@@ -13,18 +13,19 @@ from optarena.solvers.studies.study import PRESETS
 
 PURSUIT = ["cimps", "mps"]
 SCGO = ["scgo"]
+GENEROUS = {"seeds": 10, "budget": 30_000}
 SCGO_SOLVED = ["welded-beam", "pressure-vessel", "three-bar-truss"]
 
 
-def cut(preset, problems, solvers, seeds=10, **options):
-    """The preset with fewer problems, solvers and seeds. `options` change those of its solvers."""
+def cut(preset, problems, solvers, seeds=10):
+    """The preset with fewer problems, solvers and seeds."""
     study = tomllib.loads((PRESETS / f"{preset}.toml").read_text(encoding="utf-8"))
 
     def only(ids, entries):
         tables = [{"id": entry} if isinstance(entry, str) else entry for entry in entries]
         return [table for table in tables if table["id"] in ids]
 
-    chosen = [entry | {"options": entry.get("options", {}) | options} for entry in only(solvers, study["solvers"])]
+    chosen = only(solvers, study["solvers"])
     return study | {"problems": only(problems, study["problems"]), "solvers": chosen, "seeds": seeds}
 
 
@@ -35,12 +36,11 @@ PARTS = {
     ],
     "cimps-rest": [cut("kazemi-2011", ["g01", "g06", "g07", "g09", "g10"], PURSUIT, seeds=1)],
     "scgo": [cut("parnianifard-2020", SCGO_SOLVED, SCGO), cut("parnianifard-2020", ["spring"], SCGO, seeds=2)],
-    "scgo-small-grid": [cut("parnianifard-2020", SCGO_SOLVED, SCGO, levels=10)],
     # Only the pairings for which Parnianifard 2020 quotes a result.
     "metaheuristics": [
-        cut("parnianifard-2020", ["spring", "welded-beam"], ["gwo", "woa", "gsa", "ssa", "cpso"]),
-        cut("parnianifard-2020", ["pressure-vessel"], ["gwo", "woa", "gsa", "cpso"]),
-        cut("parnianifard-2020", ["three-bar-truss"], ["goa", "alo", "pso-de"]),
+        GENEROUS | {"problems": ["spring", "welded-beam"], "solvers": ["gwo", "woa", "gsa", "ssa", "cpso"]},
+        GENEROUS | {"problems": ["pressure-vessel-discrete"], "solvers": ["gwo", "woa", "gsa", "cpso"]},
+        GENEROUS | {"problems": ["three-bar-truss"], "solvers": ["goa", "alo", "pso-de"]},
     ],
 }
 

@@ -12,6 +12,7 @@ from optarena.dashboard.cli import main
 from optarena.dashboard.figures.style import Look
 from optarena.dashboard.views import progress
 from optarena.dashboard.views.verdict import verdict
+from optarena.solvers.rules import StopReason
 from optarena.store import Workspace
 from optarena.store.measures.comparison import compare
 from optarena.store.notes import save_note
@@ -117,3 +118,8 @@ def test_the_command_line_passes_its_flags_on(awkward, capsys):
     assert [(row["t"], row["R"]) for row in json.loads(capsys.readouterr().out)] == [(5, 1), (None, None)]
     assert main([*command, "--beta", "2"]) == 2
     assert "beta must be a number from 0 to 1" in capsys.readouterr().err
+
+
+def test_runs_that_a_rule_stopped_at_the_optimum_are_pointed_out(workspace):
+    study = store(workspace, [hitting("a", 5, reason=StopReason.NEAR_F), hitting("b", 9, reason=StopReason.BUDGET)])
+    assert "Stopped near the optimum: 1 run." in " ".join(verdict(compare(workspace.window, study)).remarks)

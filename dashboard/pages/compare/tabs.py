@@ -26,7 +26,7 @@ _STYLE = f"""<style>
 .st-key-views [role=tab]:nth-child(-n+{MAIN_VIEWS}) p {{ font-size: 1.05rem; font-weight: 600; }}
 .st-key-views [role=tab]:nth-child({MAIN_VIEWS + 1}) {{ margin-left: auto; }}
 </style>"""
-_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
+_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "days": "days"}
 _NAMES = {
     "cost": "Cost", "iteration": "Iterations", "iterations": "Iterations", "ert": "ERT", "error": "Error",
     "value": "Value", "signed-rank": "Wilcoxon signed-rank", "rank-sum": "Wilcoxon rank-sum", "t": "Paired t",

@@ -7,7 +7,7 @@ from optarena.dashboard.pages.exchange.outward import show_export
 
 
 def show() -> None:
-    st.title("Exchange", anchor=False)
+    st.container(horizontal=True).title("Exchange", anchor=False)
     inward, outward = st.columns([2.6, 1], gap="large")
     with inward:
         st.header("Bring results in", anchor=False)

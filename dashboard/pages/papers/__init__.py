@@ -87,4 +87,5 @@ def _show_designs(paper: Paper, found: Review) -> None:
         clickable=True,
     )
     if row is not None:
-        st.switch_page(page("problems"), query_params={"problem": row["problem"], "design": row["x"]})
+        link = {"problem": row["problem"], "view": "check", "design": row["x"]}
+        st.switch_page(page("problems"), query_params=link)

@@ -11,7 +11,7 @@ from optarena.solvers.studies.sweep import build_sweep
 
 
 def show() -> None:
-    st.title("What if", anchor=False)
+    st.container(horizontal=True).title("What if", anchor=False)
     workspace = session.workspace()
     studies = workspace.studies().set_index("study")
     if studies.empty:

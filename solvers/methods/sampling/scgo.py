@@ -106,7 +106,8 @@ def _reduced_box(referee: Referee, rng: np.random.Generator, known: Values, opti
     optima = np.array([minimise_model(model, start) for start in known.x[known.ranking()[:_ROUGH_STARTS]]])
     predicted = model.predict(optima)
     referee.evaluate(optima[Values(optima, predicted[:, 0], predicted[:, 1:]).best], "reduction")
-    improve(referee, rng, referee.seen.x[referee.seen.best], _ROUGH_ROUNDS, options.theta, "reduction")
+    # These few rounds must cross a wide box, which small steps cannot.
+    improve(referee, rng, referee.seen.x[referee.seen.best], _ROUGH_ROUNDS, "uniform", "reduction")
     rough = referee.seen.x[referee.seen.best]
     half = options.window * relative_reach(referee.box, rough)
     return np.maximum(rough - half, 0.0), np.minimum(rough + half, 1.0)

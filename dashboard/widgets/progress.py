@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets.watching import watch
 from optarena.store.progress import study_status
 
 _POLL_SECONDS = 2
@@ -12,15 +13,17 @@ _REDRAWS = 10  # of the whole page, while a study runs
 
 def follow(name: str, status: pd.Series) -> None:
     """Keep the bar moving, and draw the page again as results come in. `status` is the study's when it was drawn."""
-    st.fragment(_show_progress, run_every=_POLL_SECONDS)(name, _stage(status))
+    watch(lambda: _show_progress(name) != _stage(status), _POLL_SECONDS)
 
 
-def _show_progress(name: str, drawn_at: int | None) -> None:
+def _show_progress(name: str) -> int | None:
+    """Gives the stage that the study has reached."""
     status = study_status(session.workspace(), name)
-    if status is None or _stage(status) != drawn_at:
-        st.rerun()
+    if status is None:
+        return None
     words = f"{status['done']:,} of {status['runs']:,} runs done" if status["running"] or status["done"] else "Queued"
     st.progress(min(status["progress"], 1.0), words)
+    return _stage(status)
 
 
 def _stage(status: pd.Series) -> int | None:

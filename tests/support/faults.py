@@ -13,6 +13,7 @@ from support.serving import OPTARENA, free_port
 
 from optarena.store import Workspace
 
+IN_FLIGHT = 2  # calls that a worker has under way at once, so the most that its death may repeat
 SIMULATOR = """
 import json, sys, time
 point = json.load(sys.stdin)
@@ -25,6 +26,7 @@ PROBLEM = """
 minimize = "mass"
 constraints = ["stress <= 0"]
 command = {command}
+parallel = {parallel}
 revision = 1  # the command names the log, which changes
 [variables]
 a = [0, 3]
@@ -46,7 +48,7 @@ class Trial:
         self.folder, self.log, self.study = folder, folder / "calls.log", folder / "study.toml"
         (folder / "part.py").write_text(SIMULATOR)
         command = json.dumps([sys.executable, "-S", "part.py", str(self.log)])
-        (folder / "part.toml").write_text(PROBLEM.format(command=command))
+        (folder / "part.toml").write_text(PROBLEM.format(command=command, parallel=IN_FLIGHT))
         self.study.write_text(STUDY.format(seeds=seeds, budget=budget, cheap_budget=cheap_budget))
 
     def run(self, name, kills=0, targets=("worker", "command line", "server", "ingest"), pause=1.0):

@@ -12,6 +12,7 @@ from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.output import file_name, look, table_downloads
 from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.watching import watch
 from optarena.store.ingest import ACTIVE_STATES
 from optarena.store.measures.comparison import Comparison
 
@@ -32,7 +33,7 @@ def show() -> None:
     with heading:
         running = comparison.records.runs["state"].isin(ACTIVE_STATES).any()
         if running and links.flag("live", "Follow the runs", True, help="Switch it off to keep a chart's zoom."):
-            st.fragment(_follow, run_every=_LIVE_SECONDS)(studies, stamp)
+            watch(lambda: session.workspace().stamp(studies) != stamp, _LIVE_SECONDS)
         st.download_button(
             "Report",
             lambda: report_html(workspace, comparison),
@@ -49,11 +50,6 @@ def show() -> None:
     st.fragment(show_tabs)(comparison, stamp)
     if len(studies) == 1:
         show_notes("study", studies[0])
-
-
-def _follow(studies: list[str], stamp: str) -> None:
-    if session.workspace().stamp(studies) != stamp:
-        st.rerun()
 
 
 def _nothing(comparison: Comparison) -> str:

@@ -1,7 +1,5 @@
 """Run: what did this run do, and why?"""
 
-from contextlib import suppress
-
 import streamlit as st
 
 from optarena.dashboard.pages.run.picker import pick_run
@@ -12,13 +10,13 @@ from optarena.dashboard.pages.run.subject import subject_of
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
+from optarena.dashboard.widgets.watching import watch
 from optarena.store import StoreError
 from optarena.store.ingest import ACTIVE_STATES
 from optarena.store.one_run import StoredRun, read_run
 
 _VIEWS = {"result": show_result, "search": show_search, "evaluations": show_evaluations, "settings": show_settings}
 _POLL_SECONDS = 3
-_JUST_DRAWN = "run:just-drawn"
 
 
 def show() -> None:
@@ -52,15 +50,12 @@ def show() -> None:
 def _follow(run: StoredRun, position: int, by_default: bool) -> None:
     """Redrawing resets a chart's zoom, so the visitor can hold the page still."""
     if run.state in ACTIVE_STATES and st.toggle("Follow the run", by_default):
-        st.session_state[_JUST_DRAWN] = True
-        st.fragment(_redraw_on_news, run_every=_POLL_SECONDS)(run, position)
+        watch(lambda: _has_news(run, position), _POLL_SECONDS)
 
 
-def _redraw_on_news(drawn: StoredRun, position: int) -> None:
-    if st.session_state.pop(_JUST_DRAWN, False):
-        return
-    with suppress(StoreError):
+def _has_news(drawn: StoredRun, position: int) -> bool:
+    try:
         now = read_run(session.workspace(), drawn.study, position)
-        if (now.state, now.evaluations) == (drawn.state, drawn.evaluations):
-            return
-    st.rerun()
+    except StoreError:
+        return True
+    return (now.state, now.evaluations) != (drawn.state, drawn.evaluations)

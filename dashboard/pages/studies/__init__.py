@@ -11,6 +11,7 @@ from optarena.dashboard.pages.studies.status import show_status, state_of
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.watching import watch
 
 _FORM_OPEN = "form-open"
 _BUSY_SECONDS, _IDLE_SECONDS = 2, 10
@@ -48,7 +49,7 @@ def _open_form(is_open: bool) -> None:
 
 def _overview(studies: pd.DataFrame, name: str) -> None:
     st.html(_STEADY)
-    st.fragment(_cards, run_every=_BUSY_SECONDS if studies["active"].any() else _IDLE_SECONDS)(name, _layout(studies))
+    watch(lambda: _live_cards(name) != _layout(studies), _BUSY_SECONDS if studies["active"].any() else _IDLE_SECONDS)
     study, (document, _) = studies.loc[name], session.workspace().study_file(name)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.header(plain(name), anchor=False)
@@ -64,13 +65,16 @@ def _layout(studies: pd.DataFrame) -> Any:
     return studies["active"].astype(bool).to_dict()
 
 
-def _cards(chosen: str, drawn_for: Any) -> None:
-    """The studies under way, then the newest."""
+def _live_cards(chosen: str) -> Any:
+    """Gives the layout as it is now."""
     studies = session.workspace().studies().set_index("study")
-    if _layout(studies) != drawn_for:
-        st.rerun()
-    if len(studies) == 1:
-        return
+    if len(studies) > 1:
+        _cards(studies, chosen)
+    return _layout(studies)
+
+
+def _cards(studies: pd.DataFrame, chosen: str) -> None:
+    """The studies under way, then the newest."""
     first = studies.sort_values("active", key=lambda count: count == 0, kind="stable").head(_CARDS)
     for column, (name, study) in zip(st.columns(_CARDS), first.iterrows(), strict=False):
         with column.container(border=True, gap=None, height="stretch"):

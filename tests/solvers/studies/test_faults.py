@@ -1,4 +1,4 @@
-from support.faults import Trial
+from support.faults import IN_FLIGHT, Trial
 
 
 def test_kills_lose_and_double_nothing_and_repeat_only_calls_in_flight(tmp_path):
@@ -8,4 +8,4 @@ def test_kills_lose_and_double_nothing_and_repeat_only_calls_in_flight(tmp_path)
     assert killed["worker"]
     assert disturbed == calm
     assert calls.keys() == calm_calls.keys()
-    assert calls.total() - calm_calls.total() <= killed["worker"]
+    assert calls.total() - calm_calls.total() <= IN_FLIGHT * killed["worker"]

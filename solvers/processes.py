@@ -17,6 +17,7 @@ if sys.platform == "win32":
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 _USERS_LIMITS = "OPTARENA_USERS_THREAD_LIMITS"
 _CLOCK_SLACK_SECONDS = 2.0
+_NICENESS = 5
 
 
 def worker_environment() -> dict[str, str]:
@@ -32,6 +33,18 @@ def users_environment() -> dict[str, str]:
         environment = {name: value for name, value in environment.items() if name not in _THREAD_LIMITS}
         environment |= json.loads(users)
     return environment
+
+
+def give_way(pid: int) -> None:
+    """Lower a detached process's priority, so that a page is drawn first when the cores are all busy."""
+    with suppress(psutil.Error, OSError):
+        process = psutil.Process(pid)
+        if sys.platform == "win32":
+            process.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+            return
+        process.nice(max(process.nice(), _NICENESS))
+        # Linux can share time between sessions first, and then only the session's own niceness counts.
+        Path(f"/proc/{pid}/autogroup").write_text(str(_NICENESS))
 
 
 def start_time(pid: int) -> float | None:

@@ -90,7 +90,7 @@ class Panels:
     def target(self, panel: int, error: float) -> None:
         small = {"size": 11, "color": self._look.muted}
         self._layout["shapes"].append({
-            "type": "line", "xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)}", "layer": "below",
+            "type": "line", "xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)}", "layer": "between",
             "x0": 0, "x1": 1, "y0": error, "y1": error, "line": {"color": self._look.muted, "width": 1, "dash": "dot"},
             "label": {"text": f" target {percent(error)}", "textposition": "start", "yanchor": "bottom", "font": small},
         })  # fmt: skip

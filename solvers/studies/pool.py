@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 from optarena.solvers.inputs import as_integer
-from optarena.solvers.processes import DETACHED, worker_environment
+from optarena.solvers.processes import DETACHED, give_way, worker_environment
 from optarena.solvers.sources import digest
 from optarena.solvers.studies.cluster.connection import connect
 from optarena.solvers.studies.simulations import end_orphans
@@ -60,6 +60,7 @@ class Pool:
                 stderr=log,
                 **DETACHED,
             )
+        give_way(process.pid)
         reaper = threading.Thread(target=process.wait, daemon=True)
         reaper.start()
         return reaper

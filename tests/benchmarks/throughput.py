@@ -58,5 +58,6 @@ theirs = 1000 / seconds(lambda folder: recorded_by_optuna(folder, 1000))
 print(f"single evaluations: {ours:,.0f} a second; Optuna's journal {theirs:,.0f}; {ours / theirs:.1f} times")
 print(f"batches of 10,000: {1e6 / seconds(lambda folder: recorded(folder, 1_000_000, 10_000)):,.0f} a second")
 print(f"500 tiny runs on one worker: {study(1, solvers=['random'], seeds=500, budget=10) / 500 * 1000:.1f} ms each")
-one, two = (study(workers, solvers=["random"], seeds=16, budget=20_000) for workers in (1, 2))
-print(f"16 runs: {one:.1f} s on one worker, {two:.1f} s on two; {one / two:.2f} times as fast")
+for _ in range(3):  # a virtual machine's speed drifts, so one pair says little
+    one, two = (study(workers, solvers=["random"], seeds=12, budget=20_000) for workers in (1, 2))
+    print(f"12 runs: {one:.1f} s on one worker, {two:.1f} s on two; {one / two:.2f} times as fast")

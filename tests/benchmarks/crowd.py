@@ -36,7 +36,7 @@ def browse(address, visitor, until):
             page.goto(f"{address}/?study=visitor-{visitor}")
             settle(page)
             if not saved:
-                page.get_by_text("Notes").click()
+                page.get_by_text("Notes", exact=True).click()
             page.get_by_label("Note", exact=True).fill(f"note {saved + 1}")
             page.get_by_role("button", name="Save note").click()
             page.get_by_text("Saved.").wait_for()

@@ -88,9 +88,10 @@ class Panels:
         self.axes(panel, x, y | {"showticklabels": panel % self._columns == 0}, "")
 
     def target(self, panel: int, error: float) -> None:
+        """A line above the traces: plotly 7.2 fails to draw a chart that has it in the layer "between"."""
         small = {"size": 11, "color": self._look.muted}
         self._layout["shapes"].append({
-            "type": "line", "xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)}", "layer": "between",
+            "type": "line", "xref": f"x{_own(panel)} domain", "yref": f"y{_own(panel)}",
             "x0": 0, "x1": 1, "y0": error, "y1": error, "line": {"color": self._look.muted, "width": 1, "dash": "dot"},
             "label": {"text": f" target {percent(error)}", "textposition": "start", "yanchor": "bottom", "font": small},
         })  # fmt: skip

@@ -6,7 +6,7 @@ from argparse import Namespace
 from optarena.dashboard.figures.formats import formatted
 from optarena.solvers import InputError
 from optarena.solvers.analysis.rechecking import can_recheck, disagreeing, recheck, verdict
-from optarena.solvers.execution.importing import read_import
+from optarena.solvers.stored.importing import read_import
 from optarena.store import Workspace
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.preview import column_roles, headline, overview

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from optarena.dashboard.views.housekeeping import contents, purged
-from optarena.solvers.execution.unused import find_unused, purge
+from optarena.solvers.stored.unused import find_unused, purge
 from optarena.store import Workspace
 from optarena.store.errors import not_found
 

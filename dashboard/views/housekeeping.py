@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from optarena.dashboard.figures.formats import duration
 from optarena.dashboard.views.phrases import counted, listed
-from optarena.solvers.execution.unused import Unused
+from optarena.solvers.stored.unused import Unused
 from optarena.store.queries.housekeeping import Deletion
 
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from optarena.solvers.execution.in_workspace import in_workspace
-from optarena.solvers.execution.problem_rows import problem_row
 from optarena.solvers.execution.simulator.predecessors import starting_points
 from optarena.solvers.execution.simulator.simulator_run import calls_left, evaluations_left
 from optarena.solvers.methods.declaration import Family, Solver
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.referee.rules import Rules
+from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.pairing import Pairing, run_id
 from optarena.solvers.studies.study import Study
 from optarena.store import Workspace

@@ -10,10 +10,10 @@ from typing import Any
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.stored import launch_manual
 from optarena.solvers.execution.pool import Pool, blocked_reason
-from optarena.solvers.execution.problem_rows import identify_old_problems
-from optarena.solvers.execution.problem_rows import problem_row as problem_row
 from optarena.solvers.execution.simulator.predecessors import StartingPoint, starting_points
 from optarena.solvers.execution.simulator.simulations import lineage_folder
+from optarena.solvers.stored.problem_rows import identify_old_problems
+from optarena.solvers.stored.problem_rows import problem_row as problem_row
 from optarena.solvers.studies.pairing import run_id
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.validation import InputError

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from optarena.solvers.execution.problem_rows import problem_row
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulator_of
+from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.entries import ProblemEntry, design_source, problem_entries, written_design
 from optarena.solvers.studies.pairing import simulator_revision
 from optarena.solvers.studies.study import Study, build_study

@@ -9,6 +9,7 @@ import numpy as np
 
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
+from optarena.store.codes import ProblemKind
 
 NO_FUNCTION = "the results of this problem are told, so it cannot be evaluated here; use Optimizer, or a manual study"
 
@@ -40,6 +41,10 @@ class Model(ABC):
     cheap = False  # whether a page may evaluate it unasked
     max_first_failures: int | None = None  # a run stops when this many calls have failed, and none has succeeded
     max_samples = 10**9  # the most points at which it is worth sampling, where it is cheap
+
+    @property
+    def kind(self) -> ProblemKind:
+        return ProblemKind.FORMULAS if self.cheap else ProblemKind.FUNCTION
 
     @property
     def objective_alone(self) -> Callable[[Array], Array] | None:
@@ -77,6 +82,8 @@ def as_constraint_values(returned: Any) -> Array:
 
 class NoFunction(Model):
     """Of a problem whose results are told."""
+
+    kind = ProblemKind.MANUAL
 
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
         raise InputError(NO_FUNCTION)

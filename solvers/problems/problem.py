@@ -16,6 +16,7 @@ from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.variables import Variable, read_variable
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_integer, as_list, as_number, inside
+from optarena.store.codes import ProblemKind
 
 
 @dataclass(eq=False)
@@ -108,6 +109,10 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.bounds)
+
+    @property
+    def kind(self) -> ProblemKind:
+        return self.model.kind
 
     @property
     def sign(self) -> float:

@@ -14,11 +14,12 @@ from optarena.solvers.methods.registry import find_solver, get_solver, names_fil
 from optarena.solvers.problems.catalogue import get_problem, suites
 from optarena.solvers.problems.files import build_problem, read_problem
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.program import is_reference
 from optarena.solvers.problems.suites import coco
 from optarena.solvers.problems.suites.copies import ImpossibleChangeError, require_formulas
 from optarena.solvers.referee.settings import DESIGN_KEYS, RULE_KEYS
 from optarena.solvers.studies.changes import changed_problem, new_values
-from optarena.solvers.studies.python_objects import find_object, is_reference
+from optarena.solvers.studies.python_objects import find_object
 from optarena.solvers.utils.validation import (
     InputError,
     as_flag,

@@ -13,8 +13,9 @@ from optarena.solvers.methods.registry import find_solver, get_solver
 from optarena.solvers.problems.files import build_problem, identity
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of, with_simulator
+from optarena.solvers.problems.simulator.program import is_reference
 from optarena.solvers.referee.rules import Rules
-from optarena.solvers.studies.python_objects import find_object, is_reference, problem_reference
+from optarena.solvers.studies.python_objects import find_object, problem_reference
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.validation import InputError
 

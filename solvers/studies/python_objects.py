@@ -20,23 +20,19 @@ from optarena.solvers.methods.registry import all_solvers
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.model import NoFunction
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.program import REFERENCE_PREFIX, is_reference
 from optarena.solvers.utils.fingerprints import fingerprint
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.validation import InputError
 
-_PREFIX = "python:"
 _held: list[dict[str, Any]] = []
-
-
-def is_reference(name: object) -> bool:
-    return isinstance(name, str) and name.startswith(_PREFIX) and "@" in name
 
 
 def find_object(reference: str) -> Any:
     for objects in reversed(_held):
         if reference in objects:
             return objects[reference]
-    name = reference.removeprefix(_PREFIX).rpartition("@")[0]
+    name = reference.removeprefix(REFERENCE_PREFIX).rpartition("@")[0]
     raise InputError(f"{name} was a Python object in a script or notebook, and can be run again only from there")
 
 
@@ -103,7 +99,7 @@ def _named_problem(problem: Problem, objects: dict[str, Any], told: bool) -> dic
     if _is_as_written(problem):
         if not problem.folder:
             return {"definition": dict(problem.document)}
-        reference = f"{_PREFIX}{problem.name}@{digest([problem.document, str(problem.folder)])}"
+        reference = f"{REFERENCE_PREFIX}{problem.name}@{digest([problem.document, str(problem.folder)])}"
         objects[reference] = problem
         return {"id": reference}
     document = _plain(_described(problem))
@@ -118,7 +114,7 @@ def _reference(name: str, code: object, stated_revision: object) -> str:
     """Where the hash may have missed something, it is new each time, unless the user vouches with a revision."""
     revision, is_complete = fingerprint(code)
     extra = stated_revision if is_complete or stated_revision is not None else uuid.uuid4().hex
-    return f"{_PREFIX}{name}@{digest([revision, str(extra)])}"
+    return f"{REFERENCE_PREFIX}{name}@{digest([revision, str(extra)])}"
 
 
 def _is_as_written(problem: Problem) -> bool:

@@ -6,7 +6,7 @@ from support.decks import write_beam
 from support.serving import server, settle
 from support.studies import complete
 
-from optarena.solvers.execution.own_problems import own_problems
+from optarena.solvers.stored.own_problems import own_problems
 from optarena.store import Workspace
 
 UPLOAD = 'name = "<i>Tin</i> $1"\r\nminimize = "a + b"\r\nconstraints = ["a*b >= 1"]\r\n[variables]\r\na = [0, 2]\r\n'

@@ -3,7 +3,7 @@ from support.simulators import calls, write_simulator
 from support.studies import complete, queue
 
 from optarena.dashboard.cli import main
-from optarena.solvers.execution.unused import find_unused, purge
+from optarena.solvers.stored.unused import find_unused, purge
 from optarena.store import StoreError
 
 BOWL = {"problems": ["bowl.toml"], "seeds": 1, "budget": 4}

@@ -12,7 +12,7 @@ from optarena.dashboard.pages.problems import editor
 from optarena.dashboard.pages.run.files import zipped
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.access import Role
-from optarena.solvers.execution.own_problems import own_problems
+from optarena.solvers.stored.own_problems import own_problems
 from optarena.store import Workspace
 from optarena.store.queries.calls import source_of
 from optarena.store.queries.one_run import read_run

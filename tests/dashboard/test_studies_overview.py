@@ -10,7 +10,7 @@ from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.access import Role, Visitor
 from optarena.dashboard.widgets.bylines import byline
 from optarena.solvers.execution.pool import error_path
-from optarena.solvers.execution.unused import find_unused
+from optarena.solvers.stored.unused import find_unused
 from optarena.store.db.files import write_json
 from optarena.store.queue.job_queue import Needs
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from optarena.solvers.execution.importing import read_import
+from optarena.solvers.stored.importing import read_import
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.reading import read_source
 from optarena.store.exchange.saving import save_import

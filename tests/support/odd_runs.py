@@ -4,7 +4,7 @@ from support.decks import write_beam
 from support.simulators import write_simulator
 from support.studies import complete, queue
 
-from optarena.solvers.execution.importing import read_import
+from optarena.solvers.stored.importing import read_import
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.saving import save_import
 from optarena.store.exchange.source import from_path

@@ -15,7 +15,7 @@ from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers import InputError
 from optarena.solvers.analysis.rechecking import can_recheck
-from optarena.solvers.execution.importing import problem_names, read_import
+from optarena.solvers.stored.importing import problem_names, read_import
 from optarena.store import StoreError
 from optarena.store.exchange.incoming import Incoming
 from optarena.store.exchange.options import ImportOptions

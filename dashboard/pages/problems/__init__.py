@@ -13,12 +13,12 @@ from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table, texts
-from optarena.solvers.execution.problem_registry import problem_registry
 from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.feasibility import SAMPLES
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.program import names_code
+from optarena.solvers.stored.problem_registry import problem_registry
 from optarena.store.queries.saved_problems import problem_versions
 
 _FIRST = "spring"

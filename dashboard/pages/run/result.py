@@ -14,7 +14,7 @@ from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.design_check import design_table
 from optarena.solvers.analysis.design_text import design_as_text
 from optarena.solvers.analysis.stored_design import StoredRecommendation, recommendation, stored_design
-from optarena.solvers.execution.problem_registry import key_of
+from optarena.solvers.stored.problem_registry import key_of
 
 _STATES = {
     "queued": ":gray-badge[Queued]",

@@ -5,7 +5,7 @@ import streamlit as st
 from optarena.dashboard.views.housekeeping import contents, purged
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers.execution.unused import Unused, find_unused, purge
+from optarena.solvers.stored.unused import Unused, find_unused, purge
 from optarena.store import StoreError
 
 

@@ -6,9 +6,9 @@ import streamlit as st
 
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers.execution.own_problems import own_problems
 from optarena.solvers.problems.catalogue import get_problem, problem_ids, suites
 from optarena.solvers.problems.suites import coco
+from optarena.solvers.stored.own_problems import own_problems
 
 _PERCENTAGES = {
     "noise": ("Noise on f, %", "Standard deviation, as a percentage of |f|."),

@@ -9,10 +9,10 @@ import numpy as np
 from optarena.solvers.analysis.what_if.estimate import Estimator, JudgedDesign, OptimumEstimate
 from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.gathering import Subject
-from optarena.solvers.execution.problem_rows import problem_identity
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
 from optarena.solvers.problems.simulator.program import names_code
+from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.studies.changes import changeable, described
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.arrays import Array

@@ -13,13 +13,13 @@ from filelock import FileLock
 
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.results import Told, from_outputs, from_values, output_names
-from optarena.solvers.execution.problem_rows import problem_row
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import build_options, declared_options
 from optarena.solvers.methods.registry import find_solver
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
+from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.pairing import Pairing, rules_of, solver_of
 from optarena.solvers.studies.study import Study
 from optarena.solvers.utils.stop import StopReason

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from optarena.solvers.execution.problem_rows import problem_identity
 from optarena.solvers.methods.declaration import Family
 from optarena.solvers.methods.options import build_options
+from optarena.solvers.problems.simulator.program import is_reference
 from optarena.solvers.referee.rules import MAX_NCC, Rules
+from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.studies.pairing import Pairing, rules_of, run_id, simulator_revision
-from optarena.solvers.studies.python_objects import is_reference
 from optarena.solvers.studies.study import Study
 from optarena.store.db.evaluation_rows import SCHEMA, stored_evaluations
 from optarena.store.db.states import RunState

@@ -14,9 +14,10 @@ from optarena.solvers.problems.formulas.reading import input_names
 from optarena.solvers.problems.model import EvaluationSource, Model, Outputs
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.calls import Abandoned, Call, Request, called
-from optarena.solvers.problems.simulator.program import Simulator, read_simulator
+from optarena.solvers.problems.simulator.program import Simulator, is_reference, read_simulator
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_list, as_text, inside, unknown
+from optarena.store.codes import ProblemKind
 
 MAX_FIRST_FAILURES = 5
 INTERRUPT_SECONDS = 0.5  # on Windows, Ctrl-C does not break an endless wait
@@ -37,6 +38,7 @@ class Simulated(Model):
     formulas: Formulas
     sent: tuple[str, ...]  # the parameters, properties and `let` names that go to the simulator with the variables
     simulator: Simulator | None
+    kind: ProblemKind = ProblemKind.SIMULATOR
     call: Callable[["Simulated", Request, Abandoned], Call] = _call_with_retries
     max_first_failures: int | None = MAX_FIRST_FAILURES
 
@@ -101,7 +103,13 @@ def simulated_model(document: Mapping[str, Any], formulas: Formulas, folder: Pat
         for name in sent:
             if name not in known:
                 raise unknown("parameter", name, known - {*formulas.variables})
-    return Simulated(formulas, sent, read_simulator(document, folder, formulas) if folder else None)
+    return Simulated(formulas, sent, read_simulator(document, folder, formulas) if folder else None, _kind(document))
+
+
+def _kind(document: Mapping[str, Any]) -> ProblemKind:
+    if document.get("manual"):
+        return ProblemKind.MANUAL
+    return ProblemKind.FUNCTION if is_reference(document.get("function")) else ProblemKind.SIMULATOR
 
 
 def simulator_of(problem: Problem) -> Simulator | None:

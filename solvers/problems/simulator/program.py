@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.simulator.outputs import OutputReader, read_outputs
@@ -39,6 +39,7 @@ SIMULATOR_KEYS = (
     "outputs",
 )
 DEFAULT_PARALLEL = 4
+REFERENCE_PREFIX = "python:"
 _FUNCTION_HOST = Path(__file__).with_name("function_host.py")
 
 
@@ -128,6 +129,11 @@ class Simulator:
             return self.folder / word if (self.folder / word).is_file() and not self._is_made_by_call(word) else None
         except OSError:  # too long for a path
             return None
+
+
+def is_reference(name: object) -> TypeGuard[str]:
+    """Tell whether a document's word stands for an object in the caller's process, and not for a file or an id."""
+    return isinstance(name, str) and name.startswith(REFERENCE_PREFIX) and "@" in name
 
 
 def names_code(document: Mapping[str, Any]) -> bool:

@@ -4,7 +4,7 @@ from support.studies import complete
 
 from optarena.solvers import get_problem
 from optarena.solvers.analysis.stored_points import estimated_ratios, stored_points
-from optarena.solvers.execution.problem_registry import problem_registry
+from optarena.solvers.stored.problem_registry import problem_registry
 
 
 def test_a_simulators_ratio_comes_from_the_stored_points_of_one_revision(workspace, tmp_path):

@@ -5,10 +5,10 @@ from support.studies import complete, queue
 from optarena.solvers import InputError, minimize
 from optarena.solvers.execution.in_workspace import revision_notices
 from optarena.solvers.execution.launch import stored_study
-from optarena.solvers.execution.own_problems import own_problems
 from optarena.solvers.execution.worker import work
 from optarena.solvers.methods import registry
 from optarena.solvers.methods.registry import find_solver, get_solver, workspace_solvers
+from optarena.solvers.stored.own_problems import own_problems
 from optarena.solvers.studies.study import build_study
 
 SOLVER = """

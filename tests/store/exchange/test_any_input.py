@@ -11,7 +11,7 @@ from support.exchange import SAMPLES, read, rows_of, source, tampered, tarred, u
 from support.studies import complete
 
 from optarena.solvers import InputError
-from optarena.solvers.execution.importing import read_import
+from optarena.solvers.stored.importing import read_import
 from optarena.store import StoreError, Workspace
 from optarena.store.exchange.options import ImportOptions
 from optarena.store.exchange.preview import overview

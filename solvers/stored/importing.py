@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from optarena.solvers.execution.own_problems import own_problems
-from optarena.solvers.execution.problem_rows import problem_row
 from optarena.solvers.methods.registry import names_file
 from optarena.solvers.problems.catalogue import get_problem, problem_ids
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.suites import coco
+from optarena.solvers.stored.own_problems import own_problems
+from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.pairing import simulator_revision
 from optarena.solvers.studies.study import build_study
 from optarena.solvers.utils.arrays import Array

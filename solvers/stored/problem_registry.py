@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from optarena.solvers.execution.own_problems import own_problems
 from optarena.solvers.problems.catalogue import get_problem, problem_ids
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.stored.own_problems import own_problems
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
 from optarena.store.queries.problems import UsedProblem, used_problems

@@ -1,9 +1,8 @@
 """The store's errors. Each message names the cause and the remedy."""
 
-import difflib
 from collections.abc import Iterable
 
-_LISTED = 24
+from optarena.store.text import unknown_name
 
 
 class StoreError(Exception):
@@ -25,9 +24,5 @@ class WorkspaceUnavailableError(StoreError):
 
 
 def not_found(kind: str, name: str, known: Iterable[str]) -> StoreError:
-    """It suggests a name only where that is near, and else lists some."""
-    names = list(known)
-    if nearest := difflib.get_close_matches(name[:100], names, n=1, cutoff=0.7):
-        return StoreError(f"unknown {kind} '{name}'. Did you mean '{nearest[0]}'?")
-    listed = f"Known: {', '.join(names[:_LISTED])}{', …' * (len(names) > _LISTED)}" if names else "There are none."
-    return StoreError(f"unknown {kind} '{name}'. {listed}")
+    """Make the error for a name that does not exist."""
+    return StoreError(unknown_name(kind, name, known))

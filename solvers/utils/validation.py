@@ -1,20 +1,18 @@
 """Reading and checking what users write, with errors that name the field and the remedy."""
 
 import codecs
-import difflib
-import re
 import sys
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from optarena.store.text import unknown_name
+
 MAX_TOML_BYTES = 4_000_000
-_LISTED_NAMES = 40
 _LARGEST = sys.float_info.max
 _NUMBER_TYPES = (int, float, np.integer, np.floating)
 
@@ -58,40 +56,8 @@ def inside(*path: str) -> Iterator[None]:
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a name that does not exist. It suggests one only for a slip of typing, and else lists them."""
-    known = list(known)
-    near = [candidate for candidate in known if _is_slip(name[:100], candidate)]
-    if near:
-        advice = f"Did you mean '{max(near, key=lambda candidate: _likeness(name[:100].lower(), candidate.lower()))}'?"
-    elif known:
-        more = f" and {len(known) - _LISTED_NAMES} more" * (len(known) > _LISTED_NAMES)
-        advice = f"Known: {', '.join(sorted(known, key=str.lower)[:_LISTED_NAMES])}{more}."
-    else:
-        advice = "There are none."
-    return InputError(f"unknown {kind} '{name}'. {advice}")
-
-
-def _is_slip(written: str, candidate: str) -> bool:
-    """Names that differ in a number or a short part, as `max_x` and `min_x` or `E` and `e` do, are other things."""
-    if len(written) == 1:
-        return False
-    ours, theirs = (re.findall(r"[^\W\d_]+|\d+", name.lower()) for name in (written, candidate))
-    if ours and ("".join(ours) == "".join(theirs) or candidate.lower().startswith(f"{written.lower()}-")):
-        return True
-    differing = [(a, b) for a, b in zip_longest(ours, theirs, fillvalue="") if a != b]
-    if len(differing) != 1:
-        return False
-    [(a, b)] = differing
-    if a.isdigit() or b.isdigit():
-        return a.lstrip("0") == b.lstrip("0") != ""
-    opposite = ("min" in a and "max" in b) or ("max" in a and "min" in b)
-    return not opposite and (a == 2 * b or (min(len(a), len(b)) >= 3 and _likeness(a, b) >= 0.8))
-
-
-def _likeness(first: str, second: str) -> float:
-    """From 0 to 1. Letters in another order count as alike where only two of them changed places."""
-    swapped = sorted(first) == sorted(second) and sum(map(str.__ne__, first, second)) == 2
-    return max(0.8 * swapped, difflib.SequenceMatcher(None, first, second).ratio())
+    """Make the error for a name that does not exist."""
+    return InputError(unknown_name(kind, name, known))
 
 
 def known_keys(
@@ -141,7 +107,7 @@ def as_flag(value: object, *path: str) -> bool:
 def as_choice(value: object, choices: Collection[str], *path: str) -> str:
     text = as_text(value, *path).lower()
     if text not in choices:
-        raise InputError(unknown("value", text, choices).message, *path)
+        raise InputError(unknown_name("value", text, choices), *path)
     return text
 
 

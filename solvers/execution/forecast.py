@@ -12,7 +12,7 @@ import pandas as pd
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.simulator.predecessors import starting_points
 from optarena.solvers.execution.simulator.simulator_run import calls_left, evaluations_left
-from optarena.solvers.methods.declaration import Family, Solver
+from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.referee.rules import Rules
 from optarena.solvers.stored.problem_rows import problem_row
@@ -20,9 +20,8 @@ from optarena.solvers.studies.pairing import Pairing, run_id
 from optarena.solvers.studies.study import Study
 from optarena.store import Workspace
 from optarena.store.queries.runs import finished_runs, timings
+from optarena.store.text import file_size, plural, rough_duration
 
-# Solvers that end by themselves: their usual calls of f, and their feasible constraint checks for each such call.
-_SELF_ENDING = {"scgo": (1500, 0.0), "mps": (150, 6.0), "cimps": (150, 1.0)}
 _ITERATIONS_TO_FEASIBLE = 8
 _SECONDS_A_RUN, _SECONDS_A_ROW = 0.03, 1e-5  # of queueing and storing
 _SECONDS_TO_START = 3.0
@@ -48,11 +47,11 @@ class Forecast:
         workers = min(workers, self.runs)
         calls = ", plus the simulator's own time" if self.untimed_calls else ""
         timed = "timings stored here" if self.timed_runs > self.runs / 2 else "typical speeds"
+        time = rough_duration(_SECONDS_TO_START + self.seconds / workers)
+        disk = file_size(self.bytes, digits=1) if self.bytes >= 1e6 else "under 1 MB"
         return (
-            f"{self.runs:,} run{'s' * (self.runs > 1)} to compute: roughly "
-            f"{_duration(_SECONDS_TO_START + self.seconds / workers)} on {workers} worker{'s' * (workers > 1)}{calls}, "
-            f"and {_size(self.bytes)} of disk. This is a guess from {timed}, and can be several times off."
-            f"{self._calls_sentence()}"
+            f"{plural(self.runs, 'run')} to compute: roughly {time} on {plural(workers, 'worker')}{calls}, "
+            f"and {disk} of disk. This is a guess from {timed}, and can be several times off.{self._calls_sentence()}"
         )
 
     def _calls_sentence(self) -> str:
@@ -60,7 +59,7 @@ class Forecast:
             return ""
         text = f" It makes up to {self.calls:,} simulator calls, and at most {self.evaluations:,} if none fails."
         remedy = " Each check of the constraints is a call that this budget does not count; `max_ncc` limits them."
-        return text + remedy * self.checks_are_calls
+        return text + remedy if self.checks_are_calls else text
 
 
 def forecast(study: Study, workspace: Workspace) -> Forecast:
@@ -123,7 +122,7 @@ def _expected_counts(pairing: Pairing) -> tuple[int, int, float]:
     solver, problem, rules = pairing.solver, pairing.problem, pairing.rules
     own_size = solver.design_size(pairing.options, problem.dimension) if solver.design_size else 0
     design, q = rules.stated_design_size(problem.dimension) or own_size, _batch_size(pairing)
-    usual, checks = _SELF_ENDING.get(solver.id, (rules.budget, 0.0))
+    usual, checks = solver.usual_calls or rules.budget, solver.checks_per_call
     points = min(rules.budget, usual, design + q * _iteration_limit(rules))
     rows = float(points)
     if checks and rules.cost == "objective" and problem.model.cheap:
@@ -133,9 +132,9 @@ def _expected_counts(pairing: Pairing) -> tuple[int, int, float]:
 
 
 def _batch_size(pairing: Pairing) -> int:
-    """A user's solver may mean anything by `q`."""
-    q = getattr(pairing.options, "q", 1)
-    return q if type(q) is int and q > 0 and pairing.solver.family is not Family.OWN else 1
+    """Find the points of one iteration. An option that is left to the solver counts as one point."""
+    size = pairing.solver.batch_size
+    return max(getattr(pairing.options, size) or 1, 1) if isinstance(size, str) else size
 
 
 def _iteration_limit(rules: Rules) -> int:
@@ -145,12 +144,12 @@ def _iteration_limit(rules: Rules) -> int:
 
 def _solver_seconds(solver: Solver, points: float, iterations: float, rows: float, d: int, m: int) -> float:
     """CPU seconds on a 2-core Linux VM. A model is fitted in each iteration, and searched for each point."""
-    if solver.id in _SELF_ENDING:
+    if solver.speed == "sampling":
         return 0.5 + 4e-6 * rows
-    if solver.family in (Family.KRIGING, Family.EXTERNAL):
+    if solver.speed == "kriging":
         fit, search = 0.012 + (m + 1) * (0.003 + 1e-7 * points**2), 0.008 + 6e-6 * (m + 1) * points
         return float((0.7 + d / 10) * (iterations * fit + points * search))
-    return points * (0.005 * (1 + (d + m) / 5) if solver.family in (Family.DEFAULT, Family.SURROGATE) else 2e-4)
+    return points * (0.005 * (1 + (d + m) / 5) if solver.speed == "surrogate" else 2e-4)
 
 
 def _measured_over_modelled(solver: Solver, timed: pd.DataFrame) -> float | None:
@@ -158,20 +157,3 @@ def _measured_over_modelled(solver: Solver, timed: pd.DataFrame) -> float | None
     counts = own[["cost", "iterations", "evaluations", "dimension", "n_constraints"]].itertuples(index=False)
     modelled = sum(_solver_seconds(solver, *row) for row in counts)
     return float(own["solver_seconds"].sum() / modelled) if modelled else None
-
-
-def _duration(seconds: float) -> str:
-    units = (("days", 86400), ("hours", 3600), ("minutes", 60))
-    name, length = next((unit for unit in units if seconds >= 1.5 * unit[1]), ("seconds", 1))
-    return f"{_rounded(seconds / length)} {name}"
-
-
-def _size(size: float) -> str:
-    return (
-        f"{_rounded(size / 1e9)} GB" if size >= 1e9 else f"{_rounded(size / 1e6)} MB" if size >= 1e6 else "under 1 MB"
-    )
-
-
-def _rounded(value: float) -> str:
-    """One digit, as no more is known."""
-    return f"{float(f'{value:.1g}'):,.0f}"

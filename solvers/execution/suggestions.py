@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from optarena.solvers.methods.declaration import Family
 from optarena.solvers.methods.options import declared_options
 from optarena.solvers.methods.running import run_solver
 from optarena.solvers.problems.search_space import SearchSpace
@@ -80,11 +79,10 @@ def _next_batch(
 
 
 def _with_batch_size(pairing: Pairing, size: int) -> Any:
-    """A user's solver may mean anything by `q`, so it is started once for each of its batches."""
-    if pairing.solver.family is not Family.OWN:
-        for option in declared_options(pairing.solver.options_type):
-            if option.name == "q" and (option.low or 1) <= size:
-                return replace(pairing.options, q=int(min(size, option.high or size)))
+    """Set the option that the solver declares as its batch size. One without is started once for each batch."""
+    for option in declared_options(pairing.solver.options_type):
+        if option.name == pairing.solver.batch_size and (option.low or 1) <= size:
+            return replace(pairing.options, **{option.name: int(min(size, option.high or size))})
     return pairing.options
 
 

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, Literal, get_args, get_type_hints
 
 import numpy as np
 
-from optarena.solvers.methods.options import NoOptions
+from optarena.solvers.methods.options import NoOptions, declared_options
 from optarena.solvers.referee.referee import Referee
+from optarena.solvers.utils.validation import as_integer, as_number, inside, unknown
 
 Search = Callable[[Referee, np.random.Generator, Any], None]
+Speed = Literal["fast", "surrogate", "kriging", "sampling"]
 
 
 class Family(StrEnum):
@@ -53,6 +55,10 @@ class Solver:
     modules: tuple[str, ...]
     continues: bool = False
     adaptive: bool = True
+    batch_size: int | str = 1
+    speed: Speed = "fast"
+    usual_calls: int | None = None
+    checks_per_call: float = 0.0
     file: Path | None = None  # where it was loaded from, unless it is built in or installed
 
     @property
@@ -77,6 +83,10 @@ def solver(
     modules: tuple[str, ...] = (),
     continues: bool = False,
     adaptive: bool = True,
+    batch_size: int | str = 1,
+    speed: Speed = "fast",
+    usual_calls: int | None = None,
+    checks_per_call: float = 0.0,
 ) -> Callable[[Search], Solver]:
     """Declare a function `search(referee, rng, options)` as a solver.
 
@@ -104,6 +114,16 @@ def solver(
         solver is not replayed on a simulator, and can work by ask and tell, or asynchronously.
     adaptive : bool
         False for a sampler whose points depend on no result. It too can work by ask and tell, or asynchronously.
+    batch_size : int or str
+        The points of one iteration, or the name of the `int` option that sets them. Ask and tell sets that option to
+        the number of points wanted.
+    speed : {"fast", "surrogate", "kriging", "sampling"}
+        What its own time goes on, for the forecast: a little arithmetic for each point, a model that is quick to fit,
+        Kriging fitted to all points in each iteration, or drawing and checking many cheap points.
+    usual_calls : int, optional
+        For the forecast of a solver that ends by itself: about how many calls of the objective it makes.
+    checks_per_call : float
+        For the forecast: the feasible points that it finds by checking the constraints alone, for each such call.
 
     Returns
     -------
@@ -122,12 +142,24 @@ def solver(
     """
     if not isinstance(id, str) or not id.strip():
         raise TypeError('a solver needs an id, as in @solver("my-solver")')
+    with inside(f"the solver {id}"):
+        if speed not in get_args(Speed):
+            raise unknown("speed", str(speed), get_args(Speed))
+        as_number(checks_per_call, "checks_per_call", low=0)
+        if usual_calls is not None:
+            as_integer(usual_calls, "usual_calls", low=1)
+        if not isinstance(batch_size, str):
+            as_integer(batch_size, "batch_size", low=1)
 
     def declare(search: Search) -> Solver:
         parameters = list(inspect.signature(search).parameters)
         if len(parameters) != 3:
             raise TypeError(f"the solver {id} must take three arguments: referee, rng, options")
         options_type = get_type_hints(search).get(parameters[2], NoOptions)
+        if isinstance(batch_size, str):
+            names = [option.name for option in declared_options(options_type) if option.kind is int]
+            if batch_size not in names:
+                raise TypeError(f"the solver {id} has no int option '{batch_size}' to set its batch size")
         return Solver(
             id,
             search,
@@ -143,6 +175,10 @@ def solver(
             modules,
             continues,
             adaptive,
+            batch_size,
+            speed,
+            usual_calls,
+            checks_per_call,
         )
 
     return declare

@@ -51,6 +51,8 @@ def design_size(options: AutoOptions, dimension: int) -> int:
     revision=2,
     design_size=design_size,
     continues=True,
+    speed="surrogate",
+    batch_size="q",
 )
 def auto(referee: Referee, rng: np.random.Generator, options: AutoOptions) -> None:
     """Minimise with surrogates that select their own kernel and transforms, and with no setting but the batch size.

@@ -22,6 +22,7 @@ class RandomSearchOptions:
     family=Family.CLASSICAL,
     revision=1,
     adaptive=False,
+    batch_size="q",
 )
 def random_search(referee: Referee, rng: np.random.Generator, options: RandomSearchOptions) -> None:
     """Pure random search (Brooks 1958): independent uniform points, `q` at a time."""

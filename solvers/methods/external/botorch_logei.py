@@ -39,6 +39,7 @@ def _design_size(options: BotorchOptions, dimension: int) -> int:
     extra="botorch",
     modules=("botorch", "gpytorch", "torch"),
     continues=True,
+    speed="kriging",
 )
 def botorch_logei(referee: Referee, rng: np.random.Generator, options: BotorchOptions) -> None:
     """Bayesian optimisation with the logarithm of the constrained expected improvement (Ament et al. 2023).

@@ -37,6 +37,7 @@ class CmaOptions:
     unsuitable=needs_order,
     extra="cma",
     modules=("cma",),
+    speed="surrogate",
 )
 def cma_es(referee: Referee, rng: np.random.Generator, options: CmaOptions) -> None:
     """The covariance matrix adaptation evolution strategy, as lq-CMA-ES (Hansen 2019).

@@ -53,6 +53,7 @@ def _unsuitable(shape: Shape) -> str | None:
     unsuitable=_unsuitable,
     extra="egobox",
     modules=("egobox",),
+    speed="kriging",
 )
 def egobox(referee: Referee, rng: np.random.Generator, options: EgoboxOptions) -> None:
     """Efficient global optimisation with egobox's Egor (Lafage 2022).

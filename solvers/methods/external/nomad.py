@@ -27,6 +27,7 @@ def _unsuitable(shape: Shape) -> str | None:
     unsuitable=_unsuitable,
     extra="nomad",
     modules=("PyNomad",),
+    speed="kriging",
 )
 def nomad(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Mesh adaptive direct search, in NOMAD 4 with its defaults (Audet et al. 2022).

@@ -26,6 +26,7 @@ _STARTUP_TRIALS = 10  # Optuna's default
     design_size=lambda options, dimension: _STARTUP_TRIALS,
     extra="optuna",
     modules=("optuna", "torch", "greenlet"),
+    speed="kriging",
 )
 def optuna_gp(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Bayesian optimisation with the `GPSampler` of Optuna (Akiba et al. 2019).

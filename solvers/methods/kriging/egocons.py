@@ -48,6 +48,7 @@ def design_size(options: object, dimension: int) -> int:
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
 )
 def egocons(referee: Referee, rng: np.random.Generator, options: EgoconsOptions) -> None:
     """Constrained efficient global optimisation: Algorithm 1 of Habib, Singh and Ray (2016).
@@ -90,6 +91,7 @@ def _needs_no_constraints(shape: Shape) -> str | None:
     design_size=design_size,
     continues=True,
     unsuitable=_needs_no_constraints,
+    speed="kriging",
 )
 def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Efficient global optimisation (Jones, Schonlau and Welch 1998).
@@ -110,6 +112,7 @@ def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
 )
 def ego_forrester(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Constrained EGO after Forrester, Sobester and Keane (2008), as Habib, Singh and Ray (2016) run it.

@@ -46,6 +46,8 @@ def design_size(options: object, dimension: int) -> int:
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
+    batch_size=3,
 )
 def kso_his(referee: Referee, rng: np.random.Generator, options: KsoHisOptions) -> None:
     """Kriging-based sequential optimisation with a hybrid infill strategy (Wang, Li, Liu, Shen and Zhang).

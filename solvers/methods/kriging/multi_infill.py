@@ -35,6 +35,8 @@ class MskoOptions:
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
+    batch_size=4,
 )
 def msko(referee: Referee, rng: np.random.Generator, options: MskoOptions) -> None:
     """Kriging with several infill criteria, after Song et al. (2018), from one sentence in Wang et al.
@@ -66,6 +68,8 @@ class KgomsOptions:
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
+    batch_size="q",
 )
 def kgoms(referee: Referee, rng: np.random.Generator, options: KgomsOptions) -> None:
     """Batches sampled from the expected improvement, after Cai et al. (2017), from one sentence in Wang et al.

@@ -40,6 +40,8 @@ def design_size(options: object, dimension: int) -> int:
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
+    batch_size="q",
 )
 def pc_ego(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) -> None:
     """Parallel constrained EGO: Algorithm 1 of Qian et al. (2020).
@@ -60,6 +62,7 @@ def pc_ego(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) ->
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
 )
 def c_ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Constrained EGO (Schonlau 1997), as Qian et al. (2020) run it: `pc-ego` with one point in each iteration.
@@ -88,6 +91,8 @@ def _pseudo_improvement(referee: Referee, rng: np.random.Generator, q: int) -> N
     revision=1,
     design_size=design_size,
     continues=True,
+    speed="kriging",
+    batch_size="q",
 )
 def pc_ego_parr(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) -> None:
     """Batch selection by two objectives (Parr et al. 2012), as Qian et al. (2020) describe and run it.

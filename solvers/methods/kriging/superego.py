@@ -43,6 +43,7 @@ class SuperegoOptions:
     revision=2,
     design_size=lambda options, dimension: DESIGN_SIZE,
     continues=True,
+    speed="kriging",
 )
 def superego(referee: Referee, rng: np.random.Generator, options: SuperegoOptions) -> None:
     """superEGO, after Sasena, Papalambros and Goovaerts (2002), from its summary in Habib, Singh and Ray (2016).

@@ -32,6 +32,7 @@ class ImprovedHarmonyOptions(MemoryOptions):
     source="after Geem 2001",
     revision=1,
     unsuitable=None,
+    batch_size=1,
 )
 def hs(referee: Referee, rng: np.random.Generator, options: HarmonyOptions) -> None:
     """Harmony search, after Geem, Kim and Loganathan (2001).
@@ -52,6 +53,7 @@ def hs(referee: Referee, rng: np.random.Generator, options: HarmonyOptions) -> N
     source="after Mahdavi 2007",
     revision=1,
     unsuitable=None,
+    batch_size=1,
 )
 def ihs(referee: Referee, rng: np.random.Generator, options: ImprovedHarmonyOptions) -> None:
     """Improved harmony search, after Mahdavi, Fesanghary and Damangir (2007).

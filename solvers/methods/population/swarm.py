@@ -32,7 +32,7 @@ def _design_size(options: SwarmOptions, dimension: int) -> int:
 
 
 population_solver = partial(
-    solver, family=Family.POPULATION, design_size=_design_size, unsuitable=needs_ordered_variables
+    solver, family=Family.POPULATION, design_size=_design_size, batch_size="size", unsuitable=needs_ordered_variables
 )
 
 

@@ -37,6 +37,7 @@ def design_size(options: object, dimension: int) -> int:
     revision=1,
     design_size=design_size,
     unsuitable=needs_ordered_variables,
+    speed="surrogate",
 )
 def branch_and_bound(referee: Referee, rng: np.random.Generator, options: BranchAndBoundOptions) -> None:
     """Nonlinear branch and bound, after Sandgren (1990), from common descriptions of the method.

@@ -35,6 +35,7 @@ class CobraOptions:
     revision=1,
     design_size=design_size,
     unsuitable=needs_ordered_variables,
+    speed="surrogate",
 )
 def cobra(referee: Referee, rng: np.random.Generator, options: CobraOptions) -> None:
     """COBRA, after Regis (2014), from common descriptions of the method.

@@ -35,6 +35,7 @@ class ConstrLmsrbfOptions:
     revision=1,
     design_size=design_size,
     unsuitable=needs_ordered_variables,
+    speed="surrogate",
 )
 def constr_lmsrbf(referee: Referee, rng: np.random.Generator, options: ConstrLmsrbfOptions) -> None:
     """ConstrLMSRBF, after Regis (2011, 2014), from common descriptions of the method.

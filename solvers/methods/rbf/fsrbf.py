@@ -30,6 +30,7 @@ def design_size(options: object, dimension: int) -> int:
     revision=1,
     design_size=design_size,
     unsuitable=needs_ordered_variables,
+    speed="surrogate",
 )
 def fsrbf(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Filter-based sequential radial basis functions, after Shi et al. (2018).

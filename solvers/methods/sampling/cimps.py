@@ -30,6 +30,9 @@ class CimpsOptions(PursuitOptions):
     revision=1,
     unsuitable=needs_ordered_variables,
     caution=unfair_cost,
+    speed="sampling",
+    usual_calls=150,
+    checks_per_call=1,
 )
 def cimps(referee: Referee, rng: np.random.Generator, options: CimpsOptions) -> None:
     """Constraint-importance mode-pursuing sampling: Algorithm 2 of Kazemi et al. (2011).

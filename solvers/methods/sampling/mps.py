@@ -16,6 +16,9 @@ from optarena.solvers.referee.referee import Referee
     revision=1,
     unsuitable=needs_ordered_variables,
     caution=unfair_cost,
+    speed="sampling",
+    usual_calls=150,
+    checks_per_call=6,
 )
 def mps(referee: Referee, rng: np.random.Generator, options: PursuitOptions) -> None:
     """Mode-pursuing sampling (Wang, Shan and Wang 2004), as Algorithm 1 of Kazemi et al. (2011) gives it.

@@ -57,6 +57,8 @@ def _training_size(options: ScgoOptions, dimension: int) -> int:
     revision=2,
     design_size=_training_size,
     unsuitable=needs_ordered_variables,
+    speed="sampling",
+    usual_calls=1500,
 )
 def scgo(referee: Referee, rng: np.random.Generator, options: ScgoOptions) -> None:
     """Surrogate-based constrained global optimisation: Algorithm 1 of Parnianifard et al. (2020).

@@ -1,6 +1,9 @@
+from dataclasses import dataclass
+
 import pytest
 from support.studies import complete
 
+from optarena.solvers import InputError, Optimizer, option, solver
 from optarena.solvers.execution.forecast import Forecast, forecast
 from optarena.solvers.studies.study import build_study
 
@@ -51,3 +54,67 @@ def test_a_simulator_that_never_ran_is_counted_but_not_timed(workspace, tmp_path
 )
 def test_the_sentence_has_one_digit(runs, seconds, size, words):
     assert Forecast(runs, seconds, size, 0, 0).sentence(4).startswith(words)
+
+
+OWN = """
+from dataclasses import dataclass
+from optarena.solvers import option, solver
+
+@dataclass(frozen=True)
+class Options:
+    q: int = option(4, "Anything.")
+
+@solver("own", {})
+def own(referee, rng, options: Options):
+    pass
+"""
+
+
+def test_a_solver_is_forecast_by_what_it_declares(workspace, tmp_path):
+    def declaring(keywords, **rules):
+        name = f"own{len(list(tmp_path.glob('own*.py')))}.py"
+        (tmp_path / name).write_text(OWN.format(keywords))
+        return forecast_of(workspace, tmp_path, solvers=[name], **{"budget": 1000} | rules)
+
+    assert declaring("", iterations=10) == declaring("", budget=10) == declaring("usual_calls=10")
+    assert declaring("batch_size='q'", iterations=10) == declaring("", budget=40)
+    assert declaring("batch_size=3", iterations=10) == declaring("", budget=30)
+    assert declaring("family='Kriging'") == declaring("")
+    assert declaring("").seconds < declaring("speed='surrogate'").seconds < declaring("speed='kriging'").seconds
+
+
+@dataclass(frozen=True)
+class Options:
+    width: int = option(1, "Points at once.", low=1, high=4)
+    step: float = option(0.1, "Anything.")
+
+
+@pytest.mark.parametrize(("declared", "widths"), [({}, [1] * 6), ({"batch_size": "width"}, [4, 2])])
+def test_asking_sets_the_declared_batch_size(declared, widths):
+    started = []
+
+    @solver("wide", continues=True, **declared)
+    def wide(referee, rng, options: Options):
+        started.append(options.width)
+        referee.evaluate(rng.random((options.width + len(referee.pending), referee.dimension))[-options.width :])
+
+    assert len(Optimizer("g24", wide).ask(6)) == 6
+    assert started == widths
+
+
+@pytest.mark.parametrize(
+    ("declared", "words"),
+    [
+        ({"speed": "krigging"}, "the solver own: unknown speed 'krigging'. Did you mean 'kriging'"),
+        ({"batch_size": 0}, "batch_size: must be at least 1"),
+        ({"batch_size": "step"}, "no int option 'step'"),
+        ({"usual_calls": "many"}, "usual_calls: must be a finite number"),
+        ({"checks_per_call": -1}, "checks_per_call: must be at least 0"),
+    ],
+)
+def test_a_wrong_declaration_is_refused(declared, words):
+    with pytest.raises((InputError, TypeError), match=words):
+
+        @solver("own", **declared)
+        def own(referee, rng, options: Options):
+            pass

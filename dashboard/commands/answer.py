@@ -27,8 +27,8 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
         return
     found, where = design.assessment, f"{run.solver}, seed {run.seed}, evaluation {design.evaluation:,}"
     heading = "Best design" if design.outcome == "feasible" else "No design is feasible. Least violated design"
-    is_cut_short = run.state in (RunState.PAUSED, RunState.FAILED, RunState.CANCELLED)
-    yield f"{heading} of {run.problem}{' so far' * is_cut_short} ({where}):"
+    so_far = " so far" if run.state in (RunState.PAUSED, RunState.FAILED, RunState.CANCELLED) else ""
+    yield f"{heading} of {run.problem}{so_far} ({where}):"
     yield from _design(problem, design.x)
     yield f"Objective, to {'maximise' if problem.maximize else 'minimise'}: {number(found.f, 8)}"
     if outputs := design.source.outputs:
@@ -42,7 +42,7 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
     if (cost := run.assessment.get("converged_at")) is not None:
         yield f"The solver judges that it converged at a cost of {cost:,}."
     if advice := recommendation(run):
-        chance = f", feasible with a probability of {percent(advice.feasibility, 2)}" * bool(run.n_constraints)
+        chance = f", feasible with a probability of {percent(advice.feasibility, 2)}" if run.n_constraints else ""
         yield f"Under noise that value is partly luck. The solver recommends, estimated at {number(advice.f)}{chance}:"
         yield from _design(problem, advice.x)
 
@@ -54,7 +54,8 @@ def _design(problem: Problem, x: Array) -> list[str]:
 
 def _outputs(values: Mapping[str, float]) -> list[str]:
     lines = [f"  {name} = {number(value)}" for name, value in values.items()]
-    return lines[:_MOST_OUTPUTS] + [f"  and {len(lines) - _MOST_OUTPUTS:,} more"] * (len(lines) > _MOST_OUTPUTS)
+    more = len(lines) - _MOST_OUTPUTS
+    return [*lines[:_MOST_OUTPUTS], f"  and {more:,} more"] if more > 0 else lines
 
 
 def _constraints(found: Assessment) -> Iterator[str]:

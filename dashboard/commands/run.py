@@ -16,6 +16,7 @@ from optarena.solvers.execution.pool import Pool
 from optarena.solvers.studies.study import read_study
 from optarena.store import Workspace
 from optarena.store.db.states import RunState
+from optarena.store.text import plural
 
 SOME_RUNS_FAILED = 1
 _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
@@ -57,5 +58,5 @@ def run(arguments: Namespace) -> int:
     failed = runs[runs["state"].isin([RunState.FAILED, RunState.PAUSED])]
     for (problem, solver, state, why), group in failed.groupby(["problem", "solver", "state", "reason"], sort=False):
         outcome = f"paused{why.removeprefix('Paused')}" if why.startswith("Paused") else f"{state}: {why}"
-        print(f"{len(group)} run{'s' * (len(group) > 1)} of {solver} on {problem} {outcome}", file=sys.stderr)
+        print(f"{plural(len(group), 'run')} of {solver} on {problem} {outcome}", file=sys.stderr)
     return SOME_RUNS_FAILED if len(failed) else 0

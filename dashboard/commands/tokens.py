@@ -20,4 +20,4 @@ def run(arguments: Namespace) -> None:
             tokens.renew()
         print(listed(tokens.shared(), url))
         if named := tokens.named():
-            print(f"Named links{', which are unchanged' * arguments.renew}:\n{listed(named, url)}")
+            print(f"Named links{', which are unchanged' if arguments.renew else ''}:\n{listed(named, url)}")

@@ -43,7 +43,7 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
         sign = 1.0 if error else runs["sign"].iloc[0]
         values = runs["error" if error else "value"].to_numpy()
         scale = AxisScale.around(
-            np.r_[sign * values, [target] * (error and target > 0)],
+            np.r_[sign * values, [target] if error and target > 0 else []],
             log,
             error_floor(target, absolute) if error else None,
         )

@@ -32,7 +32,7 @@ def convergence_figure(
     columns: int = 3,
 ) -> go.Figure:
     """`table` is the measure `convergence`, and `seeds` its `histories`, whose points carry their run and study."""
-    axis, suffix = table.columns[2], "_error" * error
+    axis, suffix = table.columns[2], "_error" if error else ""
     absolute = bool(table["absolute"].any())
     lower, median, upper = (name + suffix for name in ("lower", "median", "upper"))
     panels = Panels(look, list(table["problem"].unique()), columns)
@@ -62,7 +62,7 @@ def convergence_figure(
         name = "Error" if error else "Best feasible value"
         panels.axes(panel, across | {"title": {"text": AXIS_NAMES[axis]}}, scale.axis(error and not absolute), name)
     what = "Error of the best feasible value so far" if error else "Best feasible value so far"
-    return panels.figure("Convergence", f"{what}: median{' and quartiles' * bands} over seeds. {scope}")
+    return panels.figure("Convergence", f"{what}: median{' and quartiles' if bands else ''} over seeds. {scope}")
 
 
 def _of(solver: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ _LOG_SPAN = 100  # the ratio of largest to smallest from which positive values g
 
 
 def signed_percent(share: float) -> str:
-    return "+" * bool(share > 0) + percent(share)
+    return f"+{percent(share)}" if share > 0 else percent(share)
 
 
 def curve_figure(look: Look, curve: pd.DataFrame, name: str, present: float, exact: bool) -> go.Figure:

@@ -18,12 +18,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from optarena.store.text import duration as finite_duration
+
 T = TypeVar("T")
 
 MISSING = "–"
 _WIDEST = 200  # Markdown is padded to this at most, or one long cell would multiply the size of a whole table
 DOWNLOADS = {"CSV": ("csv", "csv"), "LaTeX": ("latex", "tex")}  # the form, and the file's ending
-TIME_UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*|<>\[\]$~&]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX_SIGNS = (
@@ -81,14 +82,8 @@ def error(value: Any, absolute: bool = False) -> str:
 
 
 def duration(seconds: Any) -> str:
-    if pd.isna(seconds) or math.isinf(seconds):
-        return number(seconds)
-    unit = time_unit(seconds)
-    return f"{number(seconds / TIME_UNITS[unit], 3)} {unit}"
-
-
-def time_unit(seconds: float) -> str:
-    return next((unit for unit, size in TIME_UNITS.items() if seconds >= size), "s")
+    """A time that may be missing or infinite."""
+    return number(seconds) if pd.isna(seconds) or math.isinf(seconds) else finite_duration(seconds)
 
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:

@@ -13,6 +13,7 @@ from optarena.dashboard.figures.formats import number, percent
 from optarena.dashboard.figures.style import Look, faded, labelled, text
 from optarena.store.measures.r_profile import weighed
 from optarena.store.measures.significance import MARKS
+from optarena.store.text import plural
 
 _LONGEST_ROW = 60  # letters, enough for a function class with its dimension
 _GROUPS = {"dimension": "dimension", "feasibility": "feasibility ratio", "class": "function class and dimension"}
@@ -33,10 +34,7 @@ def r_grid(look: Look, terms: pd.DataFrame, beta: float, scope: str) -> go.Figur
 def groups_grid(look: Look, groups: pd.DataFrame, by: str, scope: str) -> go.Figure:
     problems = groups.groupby("group")["problems"].transform("max")
     cells = groups.assign(
-        row=[
-            f"{name} ({count} problem{'s' * (count != 1)})"
-            for name, count in zip(groups["group"], problems, strict=True)
-        ],
+        row=[f"{name} ({plural(count, 'problem')})" for name, count in zip(groups["group"], problems, strict=True)],
         z=groups["share"],
         words=groups["share"].map(lambda share: percent(round(share, 2))),
         hover=[f"{row.successes} of {row.runs} runs" for row in groups.itertuples()],

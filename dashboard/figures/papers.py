@@ -47,7 +47,7 @@ def comparison_figure(look: Look, table: pd.DataFrame, paper: str) -> go.Figure:
         figure.add_scatter(y=theirs, marker=ring, text=labels, **shared)
         labels = [
             f"{name}<br>ours: {number(row.ours)}, {row.seeds} seeds<br>{row.verdict}"
-            + f": {text(row.cause)}" * bool(row.cause)
+            + (f": {text(row.cause)}" if row.cause else "")
             for name, row in zip(names, rows.itertuples(), strict=True)
         ]
         figure.add_scatter(y=own, marker={"color": colour, "size": 8}, text=labels, **shared)

@@ -33,7 +33,7 @@ def wins_figure(look: Look, wins: pd.DataFrame, beta: float, scope: str) -> go.F
     """`wins` is the table `r-wins` at many betas."""
     curves = list(wins.groupby("solver", sort=False))
     traces = [_band(look, solver, own["beta"], own["share_low"], own["share_high"]) for solver, own in curves]
-    traces = traces[: len(traces) * (len(curves) <= _MOST_BANDS)] + [
+    traces = (traces if len(curves) <= _MOST_BANDS else []) + [
         {
             "type": "scatter", "mode": "lines", "name": text(solver), "legendgroup": solver, "showlegend": True,
             "x": own["beta"].to_numpy(), "y": own["share"].to_numpy(),

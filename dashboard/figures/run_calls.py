@@ -2,10 +2,11 @@
 
 import plotly.graph_objects as go
 
-from optarena.dashboard.figures.formats import TIME_UNITS, duration, time_unit
+from optarena.dashboard.figures.formats import duration
 from optarena.dashboard.figures.problem_map import BELOW
 from optarena.dashboard.figures.style import Look
 from optarena.solvers.analysis.call_slots import Timeline
+from optarena.store.text import TIME_UNITS, time_unit
 
 ENDINGS = {"ok": "Succeeded", "failed": "Failed", "timeout": "Timed out", "disk-full": "Disk full"}
 _MOST_EDGED = 300  # calls; among more, the edges would hide the bars

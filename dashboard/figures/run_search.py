@@ -104,7 +104,7 @@ def parallel_coordinates(look: Look, problem: Problem, rows: pd.DataFrame, x: Ar
 def _range_label(variable: Variable) -> str:
     if variable.choices:
         return ""
-    return f"<br>{number(variable.lower, 4)} to {number(variable.upper, 4)}" + "<br>log scale" * variable.log
+    return f"<br>{number(variable.lower, 4)} to {number(variable.upper, 4)}" + ("<br>log scale" if variable.log else "")
 
 
 def _finish_map(figure: go.Figure, look: Look, step: ReplayStep) -> None:

@@ -91,7 +91,8 @@ class Look:
 
     def _frame(self, title: str, subtitle: str) -> dict[str, Any]:
         lines = [text(line) for line in subtitle.splitlines()]
-        lines += [" "] * (len(lines) == 1)  # plotly sets a single line too low
+        if len(lines) == 1:  # plotly sets a single line too low
+            lines.append(" ")
         return {
             "template": {"layout": self._template()},
             "paper_bgcolor": self.paper,

@@ -9,12 +9,13 @@ from optarena.dashboard.figures.style import FONT, Look
 from optarena.dashboard.report.markup import HELPERS
 from optarena.dashboard.views.blocks import Scene
 from optarena.dashboard.views.catalogue import VIEWS
-from optarena.dashboard.views.phrases import listed, scope
+from optarena.dashboard.views.phrases import scope
 from optarena.dashboard.views.templating import TEMPLATES
 from optarena.dashboard.views.verdict import verdict
 from optarena.store import StoreError, Workspace
 from optarena.store.measures.comparison import Comparison
 from optarena.store.queries.notes import read_note
+from optarena.store.text import listed
 
 
 def report_html(workspace: Workspace, comparison: Comparison) -> str:

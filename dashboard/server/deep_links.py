@@ -20,7 +20,7 @@ def page_routes() -> list[BaseRoute]:
     shell = (Path(streamlit.__file__).parent / "static" / "index.html").read_text(encoding="utf-8")
 
     async def page(request: Request) -> HTMLResponse:
-        head = "<head>" + _ROOT + EARLY_SCRIPTS * request.url.path.endswith("/compare")
+        head = "<head>" + _ROOT + (EARLY_SCRIPTS if request.url.path.endswith("/compare") else "")
         return HTMLResponse(shell.replace("<head>", head, 1), headers={"Cache-Control": "no-cache"})
 
     return [plotly_route(), *(Route(f"/{name}", _to_root if name == "studies" else page) for name in PAGES)]

@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from optarena.dashboard.figures.formats import TIME_UNITS, duration, time_unit
+from optarena.dashboard.figures.formats import duration
 from optarena.dashboard.figures.grids import groups_grid
 from optarena.dashboard.figures.shares import ecdf_panels, shares_figure
 from optarena.dashboard.views.blocks import Block, Chart, Folded, Paged, Scene, Sentence, Table, pages_of
-from optarena.dashboard.views.phrases import listed, scope
+from optarena.dashboard.views.phrases import scope
 from optarena.store.measures import profiles
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.timing import run_times, times
+from optarena.store.text import TIME_UNITS, listed, time_unit
 
 _SOLVED = "Runs that reached the target"
 

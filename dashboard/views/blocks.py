@@ -10,10 +10,10 @@ import plotly.graph_objects as go
 
 from optarena.dashboard.figures.formats import duration, error, number, percent
 from optarena.dashboard.figures.style import Look
-from optarena.dashboard.views.phrases import listed
 from optarena.store import Workspace
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.profiles import class_and_dimension
+from optarena.store.text import listed
 
 PANELS_A_CHART = 9
 MOST_GRID_ROWS = 60

@@ -3,11 +3,12 @@
 import pandas as pd
 
 from optarena.dashboard.figures.formats import number
-from optarena.dashboard.views.phrases import counted, listed, span
+from optarena.dashboard.views.phrases import span
 from optarena.solvers.utils.stop import StopReason
 from optarena.store.db.states import RunState
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.libraries import library_versions
+from optarena.store.text import listed, plural
 
 
 def warnings(comparison: Comparison) -> list[str]:
@@ -45,22 +46,23 @@ def _of_runs(comparison: Comparison) -> list[str]:
     runs, outcomes, found = comparison.runs, comparison.outcomes, []
     skipped, failed, paused = (runs[runs["state"] == s] for s in (RunState.SKIPPED, RunState.FAILED, RunState.PAUSED))
     if begun := int((~outcomes["ended"]).sum()):
-        found.append(f"Unfinished, and counted as far as they got: {counted(begun, 'run')}.")
+        found.append(f"Unfinished, and counted as far as they got: {plural(begun, 'run')}.")
     if waiting := len(runs) - len(outcomes) - len(skipped):
         state = "Unfinished" if comparison.settings.ended_only else "Not begun"
-        found.append(f"{state}, and left out: {counted(waiting, 'run')}.")
+        found.append(f"{state}, and left out: {plural(waiting, 'run')}.")
     if len(paused):
         found.append(f"Paused after simulator failures: {_whose(paused)}. Run the study again to go on.")
     if len(failed):
         found.append(f"Failed, and counted as far as they got: {_whose(failed)}.")
     missed = skipped.index.isin(comparison.attempts.index)
     for rows, fate in ((skipped[missed], "counted as misses across problems"), (skipped[~missed], "left out")):
-        found += [f"Skipped, and {fate}: {_whose(rows)}."] * (len(rows) > 0)
+        if len(rows):
+            found.append(f"Skipped, and {fate}: {_whose(rows)}.")
     if failures := int(outcomes["failures"].sum()):
         total, problems = int(outcomes["evaluations"].sum()), listed(outcomes["problem"][outcomes["failures"] > 0])
-        found.append(f"{failures:,} of {counted(total, 'evaluation')} failed, on {problems}. They count as spent.")
+        found.append(f"{failures:,} of {plural(total, 'evaluation')} failed, on {problems}. They count as spent.")
     if stopped := int(outcomes["reason"].isin([StopReason.NEAR_F, StopReason.NEAR_X]).sum()):
-        found.append(f"Stopped near the optimum: {counted(stopped, 'run')}. Compare these by cost, not by final error.")
+        found.append(f"Stopped near the optimum: {plural(stopped, 'run')}. Compare these by cost, not by final error.")
     return found
 
 
@@ -73,11 +75,11 @@ def _of_problems(problems: pd.DataFrame) -> list[str]:
         found.append(f"Where that is near zero, errors are relative to a thousandth of the initial gap: {scales}.")
     if problems["absolute"].any():
         some = "" if problems["absolute"].all() else f" on {listed(problems['problem'][problems['absolute']], 2)}"
-        found.append(f"Errors are absolute, f − f*{some}{', and relative elsewhere' * bool(some)}.")
+        found.append(f"Errors are absolute, f − f*{some}{', and relative elsewhere' if some else ''}.")
     if problems["function_class"].count() > 1:
         found.append("Each instance and dimension of a function counts as a problem, although they are related.")
     return found
 
 
 def _whose(runs: pd.DataFrame) -> str:
-    return f"{counted(len(runs), 'run')} of {listed(runs['solver'])}"
+    return f"{plural(len(runs), 'run')} of {listed(runs['solver'])}"

@@ -9,11 +9,12 @@ from optarena.dashboard.figures.by_solver import bars_figure
 from optarena.dashboard.figures.feasibility import feasibility_figure
 from optarena.dashboard.figures.formats import ratio
 from optarena.dashboard.views.blocks import Block, Chart, Paged, Scene, Sentence, Table, problem_pages
-from optarena.dashboard.views.phrases import listed, scope
+from optarena.dashboard.views.phrases import scope
 from optarena.solvers.analysis.feasibility_ratio import MIN_HITS, stored_ratio
 from optarena.solvers.analysis.stored_points import estimated_ratios
 from optarena.store.measures import summaries
 from optarena.store.queries.problems import used_problems
+from optarena.store.text import listed
 
 _FIRST = "Evaluations to the first feasible point"
 _ESTIMATE = ["problem", "ratio", "low", "high", "method"]
@@ -48,7 +49,7 @@ def feasibility_view(scene: Scene) -> list[Block]:
             "found no feasible point. A simulator's is estimated by Kriging from its stored evaluations."
         )
         formats = dict.fromkeys(("ratio", "low", "high"), ratio)
-        return blocks + [Table("estimated-ratios", estimates, caption, _HEADINGS, formats=formats)] * bool(found)
+        return [*blocks, Table("estimated-ratios", estimates, caption, _HEADINGS, formats=formats)] if found else blocks
 
     blocks: list[Block] = [Paged(problem_pages(comparison), charts)]
     if unknown := list(table.loc[table["points"].isna() & (table["runs"] > 0), "solver"]):

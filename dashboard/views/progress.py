@@ -31,7 +31,8 @@ def convergence_view(scene: Scene) -> list[Block]:
     how = "A line starts once most runs have found a feasible point."
     if switches.error:
         how = f"Lower and further left is better. {how}"
-        how += f" The axis ends at {target_error(error_floor(target, absolute), absolute)}." * switches.log
+        if switches.log:
+            how += f" The axis ends at {target_error(error_floor(target, absolute), absolute)}."
     drawing = {name: getattr(switches, name) for name in ("error", "log", "log_x", "bands")}
 
     def charts(problems: Sequence[str]) -> list[Block]:

@@ -12,10 +12,11 @@ from optarena.dashboard.figures.grids import r_grid
 from optarena.dashboard.figures.r_profile import r_panels, r_profile_figure, winners_figure, wins_figure
 from optarena.dashboard.views import blocks
 from optarena.dashboard.views.blocks import Block, Chart, Folded, Paged, Scene, SentenceByBeta, Table, TableByBeta
-from optarena.dashboard.views.phrases import listed, scope
+from optarena.dashboard.views.phrases import scope
 from optarena.store.measures.r_intervals import RBootstrap
 from optarena.store.measures.r_profile import is_least, r_runs, r_shares, r_terms, r_winners, weighed_sum
 from optarena.store.measures.tables import r_table
+from optarena.store.text import listed
 
 _SLIDER = [step / 100 for step in range(101)]
 _FORMULA = (
@@ -34,7 +35,7 @@ def r_view(scene: Scene) -> list[Block]:
     terms, bootstrap = r_terms(runs, settings.ties_within), RBootstrap(runs, settings.ties_within)
     winners, wins = r_winners(terms), bootstrap.wins(_SLIDER)
     about = scope(comparison, target=settings.strict or not settings.whole_runs)
-    about += " · whole runs" * settings.whole_runs + " · strict" * settings.strict
+    about += (" · whole runs" if settings.whole_runs else "") + (" · strict" if settings.strict else "")
 
     def panels(problems: Sequence[str]) -> list[Block]:
         figure = r_panels(look, _on(terms, problems), bootstrap.intervals(_SLIDER[::5], problems), beta, about)
@@ -104,7 +105,8 @@ def _on_one_problem(terms: pd.DataFrame, winners: pd.DataFrame, intervals: pd.Da
     turns = winners.groupby(["from_beta", "to_beta"])["solver"].agg(listed)
     changes = [f"to {names} at β = {number(start, 3)}" for (start, _), names in turns.iloc[1:].items()]
     course = f" The lead passes from {turns.iloc[0]} {', then '.join(changes)}." if changes else ""
-    course += " The winner is the same for every β." * (list(turns.index) == [(0, 1)])
+    if list(turns.index) == [(0, 1)]:
+        course += " The winner is the same for every β."
     chances = intervals.pivot(index="beta", columns="solver", values="wins")[solvers].to_numpy()
     sentences = []
     for beta, chance in zip(_SLIDER, chances, strict=True):

@@ -7,12 +7,13 @@ from optarena.dashboard.figures.grids import tests_grid
 from optarena.dashboard.figures.ranks import ranks_figure
 from optarena.dashboard.views import blocks
 from optarena.dashboard.views.blocks import Block, Chart, Folded, Heading, Paged, Scene, Sentence, Table
-from optarena.dashboard.views.phrases import counted, p_value, scope
+from optarena.dashboard.views.phrases import p_value, scope
 from optarena.dashboard.views.verdict import verdict
 from optarena.store.measures.estimates import ALPHA, all_pairs, least_pairs
 from optarena.store.measures.ranks import cliques
 from optarena.store.measures.significance import MEASURE_NAMES, win_tie_loss
 from optarena.store.measures.tables import MEASURED
+from optarena.store.text import plural
 
 _HEADINGS = {"effect": "Share won", "difference": "Mean difference"} | {
     f"{name}_{end}": word for name in ("effect", "difference") for end, word in (("low", "95% from"), ("high", "to"))
@@ -45,7 +46,7 @@ def _ranks(scene: Scene) -> list[Block]:
     if ranks.empty or pd.isna(p := ranks["p"].iloc[0]):
         return []
     finding = "Friedman's test " + ("finds that not all rank alike" if p < ALPHA else "is inconclusive")
-    over = f"{MEASURE_NAMES[settings.measure]} on each of {counted(ranks['blocks'].iloc[0], ranks['block'].iloc[0])}"
+    over = f"{MEASURE_NAMES[settings.measure]} on each of {plural(ranks['blocks'].iloc[0], ranks['block'].iloc[0])}"
     about = scope(scene.comparison, target=settings.measure == "cost")
     subtitle = f"Ranks by {over}. {finding} ({p_value(p)}); Nemenyi's test at {ALPHA:.0%}.\n{about}"
     how = (
@@ -70,7 +71,7 @@ def _by_problem(scene: Scene) -> list[Block]:
         words += f" Errors within {number(settings.ties_within)} of each other tie."
     family = len(comparison.solvers) - 1 if settings.reference else all_pairs(len(comparison.solvers))
     if tested["paired"].any() and (seeds := comparison.seeds.max()) < (needed := least_pairs(family)):
-        words += f" Here even winning on all {counted(seeds, 'seed')} could be chance: a paired test needs {needed}."
+        words += f" Here even winning on all {plural(seeds, 'seed')} could be chance: a paired test needs {needed}."
     how = "A coloured cell is a significant difference. A run that was never feasible loses to any that was."
     if settings.test == "t":
         how += " Where a run has no finite result there is no mean, and no t test."

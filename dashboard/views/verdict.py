@@ -8,10 +8,11 @@ import pandas as pd
 
 from optarena.dashboard.figures.formats import error, number, target_error
 from optarena.dashboard.views import caveats
-from optarena.dashboard.views.phrases import counted, listed, p_value
+from optarena.dashboard.views.phrases import p_value
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.estimates import ALPHA, all_pairs, least_pairs
 from optarena.store.measures.tables import MEASURED
+from optarena.store.text import listed, plural
 
 _USUAL_SEEDS, _MOST_MORE_SEEDS = 10, 200
 _LEAST_TIED_SEEDS = 5  # with fewer, all runs may well tie by chance
@@ -43,7 +44,7 @@ class Verdict:
     @property
     def remedy(self) -> str:
         caution = "Add them in one go: each further look at the test raises the chance of a false lead."
-        return f"About {counted(self.more_seeds, 'more seed')} may decide it. {caution}" if self.more_seeds else ""
+        return f"About {plural(self.more_seeds, 'more seed')} may decide it. {caution}" if self.more_seeds else ""
 
 
 def verdict(comparison: Comparison) -> Verdict:
@@ -62,7 +63,7 @@ def verdict(comparison: Comparison) -> Verdict:
 def _headline(comparison: Comparison, board: pd.DataFrame, is_clear: bool) -> str:
     """It gives the record, and leaves every comparison to the tests."""
     first, leaders = board.iloc[0], list(board.loc[board["place"] == 1, "solver"])
-    names, runs = listed(leaders), counted(first["runs"], "run")
+    names, runs = listed(leaders), plural(first["runs"], "run")
     known = comparison.outcomes["best_known"].notna()
     goal = "the optimum" if known.all() else "the best value known" if known.any() else "the best value found"
     near = f"came within {target_error(comparison.settings.target, comparison.absolute)} of {goal}"
@@ -94,8 +95,8 @@ def _sureness(board: pd.DataFrame, tests: pd.DataFrame, seeds: int) -> tuple[str
     doubtful = tests[~tests["significant"] & ~is_apart & (tests["rival_ahead_in"] == "")]
     words = [f"{leader} {_claims(shown)} ({_weakest(shown)})."] if len(shown) else []
     for criterion, rows in ahead.groupby("rival_ahead_in"):
-        where = ", where both succeed" * (criterion == "cost")
-        words.append(f"{'But ' * bool(words)}{rows['rival'].iloc[0]} {_CLAIMS[criterion]} {leader}{where}.")
+        where = ", where both succeed" if criterion == "cost" else ""
+        words.append(f"{'But ' if words else ''}{rows['rival'].iloc[0]} {_CLAIMS[criterion]} {leader}{where}.")
     if is_apart.any():
         words.append(f"{leader} shares no problem with {listed(tests['rival'][is_apart])}, so they cannot be compared.")
     if len(doubtful) == len(tests) and not (tests["wins"] + tests["losses"]).any() and seeds >= _LEAST_TIED_SEEDS:
@@ -129,7 +130,7 @@ def _weakest(rows: pd.DataFrame) -> str:
     score = f"{row['wins']:,} to {row['losses']:,} in {kind}" if row["paired"] else "seeds differ, so unpaired"
     if not row["wins"] + row["losses"]:
         score = "all runs tie"
-    against = f"closest is {row['rival']}: " * (len(rows) > 1)
+    against = f"closest is {row['rival']}: " if len(rows) > 1 else ""
     return f"{against}{score}, {p_value(row['p_holm'])}"
 
 
@@ -141,7 +142,7 @@ def _elsewhere(tests: pd.DataFrame, problems: int) -> str:
 
     def score(rows: pd.DataFrame) -> str:
         row = rows.loc[(rows["problems_won"] - rows["problems_lost"]).idxmin()]
-        against = f"closest is {row['rival']}: " * (len(rows) > 1)
+        against = f"closest is {row['rival']}: " if len(rows) > 1 else ""
         return f"({against}{row['problems_won']} problems to {row['problems_lost']}, {p_value(row['p_problems'])})"
 
     beaten, rest = tests[carries], tests[~carries & tests["p"].notna()]

@@ -35,7 +35,7 @@ def against_best_known(
     size = number(abs(error), 3) if is_absolute else percent(abs(error))
     if error > 0:
         return f"{size} worse than the best known {number(best_known)}"
-    return f"{size} better than the best known {number(best_known)}" + " (it uses the tolerance)" * tolerated
+    return f"{size} better than the best known {number(best_known)}" + (" (it uses the tolerance)" if tolerated else "")
 
 
 def listed(words: Sequence[str], separator: str = ", ") -> str:
@@ -84,7 +84,7 @@ def slice_controls(
         up = links.choice("up", "y axis", [name for name in names if name != across], usual[0], width=130)
         axes = [names.index(across), names.index(up)]
     fitted = close_up(problem, through, axes, evaluate) if evaluate else None
-    zooms = [_FIT] * bool(fitted) + [str(zoom) for zoom in ZOOMS]
+    zooms = ([_FIT] if fitted else []) + [str(zoom) for zoom in ZOOMS]
     words = {zoom: "feasible region" if zoom == _FIT else f"{zoom}×" for zoom in zooms}
     zoom = links.choice("zoom", "Zoom", zooms, "1" if whole_first else None, format_func=words.get, width=160)
     return fitted if fitted and zoom == _FIT else grid_through(problem, through, axes, int(zoom), cells)
@@ -94,8 +94,8 @@ def slice_words(problem: Problem, grid: Grid, through: Array) -> str:
     """Where the variables that a slice does not show are held, and whether it shows only a part of the ranges."""
     values = enumerate(problem.box.inputs(through).items())
     held = [f"{name} = {value_text(value, 4)}" for axis, (name, value) in values if axis not in grid.axes]
-    words = [f"slice at {', '.join(held[:3])}{', …' * (len(held) > 3)}"] * bool(held) + ["zoomed in"] * grid.zoomed
-    return "; ".join(words)
+    words = [f"slice at {', '.join(held[:3])}{', …' if len(held) > 3 else ''}"] if held else []
+    return "; ".join([*words, "zoomed in"] if grid.zoomed else words)
 
 
 def forget(*parameters: str) -> None:

@@ -14,7 +14,7 @@ def option_input(option: Option, key: str) -> Any:
     if option.kind is bool and not option.optional:
         return st.checkbox(label, option.default, key=key, help=tip)
     if option.choices or option.kind is bool:
-        choices = [*[None] * option.optional, *(option.choices or (True, False))]
+        choices = [*([None] if option.optional else []), *(option.choices or (True, False))]
         index = choices.index(option.default)
         return st.selectbox(label, choices, index, lambda value: str("automatic" if value is None else value), key, tip)
     whole = option.kind is int

@@ -78,7 +78,9 @@ def assess(
         faults.append("the objective has no finite value here")
     for name, status, *_, margin, relative in rows:
         if status == "violated":
-            faults.append(f"{name} is violated by {-margin:.3g}" + (f" ({-100 * relative:.3g}%)" * (relative < 0)))
+            faults.append(
+                f"{name} is violated by {-margin:.3g}" + (f" ({-100 * relative:.3g}%)" if relative < 0 else "")
+            )
         elif status == "undefined":
             faults.append(f"{name} has no finite value here")
     return Assessment(f, variables, constraints, faults)
@@ -130,7 +132,7 @@ def box_faults(problem: Problem, x: Array) -> list[str]:
     for variable, value, status in zip(problem.box.variables, x, statuses, strict=True):
         start = f"{variable.name} = {value:.10g} is {status}"
         if status.startswith("between"):
-            size = f" of {variable.step:g}" * bool(variable.step)
+            size = f" of {variable.step:g}" if variable.step else ""
             faults.append(f"{start}{size}; the nearest is {variable.rounded(value):.10g}")
         elif status.endswith("its bounds"):
             faults.append(f"{start}, {variable.lower:.10g} to {variable.upper:.10g}")

@@ -14,6 +14,7 @@ from optarena.solvers.papers.published import PublishedClaim
 from optarena.solvers.papers.rule import TAIL, Reproduction
 from optarena.solvers.utils.arrays import Array
 from optarena.store.measures.permutation import rank_sum
+from optarena.store.text import noun_for
 
 CLAIM_RULE = """\
 - A claim that a method beats others **holds** if it is significantly ahead of each, by a rank-sum test within each \
@@ -81,7 +82,7 @@ def _race(claim: PublishedClaim, outcomes: Outcomes) -> Finding:
         result = "significantly ahead" if ahead else "significantly behind" if behind else "no significant difference"
     span = f"{min(seeds)} to {max(seeds)}" if min(seeds) < max(seeds) else seeds[0]
     evidence = (
-        f"By {measure}: {result} ({len(problems)} of {len(optimum)} problems, {span} seed{'s' * (max(seeds) > 1)})."
+        f"By {measure}: {result} ({len(problems)} of {len(optimum)} problems, {span} {noun_for(max(seeds), 'seed')})."
     )
     wanted = len(optimum) * len(pairs) * len(preset(claim.preset).seeds)
     return Finding(claim.text, status, evidence, partial=sum(seeds) < wanted)

@@ -40,8 +40,9 @@ def _row(design: Design) -> dict[str, Any]:
         f"its {row['constraint'].replace('_', ' ')} limit by {_percent(-row['relative margin'])}%"
         for _, row in violated.sort_values("relative margin").iterrows()
     ]
-    faults = [f"breaks {' and '.join(broken)}"] * bool(broken) + box_faults(problem, x)
-    faults += [f"its variables give {assessment.f:.7g}"] * (not fits)
+    faults = ([f"breaks {' and '.join(broken)}"] if broken else []) + box_faults(problem, x)
+    if not fits:
+        faults.append(f"its variables give {assessment.f:.7g}")
     return {
         "source": design.source,
         "problem": design.problem,

@@ -100,7 +100,9 @@ def _variable_text(entry: Any) -> str:
         text = " to ".join(map(str, keys["bounds"]))
     else:
         text = f"one of {', '.join(map(str, keys.get('values') or keys['choices']))}"
-    text += "".join(f" {key}" + f" {keys[key]}" * (key != "log") for key in ("step", "log", "start") if key in keys)
+    text += "".join(
+        " log" if key == "log" else f" {key} {keys[key]}" for key in ("step", "log", "start") if key in keys
+    )
     with suppress(InputError):
         if _variable(text) in (keys, keys.get("bounds")) and "\n" not in text:
             return text

@@ -42,7 +42,7 @@ def test_calls_outlive_their_study_until_they_are_purged(workspace, tmp_path, op
     assert f"Kept: the results and kept files of {paid} simulator calls" in optarena("delete", "trial", "--yes")
     listed = optarena("purge")
     assert f"The simulator of bowl, in a revision that no study has: {paid} simulator calls" in listed
-    assert "0.4 MB" in listed and rows(workspace, "calls") == paid
+    assert "kB of files" in listed and rows(workspace, "calls") == paid
     assert "unknown id" in optarena("purge", "nothing", "--yes", status=2)
     assert "Purged" in optarena("purge", listed.split()[0], "--yes")
     assert not rows(workspace, "calls") and not rows(workspace, "problems")

@@ -5,7 +5,6 @@ import streamlit as st
 
 from optarena.dashboard.figures.formats import number, percent
 from optarena.dashboard.figures.run_history import run_history
-from optarena.dashboard.views.phrases import counted, listed
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.bylines import byline, moment
 from optarena.dashboard.widgets.designs import show_assessment
@@ -18,6 +17,7 @@ from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.tables import all_trials
 from optarena.solvers.utils.arrays import Array
 from optarena.store.queries.one_run import read_run, thinned_evaluations
+from optarena.store.text import listed, plural
 
 _MOST_POINTS = 2000
 _DETAILS = ("State", "Objective", "Feasible", "By", "When")  # the last columns of `all_trials`
@@ -70,13 +70,13 @@ def _design(problem: Problem, x: Array) -> str:
 
 
 def _show_progress(experiment: Experiment, result: Result) -> None:
-    rest = plain(f"{counted(len(experiment.pending), 'design')} to try · solver {experiment.pairing.solver.id}")
+    rest = plain(f"{plural(len(experiment.pending), 'design')} to try · solver {experiment.pairing.solver.id}")
     if experiment.has_budget:
         st.progress(
             min(result.cost / experiment.budget, 1.0), f"{result.cost:,} of {experiment.budget:,} results · {rest}"
         )
     else:
-        st.caption(f"{counted(result.cost, 'result')} · {rest}")
+        st.caption(f"{plural(result.cost, 'result')} · {rest}")
 
 
 def show_record(study: str, experiment: Experiment, result: Result) -> None:

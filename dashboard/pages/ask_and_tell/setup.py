@@ -8,7 +8,6 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from optarena.dashboard.pages.ask_and_tell.telling import MAX_BATCH, USUAL_BATCH
-from optarena.dashboard.views.phrases import listed
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.launcher import free_name
 from optarena.dashboard.widgets.text import plain
@@ -20,6 +19,7 @@ from optarena.solvers.methods.running import reason_against_pending
 from optarena.solvers.problems.drafts import draft_of, read_draft
 from optarena.solvers.studies.study import build_study
 from optarena.store import StoreError
+from optarena.store.text import listed
 
 _EXAMPLE = {
     "name": "mix",

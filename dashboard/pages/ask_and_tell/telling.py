@@ -5,7 +5,6 @@ from collections.abc import Callable
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from optarena.dashboard.views.phrases import counted
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers import InputError
@@ -15,6 +14,7 @@ from optarena.solvers.execution.manual.stored import editing
 from optarena.solvers.execution.manual.tables import read_results
 from optarena.store import StoreError
 from optarena.store.exchange.source import from_uploads
+from optarena.store.text import plural
 
 USUAL_BATCH, MAX_BATCH = 4, 200
 _MESSAGES, _SAVES = "manual-messages", "manual-saves"
@@ -68,7 +68,7 @@ def suggest(study: str, count: int, *, only_if_none: bool) -> None:
         _leave("error", f"No design could be suggested: {error}")
         return
     if stop and (trials or not only_if_none):
-        _leave("info", f"The solver suggests {counted(len(trials), 'design')}, not {count}: {stop}.")
+        _leave("info", f"The solver suggests {plural(len(trials), 'design')}, not {count}: {stop}.")
 
 
 def show_messages() -> None:

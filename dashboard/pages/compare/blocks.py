@@ -22,7 +22,7 @@ def show_blocks(shown: Iterable[blocks.Block], beta: float) -> None:
             case blocks.SentenceByBeta():
                 st.html(TEMPLATES.get_template("by_beta.html").render(block=block, beta=beta))
             case blocks.Chart():
-                how = block.how_to_read + " Click a point to open its run." * block.leads_to_runs
+                how = block.how_to_read + (" Click a point to open its run." if block.leads_to_runs else "")
                 if point := show_chart(block.figure, block.name, plain(how), clickable=block.leads_to_runs):
                     open_run(*point[:2])
             case blocks.Table():

@@ -8,11 +8,12 @@ from optarena.dashboard.widgets.text import plain
 from optarena.solvers.execution.launch import stored_study
 from optarena.solvers.studies.more_seeds import with_more_seeds
 from optarena.solvers.utils.validation import InputError
+from optarena.store.text import plural
 
 
 def offer_seeds(name: str, advised: int) -> None:
     """It opens on a forecast, as the runs may be a simulator's."""
-    label = f"Add {advised} seed{'s' * (advised > 1)}"
+    label = f"Add {plural(advised, 'seed')}"
     hint = None if session.can_edit() else session.VIEW_ONLY
     opener = st.popover(
         label, icon=":material/add:", key="more-seeds", on_change="rerun", help=hint, disabled=bool(hint)

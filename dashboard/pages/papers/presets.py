@@ -11,13 +11,14 @@ from optarena.solvers.execution.launch import launch
 from optarena.solvers.papers.outcomes import preset
 from optarena.solvers.studies.study import Study
 from optarena.store.queries.progress import study_status
+from optarena.store.text import plural
 
 
 def show_preset(name: str, *, quick: bool) -> None:
     study, status, locked = preset(name), study_status(session.workspace(), name), not session.can_edit()
     problems, solvers = ({getattr(cell, part) for cell in study.cells} for part in ("problem", "solver"))
     sizes = ((len(problems), "problem"), (len(solvers), "method"), (len(study.seeds), "seed"))
-    size = ", ".join(f"{count} {word}{'s' * (count > 1)}" for count, word in sizes)
+    size = ", ".join(plural(count, word) for count, word in sizes)
     st.markdown(f"**{'Quick form' if quick else 'Full experiment'}** &nbsp; :gray[{size}]")
     needed = forecast(study, session.workspace())
     active, sentence = status is not None and bool(status["active"]), needed.sentence(current().pool.size)

@@ -43,7 +43,7 @@ def show() -> None:
             "Problem",
             list(problems),
             _FIRST,
-            format_func=lambda key: problems[key].label + f" ({problems[key].origin})" * (":" in key),
+            format_func=lambda key: problems[key].label + (f" ({problems[key].origin})" if ":" in key else ""),
             on_change=_leave_problem,
             label_visibility="collapsed",
             width=360,

@@ -75,7 +75,7 @@ def show_formulas(problem: Problem) -> None:
     for statement in statements(problem):
         assert statement.comparison
         band = f" :gray[within {statement.slack:g}]" if statement.comparison.relation == "==" else ""
-        name = f":gray[{plain(statement.name)}{', required' * statement.required}]"
+        name = f":gray[{plain(statement.name)}{', required' if statement.required else ''}]"
         rows.append((name, _maths(latex_comparison(statement.comparison)) + band))
     _rows(rows[:_UNFOLDED], "Objective and constraints")
     if rest := rows[_UNFOLDED:]:
@@ -108,10 +108,13 @@ def show_map(subject: ShownProblem) -> None:
     reading = "The strongest colour marks the best values of the objective f. The infeasible region is faded."
     if problem.dimension == 1:
         reading = "The curve is bold where it is feasible."
-    reading += " The evaluation fails where it is blank." * found.any_failed
+    if found.any_failed:
+        reading += " The evaluation fails where it is blank."
+    if not found.any_feasible:
+        reading += " No point of this grid is feasible."
     with chart:
         figure = problem_map(look(), found, problem.name, subtitle or "objective and feasible region", star)
-        show_chart(figure, "map", reading + " No point of this grid is feasible." * (not found.any_feasible))
+        show_chart(figure, "map", reading)
 
 
 def show_file(subject: ShownProblem) -> None:

@@ -49,7 +49,8 @@ def open_new() -> None:
 
 def open_on(document: Mapping[str, Any], as_copy: bool) -> None:
     draft = draft_of(document)
-    draft["name"] += " (copy)" * as_copy
+    if as_copy:
+        draft["name"] += " (copy)"
     st.session_state.update({_ORIGIN: document, _DRAFT: draft, **{_key(field): draft[field] for field in draft}})
     forget("version", "design", "view", *SLICE_PARAMETERS)
 

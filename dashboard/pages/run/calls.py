@@ -12,6 +12,7 @@ from optarena.dashboard.widgets.designs import show_outputs
 from optarena.dashboard.widgets.output import look, show_chart, show_table
 from optarena.solvers.analysis.call_slots import Timeline, timeline
 from optarena.store.queries.calls import PaidCall, calls_of, read_call
+from optarena.store.text import plural
 
 _READING = "A bar is one call, and a gap is time in which its slot stood idle. Click a bar for that call."
 _COLUMNS = {"number": "Call", "call": None, "evaluation": "Evaluation", "ending": "Ending", "error": "Error"}
@@ -24,7 +25,9 @@ def show_calls(subject: ShownRun) -> None:
     found = timeline(calls)
     st.markdown(_summary(calls, found, subject.run.evaluations))
     if found:
-        reading = _READING + " The run stood still at a dotted line, and that time is left out." * bool(found.breaks)
+        reading = (
+            f"{_READING} The run stood still at a dotted line, and that time is left out." if found.breaks else _READING
+        )
         if clicked := show_chart(call_timeline(look(), found, subject.label), "calls", reading, clickable=True):
             st.query_params["call"] = str(calls.loc[calls["call"] == clicked, "number"].iloc[0])
     failed = calls.loc[calls["ending"] != "ok", "number"]
@@ -37,7 +40,7 @@ def show_calls(subject: ShownRun) -> None:
 
 
 def _summary(calls: pd.DataFrame, found: Timeline | None, evaluations: int) -> str:
-    words = [f"This run paid for **{len(calls):,} call{'s' * (len(calls) != 1)}**."]
+    words = [f"This run paid for **{plural(len(calls), 'call')}**."]
     if found:
         slots = "One slot was" if found.slots == 1 else f"{found.slots} slots were"
         words.append(f"{slots} busy for {percent(found.utilisation, 2)} of {duration(found.span)}.")

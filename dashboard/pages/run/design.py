@@ -5,6 +5,7 @@ import streamlit as st
 from optarena.dashboard.pages.run.files import show_downloads, show_pictures
 from optarena.dashboard.widgets.designs import listed, sentence, show_assessment
 from optarena.solvers.analysis.stored_design import StoredDesign
+from optarena.store.text import noun_for
 
 
 def show_design(design: StoredDesign, lead: str = "") -> None:
@@ -12,7 +13,7 @@ def show_design(design: StoredDesign, lead: str = "") -> None:
     found, call = design.assessment, design.source.call
     named = [(status, found.named(status)) for status in ("violated", "active")]
     words = [
-        sentence(f"{status.capitalize()} constraint{'s' * (len(names) > 1)}: {listed(names)}")
+        sentence(f"{status.capitalize()} {noun_for(len(names), 'constraint')}: {listed(names)}")
         for status, names in named
         if names
     ]

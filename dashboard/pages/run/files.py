@@ -9,8 +9,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from optarena.dashboard.figures.formats import number
 from optarena.dashboard.widgets.text import plain
+from optarena.store.text import file_size
 
 _PICTURES = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".gif": "gif", ".webp": "webp", ".svg": "svg+xml"}
 _MOST_PICTURES, _PICTURE_BYTES = 6, 5_000_000
@@ -38,7 +38,7 @@ def show_downloads(files: Mapping[str, Path], heading: str, archive: str) -> Non
         st.markdown(f"**{heading}**", width="content")
         button = partial(st.download_button, icon=":material/download:", on_click="ignore")
         for name, file in list(files.items())[:_MOST_BUTTONS]:
-            label, key = f"{plain(name)} :gray[{_size(file.stat().st_size)}]", f"file:{archive}:{name}"
+            label, key = f"{plain(name)} :gray[{file_size(file.stat().st_size)}]", f"file:{archive}:{name}"
             button(label, file.read_bytes, file.name, "application/octet-stream", key=key)
         if len(files) > 1:
             label = "Both as ZIP" if len(files) == 2 else f"All {len(files):,} as ZIP"
@@ -51,8 +51,3 @@ def zipped(files: Mapping[str, Path]) -> bytes:
         for name, file in files.items():
             archive.write(file, name)
     return content.getvalue()
-
-
-def _size(size: int) -> str:
-    unit, scale = ("MB", 1e6) if size >= 1e6 else ("kB", 1e3) if size >= 1e3 else ("B", 1)
-    return f"{number(size / scale, 3)} {unit}"

@@ -40,7 +40,7 @@ def show_evaluations(subject: ShownRun) -> None:
     if run.failures:
         st.subheader("Why evaluations failed", anchor=False)
         for reason, count, first in reasons.itertuples(index=False):
-            st.caption(f"Evaluation {first:,}" + f" and {count - 1:,} more" * (count > 1))
+            st.caption(f"Evaluation {first:,}" + (f" and {count - 1:,} more" if count > 1 else ""))
             st.code(reason, None, wrap_lines=True)
         if rest := run.failures - reasons["evaluations"].sum():
             st.caption(f"{rest:,} more failed for other reasons, which the table above gives.")
@@ -76,7 +76,8 @@ def _show_rows(subject: ShownRun) -> None:
         first = links.number("from", "From evaluation", 1, 1, step=_BLOCK, width=180) if run.evaluations > _BLOCK else 1
     rows = evaluations_from(session.workspace(), run, first, _BLOCK, OUTCOMES if outcome == "all" else [outcome])
     caption = "Click a row to open it above. A constraint's column is its g, which is above 0 where it is violated."
-    caption += f" {_BLOCK:,} at a time; `optarena table STUDY evaluations` prints all." * (len(rows) == _BLOCK)
+    if len(rows) == _BLOCK:
+        caption += f" {_BLOCK:,} at a time; `optarena table STUDY evaluations` prints all."
     table, choices = _wide(subject, rows)
     columns = _headings(rows.table) | {"f": "Objective", "violation": "Largest g"}
     columns |= {} if run.failures else {"error": None}

@@ -33,9 +33,9 @@ _UNREPEATABLE = "It was continued, asynchronous or told its results, so a fresh 
 
 def show_answer(subject: ShownRun) -> None:
     run = subject.run
-    badges = _STATES[run.state] + " :violet-badge[Imported]" * run.imported
-    is_unrepeatable = bool(run.evaluations) and not run.repeatable
-    badges += " :gray-badge[Not repeatable]" * is_unrepeatable
+    badges = _STATES[run.state] + (" :violet-badge[Imported]" if run.imported else "")
+    if is_unrepeatable := bool(run.evaluations) and not run.repeatable:
+        badges += " :gray-badge[Not repeatable]"
     st.markdown(f"{badges} {_finding(subject)}")
     if (cost := run.assessment.get("converged_at")) is not None:
         st.markdown(
@@ -52,7 +52,7 @@ def show_answer(subject: ShownRun) -> None:
     if is_unrepeatable and not any("seed" in remark for remark in run.remarks):
         st.caption(f":material/info: {_UNREPEATABLE}")
     for remark, count in run.remarks.items():
-        st.caption(f":material/info: {plain(remark)}" + f" ({count} times)" * (count != 1))
+        st.caption(f":material/info: {plain(remark)}" + (f" ({count} times)" if count != 1 else ""))
     if not run.evaluations:
         return
     with st.container(horizontal=True):

@@ -62,7 +62,8 @@ def _replay(subject: ShownRun, problem: Problem, rows: Evaluations) -> None:
         reading.append("Too few evaluations have succeeded by this step to fit Kriging.")
     basis = f"refitted to {len(model.fitted):,} points, not the solver's own model" if model else ""
     maps = surrogate_maps(look(), step, basis)
-    facts += [f"Kriging {basis}"] * bool(model and not maps)
+    if model and not maps:
+        facts.append(f"Kriging {basis}")
     places = [*st.columns(2, gap="large"), *st.columns(2, gap="large")] if maps else [st.container()]
     with places[0]:
         show_chart(replay(look(), step, subject.label, "; ".join(filter(None, facts))), "replay", " ".join(reading))

@@ -61,7 +61,8 @@ def show_why(shown: ShownRun) -> None:
         elif opened == "variables":
             choices = [variable.name for variable in estimator.problem.box.variables if variable.choices]
             reading = "↑ means that the output rises with the variable. Each moves alone, by a tenth of its size."
-            reading += " A choice takes each of its values." * bool(choices)
+            if choices:
+                reading += " A choice takes each of its values."
             show_chart(influence_figure(look(), influence(estimator), choices), "influence", reading)
         elif opened == "trade-offs":
             show_trade_offs(shown, estimator.evidence)

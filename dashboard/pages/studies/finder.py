@@ -7,11 +7,11 @@ import streamlit as st
 
 from optarena.dashboard.figures.style import shortened
 from optarena.dashboard.pages.studies.status import blocked, state_of
-from optarena.dashboard.views.phrases import counted
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.bylines import day
 from optarena.dashboard.widgets.text import plain
 from optarena.store import StoreError
+from optarena.store.text import plural
 
 _STUDIES_A_PAGE = 8
 _LONGEST_NAME = 60
@@ -61,9 +61,9 @@ def _first_shown(names: list[str], chosen: str, words: str) -> int:
 
 
 def _card(name: str, study: pd.Series) -> str:
-    runs = counted(study["runs"], "run")
+    runs = plural(study["runs"], "run")
     size = runs if study["state"] in ("finished", "imported") else f"{study['done']:,} of {runs} done"
-    size = counted(study["evaluations"], "result") if study["waiting"] else size
+    size = plural(study["evaluations"], "result") if study["waiting"] else size
     made = day(study["created"]) if pd.isna(study["author"]) else f"{study['author']}, {day(study['created'])}"
     state = state_of(study, blocked(name, study))
     return f"**{plain(shortened(name, _LONGEST_NAME))}**  \n:small[{state} · {size}]  \n:small[:gray[{plain(made)}]]"

@@ -7,12 +7,12 @@ import streamlit as st
 
 from optarena.dashboard.figures.formats import percent
 from optarena.dashboard.pages.studies.actions import offer_to_go_on
-from optarena.dashboard.views.phrases import counted, listed
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.text import plain
 from optarena.store.db.states import RunState
 from optarena.store.queries.progress import failure_causes
+from optarena.store.text import listed, plural
 
 _SHOWN = 5
 _ERROR_LINES, _ERROR_LENGTH = 6, 800
@@ -22,12 +22,12 @@ def show_setbacks(study: str, setbacks: pd.DataFrame, can_go_on: bool) -> None:
     for place, setback in enumerate(setbacks.head(_SHOWN).itertuples()):
         _show_setback(study, setback, offer=can_go_on and place == 0)
     if others := setbacks["runs"].iloc[_SHOWN:].sum():
-        label = f"{counted(others, 'more run')} with other reasons"
+        label = f"{plural(others, 'more run')} with other reasons"
         st.page_link(page("compare"), label=label, query_params={"study": study, "view": "runs"})
 
 
 def _show_setback(study: str, setback: Any, offer: bool) -> None:
-    title = f"{counted(setback.runs, 'run')} {setback.state}: {listed(setback.solvers)} on {listed(setback.problems)}"
+    title = f"{plural(setback.runs, 'run')} {setback.state}: {listed(setback.solvers)} on {listed(setback.problems)}"
     if setback.state == RunState.SKIPPED:
         st.info(plain(setback.reason), title=plain(title))
         return
@@ -46,7 +46,7 @@ def _show_setback(study: str, setback: Any, offer: bool) -> None:
 
 def show_failed_evaluations(name: str, study: pd.Series) -> None:
     failed, total = study["failures"], study["evaluations"]
-    label = f"{failed:,} of {counted(total, 'evaluation')} failed ({percent(failed / total, 2)})"
+    label = f"{failed:,} of {plural(total, 'evaluation')} failed ({percent(failed / total, 2)})"
     section = st.expander(label, icon=":material/report:", key=f"failures:{name}", on_change="rerun")
     if not section.open:
         return

@@ -5,7 +5,6 @@ import streamlit as st
 
 from optarena.dashboard.figures.convergence import convergence_figure
 from optarena.dashboard.pages.studies.setbacks import show_failed_evaluations, show_setbacks
-from optarena.dashboard.views.phrases import counted
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.output import look, show_chart, show_table
 from optarena.dashboard.widgets.text import plain
@@ -14,6 +13,7 @@ from optarena.store import StoreError
 from optarena.store.measures.comparison import Comparison, compare
 from optarena.store.measures.convergence import convergence
 from optarena.store.queries.progress import progress_table, setbacks, study_status
+from optarena.store.text import plural
 
 _PANELS = 3
 _STATES = {
@@ -73,7 +73,8 @@ def show_status(name: str) -> None:
     if study["failures"]:
         show_failed_evaluations(name, study)
     _show_curves(comparison)
-    columns = _COLUMNS | dict.fromkeys(["failures"] * (not study["failures"]) + ["progress"] * bool(study["waiting"]))
+    hidden = {"failures": not study["failures"], "progress": study["waiting"]}
+    columns = {name: None if hidden.get(name) else heading for name, heading in _COLUMNS.items()}
     show_table(progress[list(_COLUMNS)], "progress", _TABLE, columns=columns)
 
 
@@ -81,7 +82,7 @@ def _counts(study: pd.Series) -> str:
     states = {**study, "queued": study["active"] - study["running"]}
     names = ("done", "running", "queued", "waiting", "paused", "failed", "cancelled", "skipped")
     counts = ", ".join(f"{states[name]:,} {name}" for name in names if states[name])
-    return f"{counted(study['runs'], 'run')}: {counts} · {counted(study['evaluations'], 'evaluation')}"
+    return f"{plural(study['runs'], 'run')}: {counts} · {plural(study['evaluations'], 'evaluation')}"
 
 
 def _show_curves(comparison: Comparison) -> None:
@@ -92,5 +93,6 @@ def _show_curves(comparison: Comparison) -> None:
     is_known = bool(runs.loc[runs["problem"].isin(problems), "best_known"].notna().all())
     colours, target = look(comparison.all_solvers), comparison.settings.target
     figure = convergence_figure(colours, curves, error=is_known, log=is_known, target=target)
-    how = "Lower and further left is better. " * is_known + "A line starts once most runs have a feasible point."
-    show_chart(figure, "convergence", how + " Compare has the other problems." * (len(comparison.problems) > _PANELS))
+    how = "Lower and further left is better. " if is_known else ""
+    more = " Compare has the other problems." if len(comparison.problems) > _PANELS else ""
+    show_chart(figure, "convergence", f"{how}A line starts once most runs have a feasible point.{more}")

@@ -16,6 +16,7 @@ from optarena.solvers.utils.validation import InputError
 from optarena.store import StoreError
 from optarena.store.queries.evidence import ProblemRuns, new_evaluations
 from optarena.store.queries.progress import study_status
+from optarena.store.text import plural
 
 _USUAL_EVALUATIONS = 4
 
@@ -51,7 +52,7 @@ def show_confirmations(
         return
     with workspace.connect() as connection:
         count = new_evaluations(connection, [key for runs in confirming for key in runs.run_keys])
-    spent = f"{count:,} new evaluation{'s' * (count != 1)}"
+    spent = plural(count, "new evaluation")
     if status["active"]:
         follow(name, status)
     elif status["waiting"]:

@@ -101,9 +101,9 @@ def _show_answer(
             metric("New optimum", design if is_changed else None, "solved" if is_changed else "move a slider")
         else:
             metric("Present best", present, "evaluated" if present else "no feasible design yet")
-            interval = f"{number(estimate.low)} to {number(estimate.high)}" + " · see the warning" * bool(
-                estimate.warnings
-            )
+            interval = f"{number(estimate.low)} to {number(estimate.high)}"
+            if estimate.warnings:
+                interval += " · see the warning"
             metric("Estimated optimum", design, interval if design else "no estimate")
         if confirmed:
             metric("Confirmed", confirmed, "evaluated")

@@ -79,4 +79,4 @@ def _option(study: Study, vary: str) -> Option | None:
 
 def _listed(values: Sequence[Any]) -> str:
     words = ["automatic" if value is None else readable(value) for value in values[:_SHOWN_VALUES]]
-    return ", ".join(words + ["…"] * (len(values) > _SHOWN_VALUES))
+    return ", ".join([*words, "…"] if len(values) > _SHOWN_VALUES else words)

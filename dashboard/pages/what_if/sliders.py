@@ -48,7 +48,7 @@ def sliders(evidence: Evidence, key: str) -> dict[str, float]:
         names = [name for name in present if name in (*usual, *added, *kept)]
         values = {}
         for name in names:
-            remark = ", needs new evaluations" * (name in evidence.sent and name not in evidence.varied)
+            remark = ", needs new evaluations" if name in evidence.sent and name not in evidence.varied else ""
             label = f"{plain(labels[name])} :gray[(now {number(present[name])}{remark})]"
             values[name] = _slider(problem, name, label, present[name], linked.get(name))
     values = {name: value for name, value in values.items() if value != present[name]}

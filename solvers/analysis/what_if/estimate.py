@@ -170,9 +170,11 @@ class Estimator:
         found = OptimumEstimate(problem, design, design.f, design.f, known, best.x, flags=flags)
         if not self.exact:
             return self._with_interval(found, best)
-        return replace(
-            found, warnings=["Only one of the local searches reached this, so a better design may exist."] * is_lone
-        )
+        if is_lone:
+            return replace(
+                found, warnings=["Only one of the local searches reached this, so a better design may exist."]
+            )
+        return found
 
     def _solve(self, problem: Problem) -> tuple[LocalOptimum, bool]:
         """The best of several local searches, and whether no other ended there."""

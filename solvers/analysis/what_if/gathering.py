@@ -61,7 +61,8 @@ class Subject:
                 is_trusted = runs.study == self.own.study or not (runs.imported and runs.revision)
                 if runs.document and runs.revision == self.own.revision and is_trusted:
                     problem = displayed_problem(runs.document)
-                    found += [(runs, problem)] * (_simulator_key(problem) == wanted)
+                    if _simulator_key(problem) == wanted:
+                        found.append((runs, problem))
         return found
 
     @property

@@ -34,6 +34,7 @@ from optarena.solvers.utils.validation import (
     inside,
     known_keys,
 )
+from optarena.store.text import plural
 
 INSTALL_COMMAND = 'pip install ".[coco]"'
 DIMENSIONS = (2, 3, 5, 10, 20, 40)
@@ -181,7 +182,7 @@ def find_optima(ids: Iterable[CocoId]) -> None:
 def coco_document(coco_id: CocoId, best_known: float | None, best_x: list[float] | None = None) -> dict[str, Any]:
     """What is stored of a problem. This needs no package."""
     suite, m = SUITES[coco_id.suite], coco_id.n_constraints
-    constraints = f", with {m} constraint{'s' * (m > 1)}" if m else ""
+    constraints = f", with {plural(m, 'constraint')}" if m else ""
     document = {
         "name": str(coco_id),
         "description": f"Function {coco_id.function} of {coco_id.suite}: "

@@ -55,9 +55,11 @@ class Changes:
     def label(self, name: str) -> str:
         """Such as "spring (rotated, 5% noise)"."""
         shares = {"noise": self.noise, "constraint noise": self.constraint_noise, "failing": self.failing}
-        words = ["shifted"] * self.shift + ["rotated"] * self.rotate
+        words = [word for word, is_set in {"shifted": self.shift, "rotated": self.rotate}.items() if is_set]
         words += [f"{100 * share:g}% {kind}" for kind, share in shares.items() if share]
-        return f"{name} ({', '.join(words + [f'instance {self.instance}'] * (self.instance != 1))})"
+        if self.instance != 1:
+            words.append(f"instance {self.instance}")
+        return f"{name} ({', '.join(words)})"
 
 
 class ChangedModel(Model):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from optarena.dashboard.figures.formats import formatted, number, percent
-from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table, texts
+from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table
 from optarena.solvers.problems.catalogue import get_problem, problem_ids, suites
 from optarena.solvers.problems.feasibility import SAMPLES, Share
 
@@ -47,14 +47,14 @@ def _overview() -> str:
 
 def _entry(name: str) -> list[str]:
     problem = get_problem(name)
-    document = problem.document
-    facts = [f"Source: {document['source']}. [Formulas](../solvers/problems/catalogue/{name}.toml)."]
+    description = problem.description
+    facts = [f"Source: {description.source}. [Formulas](../solvers/problems/catalogue/{name}.toml)."]
     if problem.best_x is not None:
         facts.append(f"Best known design, rounded: ({', '.join(number(value, 8) for value in problem.best_x)}).")
-    if parameters := document.get("parameters"):
+    if parameters := problem.parameters:
         facts.append(f"Parameters: {', '.join(f'`{key} = {value}`' for key, value in parameters.items())}.")
-    facts += [f"**Erratum.** {_escaped(erratum)}" for erratum in texts(problem, "errata")]
-    summary = f"**{problem.name}.** {_escaped(document['description'])}"
+    facts += [f"**Erratum.** {_escaped(erratum)}" for erratum in description.errata]
+    summary = f"**{problem.name}.** {_escaped(description.text)}"
     return [f"### {name}", _wrapped(summary), "\n".join(_wrapped(f"- {fact}") for fact in facts)]
 
 

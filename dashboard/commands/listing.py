@@ -31,7 +31,7 @@ def _problems() -> list[dict[str, object]]:
             "dimension": problem.dimension,
             "constraints": problem.n_constraints,
             "best_known": problem.best_known,
-            "status": problem.document["status"],
+            "status": problem.description.status,
             "suites": ", ".join(suites_of(problem_id)),
         }
         for problem_id in problem_ids()

@@ -1,7 +1,6 @@
 """One design in its problem's own terms, and the controls of a slice through it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -23,12 +22,12 @@ _FIT = "feasible"
 
 
 def against_best_known(
-    f: float, best_known: float | None, sign: float, document: Mapping[str, Any], *, tolerated: bool
+    f: float, best_known: float | None, sign: float, problem: Problem | None, *, tolerated: bool
 ) -> str:
     """A clause such as "1.2% worse than the best known 4.5", or nothing. `tolerated`: feasible only by tolerance."""
     if best_known is None:
         return ""
-    is_absolute = document.get("error") == "absolute" or not best_known
+    is_absolute = (problem and problem.description.absolute_error) or not best_known
     error = sign * (f - best_known) if is_absolute else relative_error(f, best_known, sign)
     if abs(error) < 1e-9:
         return "which is the best known value"

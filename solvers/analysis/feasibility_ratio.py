@@ -18,6 +18,7 @@ from optarena.solvers.referee.callbacks import spread
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.codes import ProblemKind
 
 MIN_HITS = 100  # with fewer feasible samples, Monte Carlo is more than 20% off too often
 MONTE_CARLO, SUBSET_SIMULATION = "Monte Carlo", "subset simulation"
@@ -103,7 +104,7 @@ def _cached_ratio(document: str, samples: int) -> Ratio:
 
 def _needs_simulation(share: Share, problem: Problem) -> bool:
     """A simulation evaluates millions of points, which only formulas allow."""
-    return share.feasible < MIN_HITS and problem.model.cheap and problem.model.max_samples >= SAMPLES
+    return share.feasible < MIN_HITS and problem.kind is ProblemKind.FORMULAS and problem.model.max_samples >= SAMPLES
 
 
 def _effort(problem: Problem) -> float:

@@ -10,18 +10,12 @@ from optarena.solvers.problems.catalogue import get_problem, problem_ids
 from optarena.solvers.problems.constraints import statements
 from optarena.solvers.problems.feasibility import Feasibility, count_feasible
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.utils.validation import as_list
 
 STATUSES = {
     "verified": "The formulas are documented, and give the published optimum apart from the errata.",
     "reconstructed": "Some part was inferred, or could not be checked against a source.",
     "not recoverable": "The paper's problem could not be identified, and this one takes its place.",
 }
-
-
-def texts(problem: Problem, key: str) -> list[str]:
-    """The problem's `errata` or `suites`."""
-    return as_list(problem.document.get(key, []))
 
 
 def catalogue_table(count: Callable[[Problem], Feasibility] = count_feasible) -> pd.DataFrame:
@@ -32,8 +26,8 @@ def catalogue_table(count: Callable[[Problem], Feasibility] = count_feasible) ->
             {"problem": name, "name": problem.name, "variables": problem.dimension}
             | {"constraints": len(statements(problem)), "best_known": problem.best_known}
             | {"ratio": count(problem).ratio}
-            | {"status": problem.document["status"], "errata": len(texts(problem, "errata"))}
-            | {"suites": ", ".join(texts(problem, "suites"))}
+            | {"status": problem.description.status, "errata": len(problem.description.errata)}
+            | {"suites": ", ".join(problem.description.suites)}
         )
     return pd.DataFrame(rows)
 

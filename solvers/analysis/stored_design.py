@@ -10,7 +10,7 @@ from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.templates import target_of
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.validation import InputError, as_list
+from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
 from optarena.store.queries.calls import StoredSource, source_of
 from optarena.store.queries.one_run import Evaluations, StoredRun
@@ -54,7 +54,7 @@ def stored_design(workspace: Workspace, run: StoredRun, problem: Problem | None,
     g = rows.g[0] if rows.has_g[0] else rows.g[0, :0]
     fitting = problem if problem and (x is None or len(x) == problem.dimension) else None
     found = assess(fitting, x, float(row["f"]), g, run.tolerance, outputs=source.outputs)
-    targets = [target_of(str(template)) for template in as_list(run.document.get("templates", []))] if problem else []
+    targets = map(target_of, problem.templates) if problem else []
     files = source.call.files if source.call else {}
     decks = {name: files[name] for name in targets if name in files}
     error = row["error"] if isinstance(row["error"], str) else None

@@ -7,13 +7,14 @@ import pandas as pd
 
 from optarena.solvers.analysis.surrogate_fits import fit_surrogate
 from optarena.solvers.execution.simulator.stated_revisions import with_alias
+from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem, identity
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
-from optarena.solvers.problems.simulator.program import names_code
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.problems import distinct_points, simulator_runs, used_problems
 
 _MOST_POINTS = 20_000
@@ -37,12 +38,13 @@ def stored_points(workspace: Workspace, problem: Problem, study: str | None = No
 def estimated_ratios(workspace: Workspace, study: str) -> pd.DataFrame:
     """A row for each simulator problem of the study with enough stored evaluations."""
     with workspace.connect() as connection:
-        used = [problem for problem in used_problems(connection, study) if names_code(problem.document)]
+        used = used_problems(connection, study)
     rows = []
     for entry in used:
         with suppress(InputError):  # an imported definition may be faulty
             problem = displayed_problem(entry.document)
-            if model := fit_surrogate(problem, stored_points(workspace, problem, study)):
+            is_computed = formulas_of(problem) and problem.kind in (ProblemKind.SIMULATOR, ProblemKind.FUNCTION)
+            if is_computed and (model := fit_surrogate(problem, stored_points(workspace, problem, study))):
                 found = model.estimate()
                 rows.append((entry.label, found.share.ratio, found.low, found.high, len(model.seen)))
     return pd.DataFrame(rows, columns=["problem", "ratio", "low", "high", "evaluations"])
@@ -50,6 +52,7 @@ def estimated_ratios(workspace: Workspace, study: str) -> pd.DataFrame:
 
 def _identity(document: dict[str, Any]) -> Any:
     try:
-        return [identity(displayed_problem(document)), document.get("send")]
+        problem = displayed_problem(document)
     except InputError:
         return None
+    return [identity(problem), problem.sent]

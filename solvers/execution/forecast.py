@@ -19,6 +19,7 @@ from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.pairing import Pairing, run_id
 from optarena.solvers.studies.study import Study
 from optarena.store import Workspace
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.runs import finished_runs, timings
 from optarena.store.text import file_size, plural, rough_duration
 
@@ -97,7 +98,7 @@ def forecast(study: Study, workspace: Workspace) -> Forecast:
             points, iterations, rows = _expected_counts(pairing)
             work = _solver_seconds(pairing.solver, points, iterations, rows, problem.dimension, problem.n_constraints)
             each = work * (speeds[pairing.solver.id] or 1.0)
-            if not problem.model.cheap:
+            if problem.kind is not ProblemKind.FORMULAS:
                 known = call_seconds.get(problem_row(problem)["problem_key"])
                 each += min(points, pairing.rules.max_calls or points) * (known or 0.0)
                 untimed_calls += missing * points * (known is None)
@@ -125,7 +126,7 @@ def _expected_counts(pairing: Pairing) -> tuple[int, int, float]:
     usual, checks = solver.usual_calls or rules.budget, solver.checks_per_call
     points = min(rules.budget, usual, design + q * _iteration_limit(rules))
     rows = float(points)
-    if checks and rules.cost == "objective" and problem.model.cheap:
+    if checks and rules.cost == "objective" and problem.kind is ProblemKind.FORMULAS:
         sampled = problem_row(problem)
         rows += min(rules.max_ncc, points * checks * sampled["samples"] / max(sampled["feasible_samples"], 0.1))
     return points, math.ceil(max(points - design, 0) / q), rows

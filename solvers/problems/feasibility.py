@@ -12,6 +12,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_integer
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.codes import ProblemKind
 
 SAMPLES = 200_000
 _CHUNK = 8192  # small enough to stay in the processor's cache
@@ -57,7 +58,7 @@ def count_feasible(
     surrogate: Evaluator | None = None,
 ) -> Feasibility:
     """Count among uniform points of the search space. `surrogate` answers in place of the problem."""
-    if surrogate is None and not problem.model.cheap:
+    if surrogate is None and problem.kind is not ProblemKind.FORMULAS:
         raise InputError(f"{problem.name} is not made of formulas, so it is too costly to sample")
     samples = min(as_integer(samples, "samples", low=1), problem.model.max_samples)
     evaluate, rng, written = surrogate or problem.evaluate, np.random.default_rng(seed), statements(problem)

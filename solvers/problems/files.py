@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from optarena.solvers.problems.description import read_description
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.formulas.reading import EQUALITY_TOLERANCE as EQUALITY_TOLERANCE
 from optarena.solvers.problems.formulas.reading import (
@@ -79,7 +80,7 @@ def _document(written: Mapping[str, Any], default_name: str) -> dict[str, Any]:
 
 
 def _problem(document: Mapping[str, Any], folder: Path | None) -> Problem:
-    _check_description(document)
+    read_description(document)  # refuses a faulty one now, and not when it is shown
     original = {key: value for key, value in document.items() if key != "changes"}
     problem = coco_problem(original) if "coco" in document else _written_problem(original, folder)
     return changed_copy(problem, document["changes"]) if "changes" in document else problem
@@ -142,17 +143,6 @@ def identity(problem: Problem) -> list[Any]:
         *([space] if (space := problem.box.identity()) else []),
         *changes,
     ]
-
-
-def _check_description(document: Mapping[str, Any]) -> None:
-    for key in document.keys() & {"description", "source", "status", "function_class"}:
-        if document[key] != "":
-            as_text(document[key], key)
-    if document.get("error", "relative") not in ("relative", "absolute"):
-        raise InputError(f'must be "relative" or "absolute", not {document["error"]!r}', "error")
-    for key in document.keys() & {"errata", "suites"}:
-        for item in as_list(document[key], key):
-            as_text(item, key)
 
 
 def _belongs_at_top(name: str, entry: object) -> bool:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optarena.solvers.problems.description import Description, read_description
 from optarena.solvers.problems.model import FunctionModel, Model, NoFunction, Outputs
 from optarena.solvers.problems.repair import Requirements
 from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.variables import Variable, read_variable
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.validation import InputError, as_integer, as_list, as_number, inside
+from optarena.solvers.utils.validation import InputError, as_integer, as_list, as_number, as_text, inside
 from optarena.store.codes import ProblemKind
 
 
@@ -115,6 +116,25 @@ class Problem:
         return self.model.kind
 
     @property
+    def description(self) -> Description:
+        return read_description(self.document)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The named numbers of its formulas. A changed copy has those of its original."""
+        return dict(self.document.get("parameters", {}))
+
+    @property
+    def sent(self) -> list[str]:
+        """The names that go to its simulator beside the variables."""
+        return [as_text(name) for name in as_list(self.document.get("send", []))]
+
+    @property
+    def templates(self) -> list[str]:
+        """The files that are filled in for each call of its simulator."""
+        return list(map(str, as_list(self.document.get("templates", []))))
+
+    @property
     def sign(self) -> float:
         """What turns the problem's own objective into one to minimise, and back."""
         return -1.0 if self.maximize else 1.0
@@ -149,7 +169,7 @@ class Problem:
 
     def stream(self, x: Array) -> Iterator[Outputs]:
         """The model's outputs at exactly these points (n, d), but that no simulator gets one that breaks `require`."""
-        if self.model.cheap or not self.requirements:
+        if self.kind is ProblemKind.FORMULAS or not self.requirements:
             yield from self.model.stream(x)
             return
         for broken, group in groupby(x, self.box.broken_requirement):

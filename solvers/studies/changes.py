@@ -13,6 +13,7 @@ from optarena.solvers.problems.files import build_problem, displayed_problem
 from optarena.solvers.problems.formulas.reading import constraint_texts
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.validation import InputError, as_number, inside, known_keys, unknown
+from optarena.store.codes import ProblemKind
 
 ENDS = ("lower", "upper")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -23,11 +24,10 @@ _OF_THE_OPTIMUM = ("best_known", "best_x", "status", "errata")
 
 def changeable(problem: Problem) -> dict[str, float]:
     """The present value of all that can be changed. Choices and lists of values have no bounds to move."""
-    document = problem.document
-    if "variables" not in document:
+    if not problem.document:
         return {}
-    values = {name: float(value) for name, value in document.get("parameters", {}).items()}
-    for name, text in constraint_texts(document).items():
+    values = {name: float(value) for name, value in problem.parameters.items()}
+    for name, text in constraint_texts(problem.document).items():
         if limit := _stated_limit(text):
             values[f"limit.{name}"] = float(limit[1])
     for variable in problem.box.variables:
@@ -87,7 +87,7 @@ def changed_problem(problem: Problem, values: Mapping[str, float]) -> Problem:
         else:  # a simulator that got a whole number gets one again
             is_whole = isinstance(document["parameters"][name], int) and float(value).is_integer()
             document["parameters"][name] = int(value) if is_whole and abs(value) < 2**53 else value
-    if problem.folder or problem.model.cheap:
+    if problem.folder or problem.kind is ProblemKind.FORMULAS:
         return build_problem(document, folder=problem.folder)
     changed = displayed_problem(document)
     changed.box.check_requirements()

@@ -16,7 +16,7 @@ from optarena.solvers.problems.files import build_problem, read_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.program import is_reference
 from optarena.solvers.problems.suites import coco
-from optarena.solvers.problems.suites.copies import ImpossibleChangeError, require_formulas
+from optarena.solvers.problems.suites.copies import ImpossibleChangeError, changes_of, require_formulas
 from optarena.solvers.referee.settings import DESIGN_KEYS, RULE_KEYS
 from optarena.solvers.studies.changes import changed_problem, new_values
 from optarena.solvers.studies.python_objects import find_object
@@ -48,11 +48,12 @@ class ProblemEntry:
         """The entry for a study file that stands alone, as far as it can."""
         own = {**self.settings, "options": dict(self.options)} if self.options else self.settings
         own = {**own, "set": dict(self.values)} if self.values and self.reference else own
-        if self.reference == self.label and not own and "changes" not in self.problem.document:
+        changes = changes_of(self.problem)
+        if self.reference == self.label and not own and not changes:
             return self.reference
         source: dict[str, Any] = {"id": self.reference} if self.reference else {"definition": self.problem.document}
-        if self.reference and (changes := self.problem.document.get("changes")):
-            source["changes"] = {key: value for key, value in changes.items() if key != "centre"}
+        if self.reference and changes:
+            source["changes"] = replace(changes, centre=None).written()
         return {"label": self.label, **own, **source}
 
     def with_settings(self, **settings: Any) -> "ProblemEntry":
@@ -190,7 +191,7 @@ def _changed_copies(originals: list[ProblemEntry], changes: object) -> list[Prob
     for entry in originals:
         with inside(entry.label):
             require_formulas(entry.problem)
-        if "changes" in entry.problem.document:
+        if changes_of(entry.problem):
             raise InputError(f"{entry.label} is a changed copy already; give all changes in one table", "changes")
         try:
             problem = build_problem({**entry.problem.document, "changes": changes}, folder=entry.problem.folder)

@@ -32,6 +32,7 @@ from optarena.solvers.utils.validation import (
     read_toml,
     unknown,
 )
+from optarena.store.codes import ProblemKind
 
 MAX_RUNS = 50_000
 DEFAULT_SEEDS = 5
@@ -124,7 +125,7 @@ def build_study(written: Mapping[str, Any], folder: Path | None = None, default_
     with inside("problems"):
         problems = problem_entries(document.get("problems", []), folder)
     is_manual = as_flag(document.get("manual", False), "manual")
-    is_manual |= any(entry.problem.document.get("manual", False) for entry in problems)
+    is_manual |= any(entry.problem.kind is ProblemKind.MANUAL for entry in problems)
     seeds = _seeds(document.get("seeds", 1 if is_manual else DEFAULT_SEEDS))
     with inside("solvers"):
         solvers = solver_entries(document.get("solvers", ["auto"]), folder)

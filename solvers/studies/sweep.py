@@ -70,9 +70,7 @@ class Sweep:
 
 def present_values(problem: Problem, options: Any, budget: int) -> dict[str, Any]:
     """All that can be swept for this pair, with the value that it has now."""
-    values: dict[str, Any] = {
-        f"parameter.{name}": value for name, value in problem.document.get("parameters", {}).items()
-    }
+    values: dict[str, Any] = {f"parameter.{name}": value for name, value in problem.parameters.items()}
     values["budget"] = budget
     values |= {f"option.{name}": value for name, value in asdict(options).items()}
     for variable in problem.box.variables:

@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from optarena.dashboard.figures.formats import TIME_UNITS
 from optarena.dashboard.figures.style import Look
 from optarena.dashboard.pages.compare.blocks import show_blocks
 from optarena.dashboard.views.blocks import Block, Scene, Switches
@@ -14,6 +13,7 @@ from optarena.dashboard.views.progress import COUNTS
 from optarena.dashboard.widgets import links, session
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.settings import AXES, CHOICES
+from optarena.store.text import TIME_UNITS
 
 _ALL_PROBLEMS, _LEADER = "All problems", "The leader"
 _UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "days": "days"}

@@ -12,13 +12,13 @@ from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table, texts
+from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table
 from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.feasibility import SAMPLES
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.program import names_code
 from optarena.solvers.stored.problem_registry import problem_registry
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.saved_problems import problem_versions
 
 _FIRST = "spring"
@@ -90,7 +90,7 @@ def _heading(key: str, problem: Problem, origin: str) -> Problem:
         st.header(plain(problem.name), anchor=False)
         if saved:
             problem = _version(key.removeprefix("saved:"))
-        if problem.model.cheap and formulas_of(problem):
+        if problem.kind is ProblemKind.FORMULAS and formulas_of(problem):
             st.button(
                 "Edit" if saved else "Edit a copy",
                 icon=":material/edit:",
@@ -98,18 +98,18 @@ def _heading(key: str, problem: Problem, origin: str) -> Problem:
                 on_click=editor.open_on,
                 args=[problem.document, not saved],
             )
-    document = problem.document
+    description = problem.description
     with st.container(horizontal=True, vertical_alignment="center"):
-        if status := document.get("status"):
+        if status := description.status:
             st.badge(plain(status), color="green" if status == "verified" else "orange", help=STATUSES.get(status))
-        if names_code(document):
-            st.badge("simulator", color="violet", help="This page never calls it.")
-        elif document.get("manual"):
+        if problem.kind is ProblemKind.MANUAL:
             st.badge("manual", color="violet", help="Its results are typed in, or told from a program.")
-        suites = [f"suite {suite}" for suite in texts(problem, "suites")]
-        st.caption(plain(" · ".join(filter(None, [origin if ":" in key else key, document.get("source"), *suites]))))
-    if "description" in document:
-        st.markdown(plain(document["description"]))
+        elif problem.kind is not ProblemKind.FORMULAS:
+            st.badge(problem.kind, color="violet", help="This page never calls it.")
+        suites = [f"suite {suite}" for suite in description.suites]
+        st.caption(plain(" · ".join(filter(None, [origin if ":" in key else key, description.source, *suites]))))
+    if description.text:
+        st.markdown(plain(description.text))
     return problem
 
 

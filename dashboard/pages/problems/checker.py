@@ -10,13 +10,14 @@ from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.design_check import Assessment, assess, box_faults, check_design
 from optarena.solvers.analysis.design_text import design_as_text, parse_design
 from optarena.solvers.analysis.slices import centre
-from optarena.solvers.problems.simulator.program import names_code
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.codes import ProblemKind
 
 _KEY, _LINKED = "design", "design:linked"
 _LONGEST_IN_LINK = 2000
+_HOW_TO_CALL = "`optarena check FILE --at NAME=VALUE` calls the simulator at one point."
 
 
 def show_checker(subject: ShownProblem) -> None:
@@ -37,7 +38,7 @@ def show_checker(subject: ShownProblem) -> None:
     except InputError as error:
         entry.error(plain(error))
         return
-    if problem.model.cheap:
+    if problem.kind is ProblemKind.FORMULAS:
         found = check_design(problem, x, tolerance)
         _verdict(subject, found, "Feasible." if found.feasible else "Not feasible.")
         show_assessment(found)
@@ -69,7 +70,7 @@ def _design_input(example: str, example_name: str) -> str:
 
 def _predict(subject: ShownProblem, x: Array, tolerance: float) -> None:
     problem = subject.problem
-    advice = "`optarena check FILE --at NAME=VALUE` calls the simulator at one point." * names_code(problem.document)
+    advice = _HOW_TO_CALL if problem.kind is ProblemKind.SIMULATOR else ""
     if faults := box_faults(problem, x):
         st.error(f"**Not feasible.** {sentence(listed(faults, '; '))}")
     elif broken := problem.box.broken_requirement(x):
@@ -95,9 +96,7 @@ def _verdict(subject: ShownProblem, found: Assessment, headline: str) -> None:
     if found.faults:
         parts.append(sentence(listed(found.faults, "; ")))
     if found.has_objective:
-        comparison = against_best_known(
-            found.f, problem.best_known, problem.sign, problem.document, tolerated=found.tolerated
-        )
+        comparison = against_best_known(found.f, problem.best_known, problem.sign, problem, tolerated=found.tolerated)
         parts.append(sentence(f"The objective is {number(found.f, 8)}", comparison))
     if active := found.named("active"):
         parts.append(sentence(f"Active: {listed(active)}"))

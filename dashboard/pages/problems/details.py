@@ -11,12 +11,13 @@ from optarena.dashboard.widgets.designs import slice_controls, slice_words
 from optarena.dashboard.widgets.output import file_name, look, show_chart, show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.design_check import value_text, variables_of
-from optarena.solvers.analysis.problem_tables import texts
 from optarena.solvers.analysis.slices import centre, slice_of
 from optarena.solvers.problems.constraints import formulas_of, statements
 from optarena.solvers.problems.formulas.latex import latex, latex_comparison, latex_name
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.suites.copies import changes_of
 from optarena.solvers.problems.writing import problem_text
+from optarena.store.codes import ProblemKind
 
 _NO_MODEL = (
     "This page never calls a simulator. Once a study has stored more successful evaluations than there are variables, "
@@ -33,7 +34,7 @@ def show_facts(subject: ShownProblem, *, quick: bool = False) -> None:
         if problem.best_known is not None:
             kind = "maximum" if problem.maximize else "minimum"
             st.metric(f"Best known {kind}", number(problem.best_known, 8), width=200)
-        label = "Feasibility ratio" if problem.model.cheap else "Feasibility ratio, estimated"
+        label = "Feasibility ratio" if problem.kind is ProblemKind.FORMULAS else "Feasibility ratio, estimated"
         ratio, basis = ratio_metric(subject, quick=quick)
         with st.container(gap=None, width=420):  # a metric's own description is cut off on a phone
             st.metric(label, ratio, help="The share of the search space that is feasible.")
@@ -46,7 +47,7 @@ def show_definition(subject: ShownProblem) -> None:
     with formulas:
         show_formulas(problem)
         _show_variables(problem)
-        if errata := texts(problem, "errata"):
+        if errata := problem.description.errata:
             with st.container(border=True):
                 st.markdown(":orange[:material/report:] **Errata**")
                 st.markdown("\n".join(f"- {plain(erratum)}" for erratum in errata))
@@ -68,7 +69,7 @@ def _show_variables(problem: Problem) -> None:
 def show_formulas(problem: Problem) -> None:
     formulas = formulas_of(problem)
     if formulas is None:
-        kind = "a changed copy of a problem" if "changes" in problem.document else "computed by COCO"
+        kind = "a changed copy of a problem" if changes_of(problem) else "computed by COCO"
         st.caption(f"This is {kind}, so it has no formulas to show.")
         return
     rows = [("**maximise**" if problem.maximize else "**minimise**", _maths(latex(formulas.objective)))]

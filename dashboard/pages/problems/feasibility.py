@@ -16,6 +16,7 @@ from optarena.solvers.analysis.problem_tables import removal_table
 from optarena.solvers.analysis.surrogate_fits import DEVIATIONS
 from optarena.solvers.problems.feasibility import SAMPLES, Feasibility
 from optarena.solvers.problems.problem import Problem
+from optarena.store.codes import ProblemKind
 
 _SAMPLE_CHOICES = (SAMPLES, 2_000_000, 10_000_000)
 _NO_SURROGATE = (
@@ -61,7 +62,7 @@ def show_feasibility(subject: ShownProblem) -> None:
     problem, samples = subject.problem, SAMPLES
     with st.container(horizontal=True, vertical_alignment="bottom"):
         answer = st.container()
-        if problem.model.cheap and problem.model.max_samples > SAMPLES:
+        if problem.kind is ProblemKind.FORMULAS and problem.model.max_samples > SAMPLES:
             samples = links.choice("samples", "Samples", _SAMPLE_CHOICES, format_func="{:,}".format, width=160)
     with answer, st.spinner("Sampling the search space"):
         if (counts := subject.feasibility(samples)) is None:

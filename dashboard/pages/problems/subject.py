@@ -13,6 +13,7 @@ from optarena.solvers.problems.feasibility import SAMPLES, Evaluator, Feasibilit
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.values import Values
+from optarena.store.codes import ProblemKind
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class ShownProblem:
 
     @property
     def evaluate(self) -> Evaluator | None:
-        return self.problem.evaluate if self.problem.model.cheap else self.model
+        return self.problem.evaluate if self.problem.kind is ProblemKind.FORMULAS else self.model
 
     @property
     def basis(self) -> str:
@@ -40,13 +41,13 @@ class ShownProblem:
         return None
 
     def feasibility(self, samples: int = SAMPLES) -> Feasibility | None:
-        if self.problem.model.cheap:
+        if self.problem.kind is ProblemKind.FORMULAS:
             return counted(self.problem, samples)
         return self.estimate.share if self.estimate else None
 
 
 def subject_of(problem: Problem) -> ShownProblem:
-    if problem.model.cheap:
+    if problem.kind is ProblemKind.FORMULAS:
         return ShownProblem(problem)
     seen = stored_points(session.workspace(), problem)
     return ShownProblem(problem, *_fitted(json.dumps(problem.document), seen.x, seen.f, seen.g, problem))

@@ -96,7 +96,7 @@ def _finding(subject: ShownRun) -> str:
     if best["outcome"] != "feasible":
         return f"**No feasible point.** The least violation is {number(best['violation'], 3)}, {place}."
     comparison = against_best_known(
-        best["f"], run.best_known, run.sign, run.document, tolerated=bool(best["violation"] > 0)
+        best["f"], run.best_known, run.sign, subject.problem, tolerated=bool(best["violation"] > 0)
     )
     kind = "highest" if run.sign < 0 else "lowest"
     return f"The {kind} feasible value is **{number(best['f'], 8)}**, {sentence(comparison, f'found {place}')}"

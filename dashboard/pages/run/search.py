@@ -11,6 +11,7 @@ from optarena.solvers.analysis.replay import problem_around, replay_steps, value
 from optarena.solvers.analysis.slices import centre, slice_of
 from optarena.solvers.analysis.surrogate_fits import SimulatorSurrogate, fit_surrogate, refit_on
 from optarena.solvers.problems.problem import Problem
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.one_run import Evaluations
 
 _CELLS, _CELLS_OF_A_CURVE = 80, 400
@@ -37,7 +38,7 @@ def show_search(subject: ShownRun) -> None:
 
 
 def _replay(subject: ShownRun, problem: Problem, rows: Evaluations) -> None:
-    run, best, cheap = subject.run, subject.best, problem.model.cheap
+    run, best, cheap = subject.run, subject.best, problem.kind is ProblemKind.FORMULAS
     through = best.x[0] if len(best) and best.has_x.all() else centre(problem)
     steps = replay_steps(rows.table)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):

@@ -14,6 +14,7 @@ from optarena.solvers.analysis.what_if.gathering import Subject
 from optarena.solvers.execution.launch import launch
 from optarena.solvers.utils.validation import InputError
 from optarena.store import StoreError
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.evidence import ProblemRuns, new_evaluations
 from optarena.store.queries.progress import study_status
 from optarena.store.text import plural
@@ -28,7 +29,7 @@ def show_confirm(question: Callable[[], Question], subject: Subject) -> None:
         most = st.number_input(
             "New evaluations", 1, MAX_EVALUATIONS, _USUAL_EVALUATIONS, label_visibility="collapsed", width=130
         )
-        is_manual = subject.problem.document.get("manual")
+        is_manual = subject.problem.kind is ProblemKind.MANUAL
         st.markdown("measurements" if is_manual else "simulator calls", width="content")
     if not clicked:
         return

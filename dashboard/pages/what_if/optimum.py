@@ -35,7 +35,7 @@ def show_optimum(study: str, controls: DeltaGenerator) -> None:
     if not subjects:
         st.info("This study has no problems.")
         return
-    usual = next((label for label, one in subjects.items() if (one.own.document or {}).get("parameters")), None)
+    usual = next((label for label, one in subjects.items() if one.has_parameters), None)
     with controls:
         label = links.choice("problem", "Problem", list(subjects), usual, width=280) if len(subjects) > 1 else None
     subject = subjects[label or next(iter(subjects))]
@@ -62,7 +62,7 @@ def _explore(subject: Subject, evidence: Evidence) -> None:
     try:
         changed = changed_problem(subject.problem, values)
     except InputError as error:
-        headline.error(plain(f"These values make no problem. {error}"))
+        headline.error(plain(f"These values are invalid. {error}"))
         return
     # An estimate that had seen its own confirmation could not be set beside it.
     confirming = confirmations(subject, changed)

@@ -11,13 +11,13 @@ from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.gathering import Subject
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
-from optarena.solvers.problems.simulator.program import names_code
 from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.studies.changes import changeable, described
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_integer
 from optarena.solvers.utils.values import Values
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.evidence import ProblemRuns
 from optarena.store.queries.studies import MAX_NAME_LENGTH
 
@@ -94,7 +94,7 @@ def _trial(evidence: Evidence, estimate: OptimumEstimate, known: Values) -> Arra
 def _entry(question: Question, evaluations: int) -> dict[str, Any]:
     subject, problem = question.subject, question.estimate.problem
     rules = starting_design(question.evidence, question.estimate, evaluations)
-    if not names_code(problem.document):
+    if problem.kind in (ProblemKind.FORMULAS, ProblemKind.MANUAL):
         return {"label": subject.label, "definition": problem.document, **rules}
     entry, today = subject.in_study_file()
     if (simulator := simulator_of(today)) is None or simulator.revision != subject.own.revision:

@@ -136,7 +136,7 @@ class Estimator:
         evidence = self.evidence[self.evidence.ok]
         if len(evidence) < self.least_evaluations:
             return f"An estimate needs {self.least_evaluations} successful evaluations, and there are {len(evidence)}."
-        wanted = {name: float(problem.document["parameters"][name]) for name in evidence.sent}
+        wanted = {name: float(problem.parameters[name]) for name in evidence.sent}
         for name, column in evidence.sent.items():
             if name not in evidence.varied and wanted[name] != column[0]:
                 return (
@@ -243,7 +243,7 @@ class Estimator:
         if not evidence.varied:
             return 0.0
         seen = np.unique(evidence.table(evidence.sent, evidence.varied)[evidence.ok], axis=0)
-        offsets = (seen - [problem.document["parameters"][name] for name in evidence.varied]) / np.ptp(seen, axis=0)
+        offsets = (seen - [problem.parameters[name] for name in evidence.varied]) / np.ptp(seen, axis=0)
         gaps = np.linalg.norm(offsets, axis=1)
         if not gaps.min():
             return 0.0
@@ -255,7 +255,7 @@ class Estimator:
         assert self.surrogate
         evidence, warnings = self.evidence[self.evidence.ok], []
         columns = dict(zip(problem.variables, evidence.x.T, strict=True)) | dict(evidence.sent)
-        values = dict(zip(problem.variables, best.x, strict=True)) | problem.document.get("parameters", {})
+        values = dict(zip(problem.variables, best.x, strict=True)) | problem.parameters
         for name, column in columns.items():
             if not column.min() - 1e-3 * np.ptp(column) <= values[name] <= column.max() + 1e-3 * np.ptp(column):
                 tried = f"{column.min():.4g} to {column.max():.4g}"

@@ -12,6 +12,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array, Indices, Mask
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.values import TOLERANCE, Values
+from optarena.store.codes import ProblemKind
 
 _ROUNDING = 1e-9
 
@@ -71,7 +72,7 @@ class Evidence:
 
     def applies_to(self, problem: Problem) -> Mask:
         """The rows that are evaluations of this problem: within its search space, and with its sent parameters."""
-        box, parameters = problem.box, problem.document.get("parameters", {})
+        box, parameters = problem.box, problem.parameters
         rows = ((box.lower <= self.x) & (self.x <= box.upper)).all(axis=1)
         rows &= (np.abs(box.on_steps(self.x) - self.x) <= _ROUNDING * box.width).all(axis=1)
         if box.requirements and len(self):
@@ -92,7 +93,7 @@ def judge(problem: Problem, x: Array, outputs: Mapping[str, Array]) -> tuple[Arr
     """The minimised `f` (n,) and `g` (n, m) that follow from these outputs. No simulator is called."""
     if not len(x):
         return np.empty(0), np.empty((0, problem.n_constraints))
-    if not problem.model.cheap:
+    if problem.kind is not ProblemKind.FORMULAS:
         formulas = formulas_of(problem)
         assert formulas
         found = formulas.outputs(x, outputs)

@@ -14,11 +14,11 @@ from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of, with_simulator
-from optarena.solvers.problems.simulator.program import names_code
 from optarena.solvers.studies.entries import problem_entries
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.validation import InputError, as_list
+from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
+from optarena.store.codes import ProblemKind
 from optarena.store.queries.evidence import KnownRows, ProblemRuns, known_rows, problem_runs
 from optarena.store.queries.studies import log_entries, require_study
 
@@ -49,10 +49,17 @@ class Subject:
             raise InputError(f"{self.label} {NO_DEFINITION}")
         return displayed_problem(self.own.document)
 
+    @property
+    def has_parameters(self) -> bool:
+        try:
+            return bool(self.problem.parameters)
+        except InputError:  # an imported definition may be missing or faulty
+            return False
+
     @cached_property
     def kin(self) -> list[tuple[ProblemRuns, Problem]]:
         """The runs whose outputs are this problem's too, whatever their limits, bounds and objective."""
-        if self.problem.model.cheap:
+        if self.problem.kind is ProblemKind.FORMULAS:
             return [(runs, self.problem) for runs in self.others if runs.identity == self.own.identity]
         wanted, found = _simulator_key(self.problem), []
         for runs in self.others:
@@ -93,7 +100,7 @@ class Subject:
         versions: dict[str, tuple[Problem, set[int]]] = {}
         for runs, version in self.kin:
             versions.setdefault(runs.identity, (version, set()))[1].update(runs.run_keys)
-        most = _MOST_ROWS_OF_FORMULAS if problem.model.cheap else _MOST_ROWS
+        most = _MOST_ROWS_OF_FORMULAS if problem.kind is ProblemKind.FORMULAS else _MOST_ROWS
         with self.workspace.connect() as connection:
             parts = [
                 _part(
@@ -108,11 +115,10 @@ class Subject:
 
     def _sent(self) -> list[str]:
         """The parameters that reach the simulator. Where a run has not noted what its templates used, any may have."""
-        document, formulas = self.problem.document, formulas_of(self.problem)
-        if formulas is None or not names_code(document):
+        if (formulas := formulas_of(self.problem)) is None:
             return []
-        names = set(as_list(document.get("send", [])))
-        if document.get("templates"):
+        names = set(self.problem.sent)
+        if self.problem.templates:
             names |= set(formulas.parameters if self.own.template_names is None else self.own.template_names)
         return [name for name in formulas.parameters if name in formulas.names_behind(names)]
 
@@ -128,14 +134,14 @@ def subjects_of(workspace: Workspace, study: str, *, variants: bool = False) -> 
 
 def _simulator_key(problem: Problem) -> list[Any]:
     """Besides its revision and the values of parameters, all that decides what a simulator gets for a design."""
-    document, formulas = problem.document, formulas_of(problem)
+    formulas = formulas_of(problem)
+    # A choice is stored as its position, so outputs are shared only where the choices are the same, in the same order.
     variables = sorted((v.name, v.choices, dict(v.properties)) for v in problem.box.variables)
-    if not names_code(document):  # only its name and its formulas tell one experiment from another
-        return [variables, problem.name, sorted(formulas.needed) if formulas else None, problem.model.cheap]
-    assert formulas
-    sent = as_list(document.get("send", []))
-    lets = formulas.lets if document.get("templates") else formulas.lets_behind(sent)
-    return [variables, sorted(sent), {name: document["let"][name] for name in lets}]
+    if formulas is None or problem.kind in (ProblemKind.FORMULAS, ProblemKind.MANUAL):
+        # Only its name and its formulas tell one experiment from another.
+        return [variables, problem.name, sorted(formulas.needed) if formulas else None, problem.kind]
+    lets = formulas.lets if problem.templates else formulas.lets_behind(problem.sent)
+    return [variables, sorted(problem.sent), {name: formulas.lets[name] for name in lets}]
 
 
 def _part(problem: Problem, version: Problem, rows: KnownRows, sent: list[str]) -> Evidence:
@@ -148,8 +154,7 @@ def _part(problem: Problem, version: Problem, rows: KnownRows, sent: list[str]) 
         behind = outputs_behind(version, rows.x[bare], rows.f[bare], rows.g[bare])
         for name, column in zip(needed, behind.T, strict=True):
             outputs[name][bare] = column
-    parameters = version.document.get("parameters", {})
-    settings = {name: np.full(count, float(parameters.get(name, np.nan))) for name in sent}
+    settings = {name: np.full(count, float(version.parameters.get(name, np.nan))) for name in sent}
     order = [version.variables.index(name) for name in problem.variables]
     part = Evidence(problem, rows.x[:, order], outputs, settings, rows.run_keys)
     # A row that lacks an output without having failed says nothing, and must not pass for a failure.

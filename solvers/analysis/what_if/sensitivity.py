@@ -11,7 +11,8 @@ from optarena.solvers.analysis.what_if.estimate import DEVIATIONS, Estimator, Ju
 from optarena.solvers.analysis.what_if.evidence import judge
 from optarena.solvers.analysis.what_if.local_optimum import first_steps, local_optimum, multipliers
 from optarena.solvers.analysis.what_if.side_by_side import assessed, titles
-from optarena.solvers.problems.constraints import statements
+from optarena.solvers.problems.constraints import formulas_of, statements
+from optarena.solvers.problems.formulas.nodes import Name
 from optarena.solvers.studies.changes import ENDS, changeable, changed_problem, new_values
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
@@ -130,7 +131,7 @@ def _constraint_gains(estimator: Estimator, design: JudgedDesign) -> Iterator[tu
 def _number_gains(estimator: Estimator, design: JudgedDesign) -> Iterator[tuple[object, ...]]:
     """The parameters, and the bounds that the optimum lies on."""
     problem, present = estimator.problem, changeable(estimator.problem)
-    moves = dict.fromkeys(list(problem.document.get("parameters", {}))[:_MAX_PARAMETERS], 1.0)
+    moves = dict.fromkeys(list(problem.parameters)[:_MAX_PARAMETERS], 1.0)
     for variable, value in zip(problem.box.variables, design.x, strict=True):
         for end, bound, direction in zip(ENDS, variable, (-1.0, 1.0), strict=True):
             if value == bound and not variable.count and (name := f"{end}.{variable.name}") in present:
@@ -170,5 +171,6 @@ def _outputs(estimator: Estimator, x: Array) -> pd.DataFrame:
     else:
         f, _ = surrogate.evaluate(problem, x, estimator.unchanged.flags)
         named = {name: surrogate.model(name).mean(surrogate.inputs(problem, x)) for name in _modelled(estimator)}
-    written = str(problem.document.get("maximize" if problem.maximize else "minimize")).strip()
-    return pd.DataFrame(named if surrogate and written in named else {"objective": problem.sign * f} | named)
+    formulas = formulas_of(problem)
+    is_output = surrogate and formulas and isinstance(formulas.objective, Name) and formulas.objective.name in named
+    return pd.DataFrame(named if is_output else {"objective": problem.sign * f} | named)

@@ -75,7 +75,7 @@ class OutputSurrogate:
 
     def inputs(self, problem: Problem, x: Array) -> Array:
         """Designs (n, d) of this problem as the models take them."""
-        sent = [problem.document["parameters"][name] for name in self.evidence.varied]
+        sent = [problem.parameters[name] for name in self.evidence.varied]
         return self._with_sent(x, np.broadcast_to(np.array(sent, float), (len(x), len(sent))))
 
     def outputs(self, problem: Problem, x: Array) -> dict[str, Array]:

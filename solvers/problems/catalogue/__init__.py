@@ -56,7 +56,7 @@ def _built_in(problem_id: str) -> Problem:
 def suites() -> dict[str, list[str]]:
     """The problem ids of each suite. `all` is the union of the five papers' suites."""
     members = {
-        suite: [name for name in problem_ids() if suite in get_problem(name).document["suites"]]
+        suite: [name for name in problem_ids() if suite in get_problem(name).description.suites]
         for suite in sorted(_PAPER_SUITES)
     }
     return members | {"cec2006": _CEC2006, "all": sorted(set().union(*members.values()))}

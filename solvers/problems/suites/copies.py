@@ -169,6 +169,11 @@ def build_changes(written: object) -> Changes:
         return changes
 
 
+def changes_of(problem: Problem) -> Changes | None:
+    """Find how a changed copy differs from its original. Any other problem has None."""
+    return problem.model.changes if isinstance(problem.model, ChangedModel) else None
+
+
 def require_formulas(original: Problem) -> None:
     """Sizing a change takes thousands of evaluations, and a copy's would not be stored as the original's."""
     if any(original.document.get(key) for key in ("command", "function", "manual")):

@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 
 from optarena.solvers import get_problem
 from optarena.solvers.problems.catalogue import problem_ids
-from optarena.solvers.problems.files import MAX_ENTRIES, build_problem, identity
+from optarena.solvers.problems.description import Description
+from optarena.solvers.problems.files import MAX_ENTRIES, build_problem, displayed_problem, identity
+from optarena.solvers.problems.suites.copies import changes_of
 from optarena.solvers.problems.writing import problem_text
 from optarena.solvers.utils.validation import MAX_TOML_BYTES, InputError, parse_toml
 
@@ -120,3 +122,18 @@ def test_a_written_problem_reads_back_with_its_variables_in_order():
     for problem in map(get_problem, problem_ids()):
         document = parse_toml(problem_text(problem.document))
         assert (document, tuple(document["variables"])) == (problem.document, problem.variables)
+
+
+def test_a_problem_gives_what_its_file_says_as_attributes():
+    written = {"minimize": "a * x", "variables": {"x": [0, 1]}, "parameters": {"a": 2}}
+    plain = build_problem(written)
+    assert plain.description == Description("", "", "", "", (), (), absolute_error=False)
+    assert (plain.parameters, plain.sent, plain.templates, changes_of(plain)) == ({"a": 2}, [], [], None)
+
+    stated = {"description": "A line.", "source": "us", "errata": "One.", "suites": ["a", "b"], "error": "absolute"}
+    noisy = build_problem(written | stated | {"changes": {"noise": 0.1}})
+    assert noisy.description == Description("A line.", "us", "", "", ("One.",), ("a", "b"), absolute_error=True)
+    assert (noisy.parameters, changes_of(noisy).noise) == ({"a": 2}, 0.1)
+
+    simulated = displayed_problem(written | {"command": ["run"], "send": "a", "templates": "deck.in"})
+    assert (simulated.sent, simulated.templates) == (["a"], ["deck.in"])

@@ -1,6 +1,7 @@
 """All that is known of one problem's simulator, and those evaluations judged under a changed problem."""
 
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -65,7 +66,8 @@ class Evidence:
         """A text to cache results by."""
         columns = (self.x, *self.outputs.values(), *self.sent.values())
         content = hashlib.sha256(b"".join(column.tobytes() for column in columns)).hexdigest()
-        return digest([self.problem.document, list(self.outputs), list(self.sent), self.tolerance, content])
+        document = json.dumps(self.problem.document)  # as text, since the order of variables and choices counts
+        return digest([document, list(self.outputs), list(self.sent), self.tolerance, content])
 
     def table(self, columns: Mapping[str, Array], names: Sequence[str]) -> Array:
         return np.array([columns[name] for name in names]).reshape(len(names), len(self)).T

@@ -55,14 +55,3 @@ def removal_table(problem: Problem, counts: Feasibility, total: Ratio) -> pd.Dat
     removes = (1 - table["left"] / before).clip(lower=0)
     table.insert(2, "removes", removes.where((table["left"] > 0) & (before > 0)))
     return table.assign(high=table["high"].where(table["left"] > 0, table["high"].cummin()))
-
-
-def shares_table(found: Feasibility, *, intervals: bool) -> pd.DataFrame:
-    """All constraints together, then each alone from the hardest to meet. The intervals are Wilson's, at 95%."""
-    alone = sorted(found.by_constraint.items(), key=lambda item: item[1].feasible)
-    names, shares = zip(("all together", found), *alone, strict=True)
-    table = pd.DataFrame({"constraint": names, "ratio": [share.ratio for share in shares]})
-    if intervals:
-        table[["low", "high"]] = [share.interval() for share in shares]
-        table[["feasible", "samples"]] = [(share.feasible, share.samples) for share in shares]
-    return table

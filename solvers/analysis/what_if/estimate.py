@@ -96,7 +96,7 @@ class Estimator:
         return int(np.where(box.unordered, box.levels - 1, 1).sum()) + len(self.evidence.varied) + 3
 
     def estimate(self, values: Mapping[str, float]) -> OptimumEstimate:
-        """`values` are by the names of `changeable`. Raises InputError where they make no problem."""
+        """`values` are by the names of `changeable`. Raises InputError where they are invalid."""
         if not values:
             return self.unchanged
         found, present = self._estimate(changed_problem(self.problem, values)), self.present

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.short_histories import ROUNDING, recorded, short_history
+from support.short_histories import FEWEST_STEPS, design_size, recorded, short_history
 
 from optarena.solvers.methods.registry import all_solvers
 
@@ -13,6 +13,11 @@ def test_a_solver_behaves_as_its_revision_did(solver):
         pytest.skip(f"needs {solver.install_command}")
     record = recorded(solver)
     assert record["revision"] == solver.revision, f"run: python tests/support/short_histories.py {solver.id}"
-    gaps = abs(np.array(record["x"])[:, None] - short_history(solver, record["seed"])).max(axis=2).min(axis=1)
-    # A tie between two candidates of a batch can still fall the other way on another processor.
-    assert np.mean(gaps < ROUNDING) >= 0.75, f"{solver.id} behaves differently; raise its revision"
+    assert len(record["x"]) >= design_size(solver) + FEWEST_STEPS
+    np.testing.assert_allclose(
+        short_history(solver, record["seed"])[: len(record["x"])],
+        record["x"],
+        rtol=0,
+        atol=record["tolerance"],
+        err_msg=f"{solver.id} behaves differently; raise its revision",
+    )

@@ -11,8 +11,8 @@ from optarena.solvers.analysis.what_if.estimate import Estimator
 from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.gathering import Subject
 from optarena.solvers.analysis.what_if.sensitivity import optimum_curve
-from optarena.solvers.methods.running import one_thread
 from optarena.solvers.studies.changes import changeable
+from optarena.solvers.utils.threads import one_thread
 
 
 def evidence_of(subject: Subject) -> Evidence:

@@ -17,7 +17,7 @@ from optarena.solvers.execution.pool import Pool
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import build_options
 from optarena.solvers.methods.registry import find_solver
-from optarena.solvers.methods.running import one_thread, reason_to_skip, require_budget
+from optarena.solvers.methods.running import reason_to_skip, require_budget
 from optarena.solvers.problems.catalogue import get_problem
 from optarena.solvers.problems.model import NO_FUNCTION, EvaluationSource
 from optarena.solvers.problems.problem import Problem
@@ -28,6 +28,7 @@ from optarena.solvers.studies.pairing import Pairing
 from optarena.solvers.studies.python_objects import holding, with_references
 from optarena.solvers.studies.study import build_study
 from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.threads import one_thread
 from optarena.solvers.utils.validation import InputError, as_integer, as_table, inside
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace

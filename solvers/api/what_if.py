@@ -13,8 +13,8 @@ from optarena.solvers.analysis.what_if.gathering import Subject, subjects_of
 from optarena.solvers.api.run_study import WorkspaceLike, as_workspace
 from optarena.solvers.execution.launch import launch, wait
 from optarena.solvers.execution.pool import Pool
-from optarena.solvers.methods.running import one_thread
 from optarena.solvers.studies.changes import changeable, new_values, spelt
+from optarena.solvers.utils.threads import one_thread
 from optarena.solvers.utils.validation import as_integer, as_list, as_table, inside, unknown
 from optarena.store.db.states import RunState
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
 from optarena.solvers.execution.launch import launch, wait
 from optarena.solvers.execution.pool import Pool
-from optarena.solvers.methods.running import one_thread
 from optarena.solvers.referee.history import History
 from optarena.solvers.studies.study import Study
+from optarena.solvers.utils.threads import one_thread
 
 
 def run_hosted(

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from optarena.solvers.methods.declaration import Shape, Solver
 from optarena.solvers.problems.problem import Problem
@@ -97,8 +96,3 @@ def _search(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReas
         ledger.keep_unreplayed()
     # Some packages swallow the Stop and return.
     return referee.stop_reason or StopReason.SOLVER
-
-
-def one_thread() -> Any:
-    """Small matrices are faster on one thread, and a seed then gives the same history in a script and in a worker."""
-    return threadpool_limits(1)

@@ -13,8 +13,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 
 from optarena.solvers import get_problem
-from optarena.solvers.methods.running import one_thread
 from optarena.solvers.surrogates import Kriging
+from optarena.solvers.utils.threads import one_thread
 
 SEEDS = 5
 

@@ -23,8 +23,8 @@ from optarena.solvers import Problem, get_problem, minimize, run_study
 from optarena.solvers.analysis.what_if.confirmation import starting_design
 from optarena.solvers.analysis.what_if.estimate import Estimator
 from optarena.solvers.analysis.what_if.sensitivity import gains
-from optarena.solvers.methods.running import one_thread
 from optarena.solvers.studies.changes import changed_problem, new_values
+from optarena.solvers.utils.threads import one_thread
 
 MOVES = 1e-5  # of the optimum
 TARGET = 1e-4

@@ -5,9 +5,10 @@ from scipy.spatial.distance import pdist
 
 from optarena.solvers.methods.options import build_options
 from optarena.solvers.methods.registry import get_solver
-from optarena.solvers.methods.running import one_thread, run_solver
+from optarena.solvers.methods.running import run_solver
 from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.settings import build_rules
+from optarena.solvers.utils.threads import one_thread
 
 
 class CountingLedger(Ledger):

@@ -9,13 +9,13 @@ import numpy as np
 
 from optarena.solvers.execution.manual.results import Told
 from optarena.solvers.execution.suggestions import Suggestions, suggest
-from optarena.solvers.methods.running import one_thread
 from optarena.solvers.problems.model import EvaluationSource
 from optarena.solvers.referee.history import BOTH, History
 from optarena.solvers.referee.termination import StopRules
 from optarena.solvers.studies.pairing import Pairing
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.stop import StopReason
+from optarena.solvers.utils.threads import one_thread
 from optarena.solvers.utils.validation import InputError, inside
 from optarena.solvers.utils.values import violation
 from optarena.store.queries.trials import Trial, TrialState

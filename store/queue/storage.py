@@ -4,7 +4,6 @@ import atexit
 import os
 import shutil
 import tempfile
-import threading
 from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
@@ -19,8 +18,8 @@ from optarena.store.queue.ingest import ingest
 from optarena.store.queue.job_queue import JobQueue
 
 DEFAULT_FOLDER = "optarena-workspace"
-_databases: dict[Path, Database] = {}
-_databases_lock = threading.Lock()
+# Threads share these, but a forked child cannot use the locks of its parent.
+_by_process: dict[tuple[int, str], tuple[JobQueue, Database]] = {}
 
 
 def workspace_folder(folder: str | os.PathLike[str] | None = None) -> Path:
@@ -37,13 +36,22 @@ class Storage:
         try:
             marked_format(self.folder)
             self.folder.mkdir(parents=True, exist_ok=True)
-            opened = self.folder if _is_writable(self.folder) else _readable_copy(self.folder, _stamp(self.folder))
-            self.job_queue = job_queue = JobQueue(opened)
+            is_writable = _is_writable(self.folder)
+            self._opened = self.folder if is_writable else _readable_copy(self.folder, _stamp(self.folder))
+            self._open()
         except OSError as error:
             raise StoreError(f"{self.folder} cannot be a workspace ({error.strerror}); name another folder") from None
-        with _databases_lock:
-            database = Database(opened, lambda connection: ingest(connection, job_queue), original=self.folder)
-            self.database = _databases.setdefault(opened, database)
+
+    def __reduce__(self) -> tuple[type["Storage"], tuple[Path]]:
+        return type(self), (self.folder,)
+
+    @property
+    def job_queue(self) -> JobQueue:
+        return self._shared()[0]
+
+    @property
+    def database(self) -> Database:
+        return self._shared()[1]
 
     def require_writable(self) -> None:
         self.database.require_writable()
@@ -51,6 +59,14 @@ class Storage:
     def connect(self) -> AbstractContextManager[DuckDBPyConnection]:
         """A cursor on the database, with all journals taken in. Keep it short: other processes wait meanwhile."""
         return self.database.connect()
+
+    def _shared(self) -> tuple[JobQueue, Database]:
+        return _by_process.get((os.getpid(), str(self._opened))) or self._open()
+
+    def _open(self) -> tuple[JobQueue, Database]:
+        job_queue = JobQueue(self._opened)
+        database = Database(self._opened, lambda connection: ingest(connection, job_queue), original=self.folder)
+        return _by_process.setdefault((os.getpid(), str(self._opened)), (job_queue, database))
 
 
 def _is_writable(folder: Path) -> bool:

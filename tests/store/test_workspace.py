@@ -123,3 +123,25 @@ def test_a_backup_opens_as_a_workspace_that_starts_nothing(workspace, tmp_path):
     assert copy.table("waiting", "runs")["state"].tolist() == ["cancelled"]
     with pytest.raises(StoreError, match="new folder"):
         back_up(workspace.database, tmp_path / "copy")
+
+
+POOL_SCRIPT = """
+import multiprocessing, sys
+from optarena.solvers import minimize
+from optarena.store import Workspace
+
+def solve(seed, given):
+    return minimize("g24", "random", 5, seed, workspace=given or inherited).cost
+
+inherited = Workspace(sys.argv[1])
+solve(0, None)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.starmap(solve, [(1, None), (2, sys.argv[1]), (3, inherited)]), len(inherited.studies()))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+def test_it_works_in_forked_processes_whether_inherited_opened_again_or_passed(tmp_path):
+    command = [sys.executable, "-P", "-c", POOL_SCRIPT, tmp_path]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert ended.stdout == "[5, 5, 5] 4\n", ended.stderr

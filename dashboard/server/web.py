@@ -29,10 +29,13 @@ def serve(host: str, port: int, names: Sequence[str], on_start: Callable[[], Non
 
     gate = Middleware(Gate, hosts=["localhost", *names], tokens=current().tokens)
     app = st.App(Path(__file__).with_name("script.py"), lifespan=lifespan, middleware=[gate], routes=page_routes())
-    # Naming the address keeps Streamlit from asking an outside service for it.
-    app.run(
-        config=_packaged_config() | {"server.address": host, "server.port": port, "browser.serverAddress": names[0]}
-    )
+    settings = {
+        "server.address": host,
+        "server.port": port,
+        "browser.serverAddress": names[0],  # or Streamlit asks an outside service for it
+        "global.developmentMode": False,  # which Streamlit assumes outside a folder named site-packages
+    }
+    app.run(config=_packaged_config() | settings)
 
 
 def _packaged_config() -> dict[str, Any]:

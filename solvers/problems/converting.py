@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from optarena.solvers.problems.files import EQUALITY_TOLERANCE
-from optarena.solvers.problems.model import as_constraint_values
+from optarena.solvers.problems.model import ShapeError, as_constraint_values
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_choice, as_list, inside
+
+_BOOLEAN_WARNING = (
+    "A constraint returned a Boolean, which counts as 1 or 0, so that an 'ineq' always holds. "
+    "Return the distance from the limit instead: for a <= b, an 'ineq' returns b - a."
+)
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,9 @@ class _Limits:
     upper: Array
 
     def g(self, values: Any, slack: float) -> Array:
-        values = as_constraint_values(values)
+        values = as_constraint_values(values, self, _BOOLEAN_WARNING)
+        if values.size not in (0, 1, self.lower.size) and np.isfinite(values).all():
+            raise ShapeError(f"a constraint returned {values.size} values, but has limits for {self.lower.size}")
         sides = np.column_stack([values - self.upper, self.lower - values])
         return np.asarray((sides - slack * (self.lower == self.upper)[:, None])[self._finite()])
 

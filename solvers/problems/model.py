@@ -1,7 +1,8 @@
 """What computes a problem's outputs, and the model around a Python function."""
 
+import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +10,14 @@ import numpy as np
 
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
+from optarena.solvers.utils.warning import warn_once
 from optarena.store.codes import ProblemKind
 
 NO_FUNCTION = "the results of this problem are told, so it cannot be evaluated here; use Optimizer, or a manual study"
+_BOOLEAN_WARNING = (
+    "A constraint returned a Boolean. True counts as broken, and a solver cannot tell by how much. "
+    "Return the distance from the limit instead: for a <= b, return a - b."
+)
 
 
 @dataclass(frozen=True)
@@ -65,19 +71,17 @@ class Model(ABC):
         """The outputs at `x` (n, d), in order, in pieces as they become known. Closing it abandons the rest."""
 
 
-class BooleanConstraintError(InputError):
-    """No failed evaluation, as every other would fail too."""
+class ShapeError(InputError):
+    """A function returned values of the wrong shape. That is a programming error, and no failed evaluation."""
 
 
-def as_constraint_values(returned: Any) -> Array:
-    """True could mean met or broken, and as a number it would silently be one of them."""
-    for value in returned if isinstance(returned, list | tuple) else [returned]:
-        if np.asarray(value).dtype == bool:
-            raise BooleanConstraintError(
-                f"a constraint returned {value}, not a number. Return how far it is from its limit: for a <= b, "
-                "a - b in a Problem, and b - a in an 'ineq' of SciPy"
-            )
-    return np.array(returned, dtype=float).ravel()
+def as_constraint_values(returned: Any, owner: object, boolean_warning: str) -> Array:
+    """Convert constraint values to a flat array. Booleans become 1 and 0, with one warning for their `owner`."""
+    values = np.array(returned, dtype=float).ravel()
+    parts = returned if isinstance(returned, list | tuple) else [returned]
+    if any(np.asarray(part).dtype == bool for part in parts):
+        warn_once(owner, boolean_warning)
+    return values
 
 
 class NoFunction(Model):
@@ -100,7 +104,7 @@ class FunctionModel(Model):
         for point in x:
             try:
                 outputs = self._read(self._function(point.copy()))
-            except BooleanConstraintError:
+            except ShapeError:
                 raise
             except Exception as error:
                 outputs = Outputs.failed(self._n_constraints, f"{type(error).__name__}: {error}")
@@ -108,7 +112,26 @@ class FunctionModel(Model):
 
     def _read(self, returned: Any) -> Outputs:
         f, g = returned if isinstance(returned, tuple | list) and len(returned) == 2 else (returned, ())
-        values = as_constraint_values(g)[None]
-        if values.size != self._n_constraints:
-            raise ValueError(f"the function gave {values.size} constraints, but n_constraints is {self._n_constraints}")
-        return Outputs(np.array(f, dtype=float).reshape(1), values)
+        expected = self._n_constraints
+        try:
+            values = as_constraint_values(g, self, _BOOLEAN_WARNING)
+            if values.size != expected:
+                raise ValueError(f"the function gave {values.size} constraints, but n_constraints is {expected}")
+            return Outputs(np.array(f, dtype=float).reshape(1), values[None])
+        except (TypeError, ValueError):
+            if _signals_failure([f, g]) or not np.array(f, dtype=object).size:
+                raise
+            raise ShapeError(
+                f"the function returned {reprlib.repr(returned)}, but n_constraints is {expected}. Return "
+                "(f, [g1, ...]) with one f and that many values of g, or None for a failed evaluation"
+            ) from None
+
+
+def _signals_failure(value: Any) -> bool:
+    """Whether it holds None, NaN, infinity or another value that is no real number, which fails in any shape."""
+    if isinstance(value, list | tuple):
+        return any(map(_signals_failure, value))
+    try:
+        return not np.isfinite(np.array(value, dtype=float)).all()
+    except (TypeError, ValueError):
+        return isinstance(value, str) or not isinstance(value, Iterable)

@@ -34,7 +34,8 @@ class Problem:
         How many values `g` has.
     function : callable, optional
         Maps one point, an array (d,), to `(f, [g1, ...])`, or to `f` where there are no constraints. An exception or a
-        value that is not finite makes a failed evaluation. Without a function, results are told to an `Optimizer`.
+        value that is not finite makes a failed evaluation, and a wrong shape raises InputError. Without a function,
+        results are told to an `Optimizer`.
     steps : sequence of float, optional
         A step for each variable, counted from its lower bound; 0 for a continuous one.
     variables : sequence of str, optional

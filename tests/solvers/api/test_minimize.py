@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from optarena.solvers import InputError, Problem, from_scipy, minimize
+from optarena.solvers import InputError, Problem, minimize
 
 
 def disc(calls):
@@ -42,18 +42,6 @@ def test_a_function_that_always_raises_warns_early_and_the_result_says_why():
     with pytest.warns(RuntimeWarning, match="first 3 evaluations.*IndexError"):
         result = minimize(Problem("p", [(-2, 2)] * 2, 0, lambda x: x[2]), "random", budget=20)
     assert not result.success and "IndexError" in result.message and "success: False" in str(result)
-
-
-@pytest.mark.parametrize(
-    "problem",
-    [
-        from_scipy(lambda x: x @ x, [(-2, 2)] * 2, {"type": "ineq", "fun": lambda x: x[0] + x[1] >= 1}),
-        Problem("p", [(-2, 2)] * 2, 2, lambda x: (x @ x, [x[0], x[0] + x[1] >= 1])),
-    ],
-)
-def test_a_boolean_constraint_is_refused(problem):
-    with pytest.raises(InputError, match="not a number"):
-        minimize(problem, budget=20)
 
 
 def test_in_a_workspace_a_second_call_pays_only_for_what_is_new(workspace, tmp_path):

@@ -24,6 +24,7 @@ from optarena.solvers.problems.simulator.program import REFERENCE_PREFIX, is_ref
 from optarena.solvers.utils.fingerprints import fingerprint
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.validation import InputError
+from optarena.solvers.utils.warning import warn_once
 
 _held: list[dict[str, Any]] = []
 
@@ -50,7 +51,7 @@ def with_references(study: Mapping[str, Any], told: bool = False) -> tuple[dict[
         if not isinstance(member := keys.pop("id", None), Problem | Solver):
             return item
         if isinstance(member, Solver):
-            return keys | {"id": _named_solver(member, objects)}
+            return keys | {"id": _named_solver(member, objects, told)}
         return keys | _named_problem(member, objects, told)
 
     document = dict(study)
@@ -75,22 +76,18 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return list(map(_plain, value))
-    return (
-        value.tolist()
-        if isinstance(value, np.ndarray | np.generic)
-        else str(value)
-        if isinstance(value, PurePath)
-        else value
-    )
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, PurePath) else value
 
 
-def _named_solver(solver: Solver, objects: dict[str, Any]) -> str:
+def _named_solver(solver: Solver, objects: dict[str, Any], told: bool) -> str:
     if (registered := all_solvers().get(solver.id.lower())) is solver:
         return solver.id
     if registered:
         raise InputError(f"'{solver.id}' is the id of another solver; choose another", "solvers")
     build_options(solver.options_type, {})
-    reference = _reference(solver.id, [solver.search, solver.options_type, solver.continues], solver.revision)
+    reference = _reference(solver, solver.id, [solver.search, solver.options_type, solver.continues], warn=not told)
     objects[reference] = replace(solver, revision=reference, file=None)
     return reference
 
@@ -105,16 +102,24 @@ def _named_problem(problem: Problem, objects: dict[str, Any], told: bool) -> dic
     document = _plain(_described(problem))
     if told or isinstance(problem.model, NoFunction):
         return {"definition": document | {"manual": True}}
-    reference = _reference(problem.name, [problem.function, problem.requirements, document], problem.revision)
+    reference = _reference(problem, problem.name, [problem.function, problem.requirements, document])
     objects[reference] = replace(problem, document=document | {"function": reference})
     return {"id": reference}
 
 
-def _reference(name: str, code: object, stated_revision: object) -> str:
-    """Where the hash may have missed something, it is new each time, unless the user vouches with a revision."""
-    revision, is_complete = fingerprint(code)
-    extra = stated_revision if is_complete or stated_revision is not None else uuid.uuid4().hex
-    return f"{REFERENCE_PREFIX}{name}@{digest([revision, str(extra)])}"
+def _reference(member: Problem | Solver, name: str, code: object, warn: bool = True) -> str:
+    """Name the object by a hash of its code and its revision. Where both may miss a change, the name is always new."""
+    revision = member.revision
+    code_hash, blind_spot = fingerprint(code)
+    if blind_spot and revision is None:
+        revision = uuid.uuid4().hex
+        if warn:
+            warn_once(
+                member,
+                f"Stored runs of '{name}' will not be reused: it uses {blind_spot}, so a change could go unnoticed. To "
+                "reuse them, give revision=1 to its Problem or @solver, and raise that whenever its results change.",
+            )
+    return f"{REFERENCE_PREFIX}{name}@{digest([code_hash, str(revision)])}"
 
 
 def _is_as_written(problem: Problem) -> bool:

@@ -1,6 +1,8 @@
-"""A hash of a Python function with all that it captures, where that is all that its results can depend on."""
+"""A hash of a Python function, with all that it captures or names.
 
-import builtins
+Stored runs are found by this hash, so what is written to it for unchanged code must stay the same.
+"""
+
 import dis
 import hashlib
 import sys
@@ -20,38 +22,29 @@ _PURE_PACKAGES |= {"typing", "_operator", "_functools", "_bisect", "_heapq"}
 # What, in those libraries, reads a file or reaches code by a string.
 _IMPURE_NAMES = {"open", "input", "eval", "exec", "compile", "__import__", "globals", "vars", "getattr", "__dict__"}
 _IMPURE_NAMES |= {"load", "loadtxt", "genfromtxt", "fromfile", "fromregex", "memmap", "open_memmap", "load_npz", "io"}
-_IMPURE_NAMES |= {"loadmat", "mmread", "datasets", "ctypeslib", "get_problem", "Workspace", "run_study"}
+_IMPURE_NAMES |= {"loadmat", "mmread", "datasets", "ctypeslib", "get_problem", "Workspace", "run_study", "__globals__"}
 _PLAIN = (NoneType, bool, int, float, complex, str, bytes, range, slice, type(Ellipsis), type(NotImplemented))
-_CLASS_MACHINERY = (
-    "__dict__",
-    "__weakref__",
-    "__doc__",
-    "__module__",
-    "__annotations__",
-    "__firstlineno__",
-    "_abc_impl",
-)
-_DATACLASS_MACHINERY = ("__dataclass_params__", "__repr__", "__static_attributes__", "__orig_bases__", "__parameters__")
+# What Python itself keeps in a class.
+_CLASS_MACHINERY = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__static_attributes__"}
+_CLASS_MACHINERY |= {"__annotations__", "__annotate_func__", "__annotations_cache__", "__orig_bases__"}
+_CLASS_MACHINERY |= {"__parameters__", "__dataclass_params__", "__repr__", "_abc_impl", "_new_member_"}
 _IMMUTABLE_TYPE, _HEAP_TYPE = 1 << 8, 1 << 9  # among CPython's flags of a type
 
 
-def fingerprint(value: object) -> tuple[str, bool]:
-    """The hash, and whether it is complete: equal hashes then mean equal code and equal data.
-
-    It is not complete where the code can read a file or the environment, or holds an object that cannot be inspected.
-    """
+def fingerprint(value: object) -> tuple[str, str | None]:
+    """Return the hash and its first blind spot: something that the code uses, and whose changes the hash would miss."""
     reader = _Reader()
     try:
         reader.add(value)
     except RecursionError:
-        reader.is_complete = False
-    return reader.hash.hexdigest()[:20], reader.is_complete
+        reader.blind_spots.append("deeply nested data")
+    return reader.hash.hexdigest()[:20], next(iter(reader.blind_spots), None)
 
 
 class _Reader:
     def __init__(self) -> None:
         self.hash = hashlib.sha256(sys.version.encode())
-        self.is_complete = True
+        self.blind_spots: list[str] = []
         self._met: dict[int, tuple[int, object]] = {}  # keeping each object alive keeps its id its own
 
     def add(self, value: Any) -> None:
@@ -88,9 +81,11 @@ class _Reader:
             yield from (value.__func__, value.__self__)
         elif isinstance(value, partial):
             yield from (value.func, value.args, value.keywords)
-        elif isinstance(value, type) and not _is_installed(value.__module__) and not _is_compiled(value):
-            ignored = _CLASS_MACHINERY + _DATACLASS_MACHINERY
-            yield from (value.__bases__, {name: item for name, item in vars(value).items() if name not in ignored})
+        elif isinstance(value, type) and not _is_library_class(value):
+            yield value.__bases__
+            yield {name: item for name, item in vars(value).items() if name not in _CLASS_MACHINERY}
+            if not _is_library_class(type(value)):
+                yield type(value)
         elif isinstance(value, ModuleType):
             yield self._library(value.__name__, value.__name__.rpartition(".")[2])
         elif isinstance(value, FunctionType | type) or _is_library_function(value):
@@ -110,29 +105,30 @@ class _Reader:
         for instruction in _instructions(function.__code__):
             name = instruction.argval
             if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-                yield function.__globals__.get(name, vars(builtins).get(name))
+                yield function.__globals__.get(name, (function.__builtins__ or {}).get(name))
             elif instruction.opname == "IMPORT_NAME":
                 yield self._library(name, name.rpartition(".")[2])
             elif instruction.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM") and name in _IMPURE_NAMES:
-                self.is_complete = False
+                self.blind_spots.append(f"the name .{name}, which may read a file or run other code")
 
     def _object_parts(self, value: object) -> Iterator[object]:
         kind = type(value)
         if isinstance(value, staticmethod | classmethod):
             yield value.__func__
-        elif isinstance(value, property | cached_property):
-            yield value.fget if isinstance(value, property) else value.func
+        elif isinstance(value, property):
+            yield from filter(None, (value.fget, value.fset, value.fdel))
+        elif isinstance(value, cached_property):
+            yield value.func
         elif isinstance(value, Field):
             yield from (value.name, repr(value.type), value.default, value.default_factory, dict(value.metadata))
-        elif isinstance(value, Enum):
-            yield from (value.name, value.value)
-        elif all(map(_keeps_all_in_its_dict, kind.__mro__[:-1])) and hasattr(value, "__dict__"):
+        elif isinstance(value, Enum) or _keeps_all_in_its_dict(value):
             yield from (kind, vars(value))
         else:
-            self.is_complete = False
+            self.blind_spots.append(f"an object of type {kind.__name__}")
 
     def _library(self, module: str, name: str) -> str:
-        self.is_complete &= _is_pure(module) and _IMPURE_NAMES.isdisjoint([name, *module.split(".")])
+        if not _is_pure(module) or not _IMPURE_NAMES.isdisjoint([name, *module.split(".")]):
+            self.blind_spots.append(module if module.endswith(name) else f"{module}.{name}")
         version = getattr(sys.modules.get(module.partition(".")[0]), "__version__", "")
         return f"{module} {name} {version}"
 
@@ -158,14 +154,23 @@ def _is_installed(module: str | None) -> bool:
 
 
 def _is_from_library(function: FunctionType) -> bool:
-    """Not a closure that a library has made, which holds the user's data."""
-    is_named_there = getattr(sys.modules.get(function.__module__), function.__name__, None) is function
-    has_installed_code = _is_installed(function.__globals__.get("__name__"))
-    return has_installed_code and (not function.__closure__ or (is_named_there and _is_installed(function.__module__)))
+    """Whether a library's version stands for it. Not so for a closure, or what `eval` made among a library's names."""
+    module, file = function.__globals__.get("__name__"), function.__globals__.get("__file__")
+    has_installed_code = _is_installed(module) and function.__code__.co_filename in (file, f"<frozen {module}>")
+    return has_installed_code and (not function.__closure__ or _is_named_in_library(function))
+
+
+def _is_library_class(kind: type) -> bool:
+    return _is_compiled(kind) or _is_named_in_library(kind)
+
+
+def _is_named_in_library(value: FunctionType | type) -> bool:
+    """`__module__` alone proves nothing: a class that `exec` or `make_dataclass` made claims to be Python's own."""
+    return _is_installed(value.__module__) and getattr(sys.modules.get(value.__module__), value.__name__, None) is value
 
 
 def _is_library_function(value: object) -> bool:
-    """Not a method of an object, such as `table.get`, whose data would go unseen."""
+    """Whether it is a compiled function. A method such as `table.get` is none, as its data would go unseen."""
     if isinstance(value, BuiltinFunctionType):
         return isinstance(value.__self__, ModuleType | NoneType)
     return type(value) is type(np.sum)
@@ -175,6 +180,9 @@ def _is_compiled(kind: type) -> bool:
     return not kind.__flags__ & _HEAP_TYPE or bool(kind.__flags__ & _IMMUTABLE_TYPE)
 
 
-def _keeps_all_in_its_dict(kind: type) -> bool:
-    """Compiled classes, and those with slots, can hold state that `vars` does not show."""
-    return not _is_compiled(kind) and not vars(kind).get("__slots__") and kind.__basicsize__ <= _Reader.__basicsize__
+def _keeps_all_in_its_dict(value: object) -> bool:
+    """Whether `vars` shows all its state. It does not where a class is compiled, or has slots."""
+    return hasattr(value, "__dict__") and not any(
+        _is_compiled(kind) or vars(kind).get("__slots__") or kind.__basicsize__ > _Reader.__basicsize__
+        for kind in type(value).__mro__[:-1]
+    )

@@ -1,4 +1,6 @@
+import math
 import threading
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -39,10 +41,43 @@ def test_runs_are_reused_only_while_code_and_captured_data_stay_the_same(workspa
     assert runs(workspace, shifted(centre), sampler(1)).best_f != first.best_f
 
 
-def test_what_cannot_be_inspected_runs_but_is_never_reused(workspace):
-    lock = threading.Lock()
-    problem = Problem("locked", [(0, 1)], 0, lambda x: x[0] + lock.locked())
-    assert runs(workspace, problem, "random").run != runs(workspace, problem, "random").run
+@dataclass
+class Beam:
+    load: float
+
+
+LOCK, BEAM = threading.Lock(), Beam(2.0)
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"), [(lambda x: x[0] + LOCK.locked(), "type lock"), (lambda x: x[0] * BEAM.load, r"name \.load")]
+)
+def test_where_reuse_is_off_one_warning_names_the_cause_and_the_cure(workspace, recwarn, function, cause):
+    problem = Problem("p", [(0, 1)], 0, function)
+    with pytest.warns(UserWarning, match=f"'p' will not be reused.*{cause}.*revision=") as warned:
+        assert runs(workspace, problem, "random").run != runs(workspace, problem, "random").run
+    assert len(warned) == 1
+    stated = replace(problem, revision=1)
+    first, again, raised = (runs(workspace, p, "random").run for p in (stated, stated, replace(problem, revision=2)))
+    assert first == again != raised and not recwarn
+
+
+def test_a_solver_that_is_not_reused_warns_too(workspace):
+    @solver("locking")
+    def locking(referee, rng, options):
+        with LOCK:
+            referee.evaluate(rng.random((5, 2)))
+
+    with pytest.warns(UserWarning, match="'locking' will not be reused"):
+        runs(workspace, "g24", locking)
+
+
+def test_an_edited_formula_given_to_eval_is_computed_again(workspace):
+    def best(formula):
+        function = eval(f"lambda x: {formula}", dict(vars(math)))
+        return runs(workspace, Problem("p", [(0, 1)], 0, function), "random").best_f
+
+    assert best("sin(x[0]) + 1") == pytest.approx(best("sin(x[0])") + 1)
 
 
 def test_objects_stand_beside_ids_and_are_compared_like_them(workspace):

@@ -31,7 +31,7 @@ def of(source):
 def test_the_same_notebook_has_the_same_hash_in_another_process():
     script = f"{NOTEBOOK}\nfrom optarena.solvers.utils.fingerprints import fingerprint\nprint(*fingerprint(f))"
     printed = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True).stdout
-    assert printed.split() == [of(f"\n\n# a comment{NOTEBOOK}")[0], "True"]
+    assert printed.split() == [of(f"\n\n# a comment{NOTEBOOK}")[0], "None"]
 
 
 @pytest.mark.parametrize(
@@ -52,21 +52,74 @@ def test_any_edit_that_it_can_reach_changes_it(edit):
     assert of(NOTEBOOK.replace(*edit.split("|")))[0] != of(NOTEBOOK)[0]
 
 
+ENUM = """
+import enum
+class Metal(enum.{base}):
+    STEEL = 1
+    ALLOY = 2
+    def density(self): return 7850 * self.value
+metal = Metal.STEEL
+f = lambda x: x * metal.density()
+"""
+MADE_CLASS = """
+names = {}
+exec("class Beam:\\n    def area(self): return 3", names)
+beam = names["Beam"]()
+f = lambda x: beam.area()
+"""
+SETTER = """
+class Beam:
+    width = property(lambda self: self.w, lambda self, value: setattr(self, "w", 3 * value))
+def f(x):
+    (beam := Beam()).width = x
+    return beam.width
+"""
+METACLASS = """
+class Scaled(type):
+    def __call__(cls, x): return 3 * x
+class Beam(metaclass=Scaled): pass
+f = lambda x: Beam(x)
+"""
+
+
 @pytest.mark.parametrize(
-    "source",
+    ("source", "old", "new"),
     [
-        "f = lambda x: float(open('limit').read())",
-        "import numpy as np\nf = lambda x: np.loadtxt('table')",
-        "from numpy import load as read\nf = lambda x: read('table')",
-        "import os\nf = lambda x: os.environ['MESH']",
-        "def f(x):\n    import subprocess",
-        "from pathlib import Path\nfile = Path('a')\nf = lambda x: file.read_text()",
-        "from pandas import read_csv\nf = lambda x: read_csv('a')",
-        "get = {'a': 1}.get\nf = lambda x: get('a')",
-        "import numpy as np\nrng = np.random.default_rng(0)\nf = lambda x: rng.random()",
-        "import numpy as np\nf = np.frompyfunc(lambda x: x, 1, 1)",
-        "f = lambda x: globals()['LIMIT']",
+        ("import math\nf = eval('lambda x: sin(x) + 3', dict(vars(math)))", "3", "4"),
+        ("import numpy as np\nf = eval('lambda x: sin(x)', vars(np))", "sin", "cos"),
+        ("f = eval('lambda x: k * x', {'__builtins__': {'k': 3}})", "3", "4"),
+        ("f = eval('lambda x: k * x', {'__builtins__': None, 'k': 3})", "3", "4"),
+        *[(ENUM.format(base=base), "7850", "2700") for base in ("Enum", "IntEnum")],
+        (ENUM.format(base="Enum"), "Metal.STEEL", "Metal.ALLOY"),
+        (ENUM.format(base="Enum"), "STEEL = 1", "STEEL = 3"),
+        *[(source, "3", "4") for source in (MADE_CLASS, SETTER, METACLASS)],
     ],
 )
-def test_it_knows_when_it_cannot_tell(source):
-    assert not of(source)[1]
+def test_it_sees_edits_in_made_code_enums_and_classes(source, old, new):
+    assert of(source)[0] == of(source)[0] != of(source.replace(old, new))[0]
+
+
+@pytest.mark.parametrize("source", [NOTEBOOK, ENUM.format(base="Enum"), MADE_CLASS, "load = 3\nf = lambda x: load * x"])
+def test_plain_code_has_no_blind_spot(source):
+    assert of(source)[1] is None
+
+
+@pytest.mark.parametrize(
+    ("source", "blind_spot"),
+    [
+        ("f = lambda x: float(open('limit').read())", "open"),
+        ("import numpy as np\nf = lambda x: np.loadtxt('table')", ".loadtxt"),
+        ("f = lambda x, library: library.load('table')", ".load"),
+        ("from numpy import load as read\nf = lambda x: read('table')", "numpy.load"),
+        ("import os\nf = lambda x: os.environ['MESH']", "os"),
+        ("def f(x):\n    import subprocess", "subprocess"),
+        ("from pathlib import Path\nfile = Path('a')\nf = lambda x: file.read_text()", "Path"),
+        ("from pandas import read_csv\nf = lambda x: read_csv('a')", "read_csv"),
+        ("get = {'a': 1}.get\nf = lambda x: get('a')", "method"),
+        ("import numpy as np\nrng = np.random.default_rng(0)\nf = lambda x: rng.random()", "Generator"),
+        ("import numpy as np\nf = np.frompyfunc(lambda x: x, 1, 1)", "ufunc"),
+        ("f = lambda x: globals()['LIMIT']", "globals"),
+    ],
+)
+def test_it_names_what_it_cannot_see(source, blind_spot):
+    assert blind_spot in of(source)[1]

@@ -1,5 +1,8 @@
-"""The kinds of things that are stored, as types that every layer shares."""
+"""The kinds of things that are stored, as types that every layer shares, with their wording."""
 
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from enum import StrEnum
 
 
@@ -10,3 +13,95 @@ class ProblemKind(StrEnum):
     FUNCTION = "function"  # a Python function in the caller's process
     SIMULATOR = "simulator"
     MANUAL = "manual"  # they are told
+
+
+class Origin(StrEnum):
+    """Where an evaluation's values came from. That of a formula or a Python function has no origin."""
+
+    SIMULATED = "simulated"
+    TOLD = "told"
+    IMPORTED = "imported"
+    GIVEN = "given"  # by the study's initial design
+
+
+class StopReason(StrEnum):
+    """Why a run ended. The value is what people read, and the database stores the `code`."""
+
+    BUDGET = "budget spent"
+    NCC_CAP = "cap on constraint calls reached"
+    ITERATIONS = "iterations spent"
+    NEAR_X = "near the known x*"
+    NEAR_F = "near the known f*"
+    FEASIBLE = "found a feasible point"
+    STAGNATION = "no improvement"
+    REPEATING = "solver asked for nothing new"
+    SOLVER = "solver finished"
+    CONVERGED = "solver converged"
+    CANCELLED = "cancelled"
+    FAILING = "the first calls all failed"
+    CHANGED = "the simulator's files changed"
+    OUTAGE = "the simulator had an outage"
+    ALLOWANCE = "the forecast number of simulator calls was reached"
+    CALLBACK = "stopped by the callback"
+    RUNNING = "still running"
+    WAITING = "waiting for results"
+
+    @property
+    def code(self) -> str:
+        return self.name.lower()
+
+    @classmethod
+    def of(cls, code: str | None) -> "StopReason | None":
+        return cls[code.upper()] if code else None
+
+
+class Remark(StrEnum):
+    """What OptArena notes of a run. The value is what people read, and the database stores the `code`."""
+
+    FORKED = "On resuming, the solver took another path. The earlier evaluations stay and count."
+    CONTINUED = "The solver continued from the stored evaluations, so a fresh run with this seed may differ."
+    ASYNCHRONOUS = (
+        "The run was asynchronous. Its points depend on how long each call took, so its seed does not repeat it."
+    )
+    TORN = "The journal ended in a torn record, which was dropped and computed again."
+    OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
+    INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."
+
+    @property
+    def code(self) -> str:
+        return f"code:{self.name.lower()}"  # the prefix tells it from a solver's own note
+
+
+def remarks_to_json(remarks: Mapping[str, int]) -> str:
+    """Write the counts of a run's remarks, which are members of `Remark` and the solver's own notes."""
+    codes = {remark.value: remark.code for remark in Remark}
+    return json.dumps({codes.get(text, text): count for text, count in remarks.items()})
+
+
+def remarks_from_json(text: str | None) -> dict[str, int]:
+    known = {remark.code: remark for remark in Remark}
+    return {known.get(key, key): count for key, count in json.loads(text or "{}").items()}
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What a solver made of its evaluations: the design that it recommends, and the cost at which it converged."""
+
+    x: Sequence[float] | None = None
+    f: float = 0.0  # estimated at `x`, and minimised
+    feasibility: float = 0.0  # the probability that `x` meets every constraint
+    converged_at: int | None = None
+
+    def __bool__(self) -> bool:
+        return self.x is not None or self.converged
+
+    @property
+    def converged(self) -> bool:
+        return self.converged_at is not None
+
+    def to_json(self) -> str | None:
+        return json.dumps({name: value for name, value in asdict(self).items() if value is not None}) if self else None
+
+    @classmethod
+    def from_json(cls, text: str | None) -> "Assessment":
+        return cls(**json.loads(text or "{}"))

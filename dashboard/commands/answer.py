@@ -39,7 +39,7 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
         if names := list(found.variables.loc[found.variables["status"] == status, "variable"]):
             yield f"{status.capitalize()}: {', '.join(names)}"
     yield from (f"Filled deck: {file}" for file in design.decks.values())
-    if (cost := run.assessment.get("converged_at")) is not None:
+    if (cost := run.assessment.converged_at) is not None:
         yield f"The solver judges that it converged at a cost of {cost:,}."
     if advice := recommendation(run):
         chance = f", feasible with a probability of {percent(advice.feasibility, 2)}" if run.n_constraints else ""

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from optarena.solvers.execution.simulator.simulations import end_orphans
+from optarena.solvers.evaluation.cache import end_orphans
 from optarena.store import Workspace
 
 

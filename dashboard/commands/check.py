@@ -13,21 +13,25 @@ import numpy as np
 from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.analysis.design_text import design_as_text
 from optarena.solvers.api.contract import CLAUSES
-from optarena.solvers.execution.simulator.simulations import share
+from optarena.solvers.evaluation.backends import Finished
+from optarena.solvers.evaluation.backends.process import ProcessBackend, exited_cleanly
+from optarena.solvers.evaluation.cache import Cache
+from optarena.solvers.evaluation.evaluator import evaluate_anew
+from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.methods.registry import find_solver, names_file
 from optarena.solvers.problems.catalogue import get_problem
 from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.calls import called, exited_cleanly
-from optarena.solvers.problems.simulator.model import Simulated
+from optarena.solvers.problems.simulator.model import simulated
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.studies.study import read_study
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, inside, read_toml, unknown
 from optarena.solvers.utils.values import TOLERANCE
-from optarena.store.queries.calls import kept_folder
+from optarena.store.codes import ProblemKind
+from optarena.store.db.calls import Call
 from optarena.store.queue.storage import workspace_folder
 from optarena.store.workspace import Workspace
 
@@ -47,11 +51,11 @@ def run(arguments: Namespace) -> int:
         point = _point(problem, arguments.at)
     print(f"{problem.name}, at")
     _print_values(problem.box.inputs(point))
-    if problem.document.get("manual"):
+    if problem.kind is ProblemKind.MANUAL:
         print("The problem file is sound. It is manual, so there is nothing to call.")
         return 0
-    if isinstance(problem.model, Simulated):
-        return _explain(problem, _simulate(problem, problem.model, point, arguments.workspace))
+    if problem.kind is ProblemKind.SIMULATOR:
+        return _explain(problem, _simulate(problem, point, arguments.workspace))
     return _explain(problem, next(problem.model.stream(point[None])))
 
 
@@ -77,29 +81,45 @@ def _point(problem: Problem, settings: list[str]) -> Array:
     return point
 
 
-def _simulate(problem: Problem, model: Simulated, point: Array, workspace: str | None) -> Outputs:
-    simulator, request = model.program, model.request(point)
+def _simulate(problem: Problem, point: Array, folder: str | None) -> Outputs:
+    """Make one call. Where the workspace exists, it is kept there."""
+    workspace = Workspace(folder) if workspace_folder(folder).is_dir() else None
+    if workspace:
+        workspace.require_writable()
+        problem = with_known_simulator(problem, workspace, remember=True)
+    simulator, request = simulated(problem).program, simulated(problem).request(point)
     for template in simulator.templates.files:
         print(f"{template.target}, filled from {template.source}:")
         print(*template.excerpt(request.decks[template.target]), sep="\n")
     print(f"Running {simulator.name if simulator.function else subprocess.list2cmdline(simulator.command_line())}")
     print(f"  input: {json.dumps(request.inputs)}")
     print(f"  revision: {simulator.revision} ({_basis(simulator)})", flush=True)
-    with called(simulator, request) as (call, folder):
-        is_explained = simulator.outputs.rules and exited_cleanly(folder)
-        print(f"It took {call.seconds:.2f} s{', and gave' if call.outputs or is_explained else '.'}")
-        if is_explained:
-            print(*(f"  {line}" for line in simulator.outputs.explain(folder / "work", folder / "output")), sep="\n")
-        else:
-            _print_values(call.outputs)
-        for pattern in simulator.keep:
-            if exited_cleanly(folder) and not any((folder / "work").glob(pattern)):
-                print(f"Note: keep has {pattern}, and the call left no such file.", file=sys.stderr)
-        if workspace_folder(workspace).is_dir() and not problem.noisy:
-            share(opened := Workspace(workspace), model, request, call, folder)
-            if (kept := kept_folder(opened, call.id)).is_dir():
-                print(f"Its files are kept in {kept}")
-    return model.outputs(point, call)
+    cache = Cache(problem, workspace)
+    [outputs] = evaluate_anew(cache, point[None], _Reporting(simulator, cache.scratch), retries=0)
+    if outputs.source and (kept := cache.files.kept(str(outputs.source.call))).is_dir():
+        print(f"Its files are kept in {kept}")
+    return outputs
+
+
+class _Reporting(ProcessBackend):
+    """Prints what a call gave while its folder is still there."""
+
+    def poll(self, call: Call) -> Finished | None:
+        if finished := super().poll(call):
+            _report(self.simulator, finished.call, self.folder(call))
+        return finished
+
+
+def _report(simulator: Simulator, call: Call, folder: Path) -> None:
+    is_explained = simulator.outputs.rules and exited_cleanly(folder)
+    print(f"It took {call.seconds or 0:.2f} s{', and gave' if call.outputs or is_explained else '.'}")
+    if is_explained:
+        print(*(f"  {line}" for line in simulator.outputs.explain(folder / "work", folder / "output")), sep="\n")
+    else:
+        _print_values(call.outputs)
+    for pattern in simulator.keep:
+        if exited_cleanly(folder) and not any((folder / "work").glob(pattern)):
+            print(f"Note: keep has {pattern}, and the call left no such file.", file=sys.stderr)
 
 
 def _basis(simulator: Simulator) -> str:

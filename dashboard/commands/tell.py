@@ -9,6 +9,7 @@ from optarena.solvers.execution.manual.stored import editing
 from optarena.solvers.execution.manual.tables import read_results
 from optarena.store import Workspace
 from optarena.store.exchange.source import from_path
+from optarena.store.text import plural
 
 
 def run(arguments: Namespace) -> None:
@@ -18,6 +19,8 @@ def run(arguments: Namespace) -> None:
         result = experiment_result(experiment)
     print(f"{receipt.sentence()} {len(experiment.pending)} pending.")
     print(result.message)
+    for remark, count in result.notes.items():
+        print(f"{remark} That holds for {plural(count, 'result')}.")
     if result.design:
         design = (
             f"{name} = {value if isinstance(value, str) else number(value)}" for name, value in result.design.items()

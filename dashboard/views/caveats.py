@@ -4,7 +4,7 @@ import pandas as pd
 
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.views.phrases import span
-from optarena.solvers.utils.stop import StopReason
+from optarena.store.codes import StopReason
 from optarena.store.db.states import RunState
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.libraries import library_versions

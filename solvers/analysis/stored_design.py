@@ -55,14 +55,13 @@ def stored_design(workspace: Workspace, run: StoredRun, problem: Problem | None,
     fitting = problem if problem and (x is None or len(x) == problem.dimension) else None
     found = assess(fitting, x, float(row["f"]), g, run.tolerance, outputs=source.outputs)
     targets = map(target_of, problem.templates) if problem else []
-    files = source.call.files if source.call else {}
-    decks = {name: files[name] for name in targets if name in files}
+    decks = {name: source.files[name] for name in targets if name in source.files}
     error = row["error"] if isinstance(row["error"], str) else None
     return StoredDesign(int(row["evaluation"]), row["outcome"], error, x, found, source, decks)
 
 
 def recommendation(run: StoredRun) -> StoredRecommendation | None:
     said = run.assessment
-    if not said.keys() >= {"x", "f", "feasibility"} or len(said["x"]) != run.dimension:
+    if said.x is None or len(said.x) != run.dimension:
         return None
-    return StoredRecommendation(np.array(said["x"], float), run.sign * said["f"], said["feasibility"])
+    return StoredRecommendation(np.array(said.x, float), run.sign * said.f, said.feasibility)

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from optarena.solvers.analysis.surrogate_fits import fit_surrogate
-from optarena.solvers.execution.simulator.stated_revisions import with_alias
+from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem, identity
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
+from optarena.solvers.studies.run_spec import problem_revision
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace
@@ -29,7 +30,7 @@ def stored_points(workspace: Workspace, problem: Problem, study: str | None = No
     with workspace.connect() as connection:
         groups = [group for group in simulator_runs(connection) if _identity(group.document) == wanted]
         newest = next((group.revision for group in groups if study is None or study in group.studies), None)
-        revision = with_alias(simulator, workspace, False).revision if simulator else newest
+        revision = problem_revision(with_known_simulator(problem, workspace)) if simulator else newest
         keys = [key for group in groups if group.revision == revision for key in group.run_keys]
         x, f, g = distinct_points(connection, keys, problem.dimension, problem.n_constraints, _MOST_POINTS)
     return Values(problem.box.to_unit(x), f, g)

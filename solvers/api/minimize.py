@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optarena.solvers.api.result import Result, result_of
-from optarena.solvers.api.run_study import WorkspaceLike, as_workspace
-from optarena.solvers.execution.asynchronous import run_pairing
+from optarena.solvers.api.run_study import WorkspaceLike, as_workspace, one_run
+from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.execution.hosting import run_hosted
 from optarena.solvers.execution.pool import Pool
+from optarena.solvers.execution.solving import Run
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import build_options
 from optarena.solvers.methods.registry import find_solver
@@ -22,16 +23,16 @@ from optarena.solvers.problems.catalogue import get_problem
 from optarena.solvers.problems.model import NO_FUNCTION, EvaluationSource
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee.history import History
-from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.settings import DEFAULT_BUDGET, build_rules
-from optarena.solvers.studies.pairing import Pairing
 from optarena.solvers.studies.python_objects import holding, with_references
+from optarena.solvers.studies.run_spec import RunSpec
 from optarena.solvers.studies.study import build_study
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.threads import one_thread
 from optarena.solvers.utils.validation import InputError, as_integer, as_table, inside
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace
+from optarena.store.codes import Assessment, Origin, ProblemKind, StopReason
 from optarena.store.db.evaluation_rows import to_columns
 from optarena.store.db.states import RunState
 from optarena.store.queries.runs import only_run
@@ -78,7 +79,8 @@ def minimize(
     name : str, optional
         That study's name; by default the problem's, the solver's and the seed.
     **settings
-        The rules of a study file: `cost`, `max_ncc`, `iterations`, `tolerance`, `design`, `stop` and `asynchronous`.
+        The rules of a study file: `cost`, `max_ncc`, `max_calls`, `iterations`, `tolerance`, `design`, `stop` and
+        `asynchronous`.
 
     Returns
     -------
@@ -92,49 +94,47 @@ def minimize(
     (True, -2.0)
     """
     solved, chosen = problem if isinstance(problem, Problem) else get_problem(problem), find_solver(solver)
-    if solved.function is None or solved.document.get("manual"):
+    if solved.kind is ProblemKind.MANUAL:
         raise InputError(NO_FUNCTION, solved.name)
     settings, seed = {"budget": budget, **settings}, as_integer(seed, "seed", low=0)
     if x0 is not None:
         settings["design"] = _design_from(x0, solved) | as_table(settings.get("design", {}), "design")
     if workspace is not None:
-        entry = {"id": chosen if isinstance(solver, Solver) else str(solver), "options": dict(options or {})}
-        study: dict[str, Any] = {
-            "name": name or f"{solved.name}, {chosen.id}, seed {seed}",
-            "seeds": [seed],
-            **settings,
-        }
-        study |= {"problems": [problem if isinstance(problem, Problem) else str(problem)], "solvers": [entry]}
+        name = name or f"{solved.name}, {chosen.id}, seed {seed}"
+        study = {"name": name, **one_run(problem, solver, seed, options), **settings}
         return _stored(study, as_workspace(workspace), callback, progress)
     with inside("options"):
-        pairing_options = build_options(chosen.options_type, options or {})
-    pairing = Pairing(solved, chosen, pairing_options, rules := build_rules(settings, solved))
+        chosen_options = build_options(chosen.options_type, options or {})
+    spec = RunSpec(solved, chosen, chosen_options, rules := build_rules(settings, solved))
     if reason := reason_to_skip(chosen, solved, rules):
         raise InputError(reason, "solver")
-    require_budget(chosen, pairing.options, solved, rules)
-    with closing(_Observer(pairing, callback, progress)) as observer, one_thread():
-        ledger = Ledger(solved, rules, on_rows=observer)
-        stop_reason = run_pairing(pairing, ledger, seed)
-    stop_reason = observer.stop_reason or stop_reason
+    require_budget(chosen, spec.options, solved, rules)
+    with closing(_Observer(spec, callback, progress)) as observer, one_thread():
+        run = Run(spec, seed, on_rows=observer)
+        if solved.kind is ProblemKind.SIMULATOR:
+            stop_reason = run.simulate(Cache(solved, cancelled=lambda: observer.stop_reason is not None))
+        else:
+            stop_reason = run.solve()
+    ledger, stop_reason = run.ledger, observer.stop_reason or stop_reason
     return result_of(solved, rules.tolerance, ledger.history, stop_reason, ledger.notes, ledger.assessment)
 
 
 class _Observer:
     """Watches a run for its caller: the progress bar, the callback, and the warning that the function only raises."""
 
-    def __init__(self, pairing: Pairing, callback: Callable[[Result], object] | None, progress: bool) -> None:
+    def __init__(self, spec: RunSpec, callback: Callable[[Result], object] | None, progress: bool) -> None:
         self.stop_reason: StopReason | None = None
-        self._pairing = pairing
+        self._spec = spec
         self._callback = callback
-        self._bar = _progress_bar(pairing.rules.budget) if progress else None
-        self._may_warn = pairing.problem.model.max_first_failures is None  # a simulator's run stops instead
+        self._bar = _progress_bar(spec.rules.budget) if progress else None
+        self._may_warn = spec.problem.kind is ProblemKind.FUNCTION  # a simulator's run stops instead
         self._error: Exception | None = None
 
     def __call__(self, history: History) -> None:
-        rows, problem, rules = history.rows, self._pairing.problem, self._pairing.rules
+        rows, problem, rules = history.rows, self._spec.problem, self._spec.rules
         if self._may_warn and len(rows) >= min(_CALLS_BEFORE_WARNING, rules.budget):
             self._may_warn = False
-            if all(error and not error.endswith("is not finite") for error in rows["error"]):
+            if all(rows["error"]) and all(history.points["error"][history.points["known"] > 0]):
                 message = f"The first {len(rows)} evaluations of {problem.name} all raised: {rows['error'][-1]}"
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
         if self._bar is not None:
@@ -153,7 +153,9 @@ class _Observer:
             raise self._error
 
     def _wants_to_stop(self, callback: Callable[[Result], object], history: History) -> bool:
-        result = result_of(self._pairing.problem, self._pairing.rules.tolerance, history, StopReason.RUNNING, {}, {})
+        result = result_of(
+            self._spec.problem, self._spec.rules.tolerance, history, StopReason.RUNNING, {}, Assessment()
+        )
         try:
             return isinstance(answer := callback(result), bool | np.bool_) and bool(answer)
         except StopIteration:
@@ -190,18 +192,18 @@ def _stored(
         [cell] = study.cells
         if cell.skip:
             raise InputError(cell.skip, "solver")
-        with closing(_Observer(cell.pairing, callback, progress)) as observer:
+        with closing(_Observer(cell.spec, callback, progress)) as observer:
             name = run_hosted(study, Pool(workspace), everything=True, on_rows=observer)
     with workspace.connect() as connection:
         run = only_run(connection, name)
     if run.state in (RunState.FAILED, RunState.PAUSED):
         raise InputError(run.reason or run.state, name)
-    problem = cell.pairing.problem
-    history, rows = (
-        History(problem.dimension, problem.n_constraints),
-        to_columns(run.rows, problem.dimension, problem.n_constraints),
+    problem = cell.spec.problem
+    origins = zip(run.rows["origin"].to_pylist(), run.rows["outputs"].to_pylist(), strict=True)
+    sources = [origin and EvaluationSource(Origin(origin), dict(outputs or ())) for origin, outputs in origins]
+    history = History(problem.dimension, problem.n_constraints)
+    history.rows.append(
+        len(run.rows), {**to_columns(run.rows, problem.dimension, problem.n_constraints), "source": sources}
     )
-    sources = [EvaluationSource("stored", dict(outputs or ())) for outputs in run.rows["outputs"].to_pylist()]
-    history.rows.append(len(run.rows), {**rows, "source": sources})
-    stop_reason = observer.stop_reason or StopReason[(run.stop or "cancelled").upper()]
-    return result_of(problem, cell.pairing.rules.tolerance, history, stop_reason, run.remarks, run.assessment)
+    stop_reason = observer.stop_reason or run.stop or StopReason.CANCELLED
+    return result_of(problem, cell.spec.rules.tolerance, history, stop_reason, run.remarks, run.assessment)

@@ -13,20 +13,26 @@ import numpy as np
 import pandas as pd
 
 from optarena.solvers.api.result import Result, result_of
-from optarena.solvers.api.run_study import WorkspaceLike, as_workspace
+from optarena.solvers.api.run_study import WorkspaceLike, as_workspace, one_run
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.experiment import MAX_ASKED, Experiment
-from optarena.solvers.execution.manual.results import Told, from_outputs, from_values, read_point
-from optarena.solvers.execution.manual.stored import editing, given_results, launch_manual, read_experiment
+from optarena.solvers.execution.manual.results import Told, from_outputs, from_values, output_names, read_point
+from optarena.solvers.execution.manual.stored import editing, launch_manual, read_experiment, stored_solver
 from optarena.solvers.execution.manual.tables import all_trials
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.program import is_reference
+from optarena.solvers.referee.settings import RULE_KEYS
+from optarena.solvers.studies.entries import problem_entries
 from optarena.solvers.studies.python_objects import holding, with_references
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.validation import InputError, as_integer, as_list, inside
+from optarena.solvers.utils.validation import InputError, as_integer, as_list, as_table, inside
 from optarena.store import Workspace
-from optarena.store.queries.trials import TrialState, manual_run
+from optarena.store.db.calls import Ending
+from optarena.store.queries.trials import manual_run
+
+_LEFT_OUT: Any = ...  # unlike None, which tells a failure
 
 
 class Optimizer:
@@ -39,13 +45,15 @@ class Optimizer:
     ----------
     problem : Problem, str or Path
         It needs no function. Leave it out to open a stored study as it is, by `workspace` and `name`.
-    solver : solver, str or Path
-        `auto`, a Kriging solver, `random`, or one that declares `continues=True`. Any other is refused.
-    seed : int
+    solver : solver, str or Path, optional
+        `auto`, which is the default, a Kriging solver, `random`, or one that declares `continues=True`.
+    seed : int, optional
+        By default 0.
     workspace : str, path or Workspace, optional
         Where the run is stored, as a manual study. Without one it stays in memory.
     name : str, optional
-        That study's name; by default the problem's. The same workspace and name open it again.
+        That study's name; by default the problem's. The same workspace and name open it again. It then keeps its
+        solver, seed, budget and rules, but for those that are given anew.
     budget : int or str, optional
         With one, `ask` gives no more designs once as many have been told or are pending.
     options : dict, optional
@@ -65,8 +73,8 @@ class Optimizer:
     def __init__(
         self,
         problem: Problem | str | Path | None = None,
-        solver: Solver | str | Path = "auto",
-        seed: int = 0,
+        solver: Solver | str | Path | None = None,
+        seed: int | None = None,
         workspace: WorkspaceLike | None = None,
         name: str | None = None,
         *,
@@ -83,23 +91,39 @@ class Optimizer:
             self.name = name
             self._experiment = read_experiment(self.workspace, name)
             return
-        entry = {"id": solver if isinstance(solver, Solver) else str(solver), "options": dict(options or {})}
-        written: dict[str, Any] = {
-            "problems": [problem if isinstance(problem, Problem) else str(problem)],
-            "solvers": [entry],
-        }
-        written |= {"seeds": [as_integer(seed, "seed", low=0)]}
-        rules = settings | ({} if budget is None else {"budget": budget})
-        document, self._objects = with_references(written | rules | {"manual": True}, told=True)
+        written = one_run(problem, solver or "auto", 0 if seed is None else seed, options) | {"manual": True} | settings
+        document, self._objects = with_references(written | ({} if budget is None else {"budget": budget}), told=True)
         with holding(self._objects):
-            study = build_study(document, Path.cwd())
-            self.name = name or study.cells[0].problem
-            study = replace(study, name=self.name, document=study.document | {"name": self.name})
-            self._experiment = Experiment(study.cells[0].pairing, study.seeds[0], study.states_budget)
+            self.name = name or problem_entries(document["problems"], Path.cwd())[0].label
+            if self.workspace:
+                document = self._with_stored_settings(document, solver is None, seed is None, options is None)
+            study = build_study(document | {"name": self.name}, Path.cwd())
+            self._experiment = Experiment(study.cells[0].spec, study.seeds[0], study.states_budget)
             if self.workspace is None:
-                self._experiment.tell(given_results(self._experiment.pairing))
+                self._experiment.tell_given()
             elif not _is_stored(study, self.workspace):
                 launch_manual(in_workspace(study, self.workspace), self.workspace, replace=True)
+
+    def _with_stored_settings(
+        self, document: dict[str, Any], keep_solver: bool, keep_seed: bool, keep_options: bool
+    ) -> dict[str, Any]:
+        """Fill in what the caller has left out from the manual study of this name, if there is one."""
+        assert self.workspace
+        with self.workspace.connect() as connection:
+            if (run := manual_run(connection, self.name)) is None:
+                return document
+            stored = self.workspace.study_file(self.name)[0] or {}
+        [problem], [old], [new] = stored["problems"], stored["solvers"], document["solvers"]
+        stored |= problem if isinstance(problem, dict) else {}
+        kept = {key: stored[key] for key in (*RULE_KEYS, "description") if key in stored}
+        if keep_solver:
+            solver = stored_solver(run.definition, self.workspace)
+            if is_reference(old["id"]):  # an object of an earlier process, for which `solver` refuses to ask
+                self._objects[old["id"]] = replace(solver, revision=old["id"])
+            new = new | {"id": f"{solver.file}:{solver.id}" if solver.file else old["id"]}
+        if keep_options and (keep_solver or new["id"] == old["id"]) and not is_reference(old["id"]):
+            new = old | {"id": new["id"]}
+        return kept | document | {"solvers": [new]} | ({"seeds": [run.definition["seed"]]} if keep_seed else {})
 
     def ask(self, n: int = 1) -> Array:
         """Suggest `n` new designs, which are then pending.
@@ -114,7 +138,7 @@ class Optimizer:
         with self._editing() as experiment:
             return experiment.points(experiment.ask(count)[0])
 
-    def tell(self, x: Any, f: Any = None, g: Any = None, *, outputs: Any = None, correct: bool = False) -> None:
+    def tell(self, x: Any, f: Any = _LEFT_OUT, g: Any = None, *, outputs: Any = None, correct: bool = False) -> None:
         """Record the results of one design, or of several. Either all are taken, or none.
 
         Parameters
@@ -123,7 +147,7 @@ class Optimizer:
             The design that was really tried. A pending one that it equals, or was rounded from, is no longer pending.
             Any other is your own. Telling the same result again adds nothing; another result is a repeat.
         f : float, or (n,)
-            The objective, in the problem's own direction. None or NaN for a failure.
+            The objective, in the problem's own direction. None or NaN for a failure, whose `outputs` are kept.
         g : (m,) or (n, m) array
             The constraints, each met at 0 or below.
         outputs : dict, or n of them
@@ -144,7 +168,7 @@ class Optimizer:
         """Give up a pending design (d,), or several (n, d), or withdraw a result. The solver learns nothing from it."""
         with self._editing() as experiment:
             points = [read_point(point, experiment.problem) for point in (x if _is_batch(x) else [x])]
-            experiment.tell([Told(point, TrialState.ABANDONED) for point in points])
+            experiment.tell([Told(point, Ending.CANCELLED) for point in points])
 
     @property
     def pending(self) -> Array:
@@ -182,15 +206,18 @@ def experiment_result(experiment: Experiment) -> Result:
     if problem.noisy and len(history.rows):
         with suppress(InputError):  # its solver may be missing here
             experiment.suggestions(1)  # for a recommendation that knows the latest results
-    tolerance, reason = experiment.pairing.rules.tolerance, experiment.stop_reason(history)
-    return result_of(problem, tolerance, history, reason, {}, experiment.assessment)
+    tolerance, reason = experiment.spec.rules.tolerance, experiment.stop_reason(history)
+    return result_of(problem, tolerance, history, reason, experiment.remarks, experiment.assessment)
 
 
 def _is_stored(study: Study, workspace: Workspace) -> bool:
     with workspace.connect() as connection:
         if manual_run(connection, study.name) is None:
             return False
-        return workspace.study_file(study.name)[0] == dict(json.loads(json.dumps(study.document)))
+        stored = workspace.study_file(study.name)[0] or {}
+    # As text too, since the order of a problem's variables and choices counts.
+    is_in_order = json.dumps(stored["problems"]) == json.dumps(study.document["problems"])
+    return is_in_order and stored == dict(json.loads(json.dumps(study.document)))
 
 
 def _is_batch(x: Any) -> bool:
@@ -208,9 +235,8 @@ def _results(problem: Problem, x: Any, f: Any, g: Any, outputs: Any) -> list[Tol
         return [_result(problem, x, f, g, outputs)]
     columns = []
     for name, column in {"f": f, "g": g, "outputs": outputs}.items():
-        columns.append(
-            [None] * len(x) if column is None else [column] if np.isscalar(column) else as_list(column, name)
-        )
+        is_missing = column is None or column is _LEFT_OUT
+        columns.append([column] * len(x) if is_missing else [column] if np.isscalar(column) else as_list(column, name))
         if name == "g" and len(x) == 1 and len(columns[-1]) != 1:  # one design from ask(1), with its constraints
             columns[-1] = [column]
         if len(columns[-1]) != len(x):
@@ -224,6 +250,10 @@ def _results(problem: Problem, x: Any, f: Any, g: Any, outputs: Any) -> list[Tol
 
 def _result(problem: Problem, x: Any, f: Any, g: Any, outputs: Any) -> Told:
     point = read_point(x, problem)
-    if isinstance(f, Mapping) or (f is None and outputs is not None):
+    if isinstance(f, Mapping):
         return from_outputs(point, outputs or f, problem)
-    return from_values(point, f, g, problem, outputs)
+    if outputs is not None and (
+        f is _LEFT_OUT or (f is None and as_table(outputs, "outputs").keys() >= {*output_names(problem)})
+    ):
+        return from_outputs(point, outputs, problem)
+    return from_values(point, None if f is _LEFT_OUT else f, g, problem, outputs)

@@ -10,8 +10,9 @@ import pandas as pd
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee.history import History
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.stop import StopReason
 from optarena.solvers.utils.values import Values, is_feasible
+from optarena.store.codes import Assessment, StopReason
+from optarena.store.text import plural
 
 
 class Recommendation(NamedTuple):
@@ -98,9 +99,9 @@ def result_of(
     history: History,
     stop_reason: StopReason,
     notes: Mapping[str, int],
-    assessment: Mapping[str, Any],
+    assessment: Assessment,
 ) -> Result:
-    rows, converged = history.rows, "converged_at" in assessment
+    rows, converged = history.rows, assessment.converged
     values = Values(rows["x"], rows["f"], rows["g"], tolerance)
     design: dict[str, Any] = {}
     outputs: dict[str, float] = {}
@@ -110,14 +111,12 @@ def result_of(
     else:
         x, f, g = np.full(problem.dimension, np.nan), np.nan, np.full(problem.n_constraints, np.nan)
     recommended = None
-    if "x" in assessment:
-        recommended = Recommendation(
-            np.array(assessment["x"]), problem.sign * assessment["f"], assessment["feasibility"]
-        )
+    if assessment.x is not None:
+        recommended = Recommendation(np.array(assessment.x), problem.sign * assessment.f, assessment.feasibility)
     return Result(
         *(x, problem.sign * float(f), g, bool(values.feasible.any())),
         *(history.last("nfe"), history.last("ncc"), history.last("cost")),
-        *(stop_reason, dict(notes), _table(history, problem.sign, tolerance)),
+        *(stop_reason, {str(note): count for note, count in notes.items()}, _table(history, problem.sign, tolerance)),
         message=_message(values, [error for error in rows["error"] if error], stop_reason, converged),
         design=design,
         outputs=dict(outputs),
@@ -127,15 +126,17 @@ def result_of(
 
 
 def _message(values: Values, errors: list[str], stop_reason: StopReason, converged: bool) -> str:
-    count = f"{len(values):,} evaluation{'s' * (len(values) != 1)}"
     if not len(values):
         return "Nothing has been evaluated yet."
     if len(errors) == len(values):
         return f"No answer, as every evaluation failed ({len(errors):,}). The last: {errors[-1]}"
-    state = f"{count}{f', of which {len(errors):,} failed' * bool(errors)} ({stop_reason})"
+    failures = f", of which {len(errors):,} failed" if errors else ""
+    state = f"{plural(len(values), 'evaluation')}{failures} ({stop_reason})"
     if not values.feasible.any():
-        return f"No feasible design in {state}." + " x is the one with the least violation." * bool(values.ok.any())
-    return f"The best feasible design of {state}." + " More are unlikely to help." * converged
+        return f"No feasible design in {state}." + (
+            " x is the one with the least violation." if values.ok.any() else ""
+        )
+    return f"The best feasible design of {state}." + (" More are unlikely to help." if converged else "")
 
 
 def _table(history: History, sign: float, tolerance: float) -> pd.DataFrame:

@@ -9,8 +9,11 @@ import pandas as pd
 
 from optarena.solvers.execution.hosting import run_hosted
 from optarena.solvers.execution.pool import Pool
+from optarena.solvers.methods.declaration import Solver
+from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.python_objects import holding, with_references
 from optarena.solvers.studies.study import build_study, read_study
+from optarena.solvers.utils.validation import as_integer
 from optarena.store import Workspace
 
 WorkspaceLike = str | os.PathLike[str] | Workspace
@@ -60,3 +63,14 @@ def run_study(
 
 def as_workspace(workspace: WorkspaceLike | None) -> Workspace:
     return workspace if isinstance(workspace, Workspace) else Workspace(workspace)
+
+
+def one_run(
+    problem: Problem | str | Path, solver: Solver | str | Path, seed: int, options: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """Write the keys of a study that has one problem, solver and seed."""
+    return {
+        "problems": [problem if isinstance(problem, Problem) else str(problem)],
+        "solvers": [{"id": solver if isinstance(solver, Solver) else str(solver), "options": dict(options or {})}],
+        "seeds": [as_integer(seed, "seed", low=0)],
+    }

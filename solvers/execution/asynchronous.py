@@ -1,66 +1,47 @@
 """A run in which each free slot of the simulator gets a new point at once."""
 
-import threading
 import time
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 
+import numpy as np
+
+from optarena.solvers.evaluation.evaluator import Evaluator
+from optarena.solvers.evaluation.given import given_values
 from optarena.solvers.execution.suggestions import suggest
-from optarena.solvers.methods.running import checked_ending, run_solver
-from optarena.solvers.problems.model import Outputs
-from optarena.solvers.problems.simulator.model import INTERRUPT_SECONDS, Simulated
 from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.record import AskedBatch
-from optarena.solvers.studies.pairing import Pairing
-from optarena.solvers.utils.stop import Stop, StopReason
-
-ASYNCHRONOUS = "The run was asynchronous. Its points depend on how long each call took, so its seed does not repeat it."
-
-
-def run_pairing(pairing: Pairing, ledger: Ledger, seed: int) -> StopReason:
-    """Run the solver batch by batch or, where the rules say so, asynchronously."""
-    if not pairing.rules.asynchronous:
-        return run_solver(pairing.solver, pairing.options, ledger, seed)
-    ledger.notes[ASYNCHRONOUS] = 1
-    try:
-        reason = _keep_slots_busy(pairing, ledger, seed)
-    except Stop as stop:
-        reason = stop.reason
-    return checked_ending(reason, ledger)
+from optarena.solvers.studies.run_spec import RunSpec
+from optarena.solvers.utils.stop import Stop
+from optarena.store.codes import Remark, StopReason
 
 
-def _keep_slots_busy(pairing: Pairing, ledger: Ledger, seed: int) -> StopReason:
-    """Once the solver or a rule has ended the run, the calls under way are still waited for and counted."""
-    model = ledger.problem.model
-    assert isinstance(model, Simulated)
-    running: dict[Future[Outputs], AskedBatch] = {}
-    abandoned, threads = threading.Event(), ThreadPoolExecutor(model.program.parallel)
+def keep_slots_busy(spec: RunSpec, seed: int, ledger: Ledger, evaluator: Evaluator) -> StopReason:
+    """Run until the solver or a rule ends the run. The calls then under way are still waited for, and counted."""
+    ledger.notes[Remark.ASYNCHRONOUS] = 1
 
-    def start(batch: AskedBatch) -> None:
-        for x in batch.x[: max(ledger.rules.budget - ledger.history.last("cost") - len(running), 0)]:
-            running[threads.submit(model.evaluate, x, abandoned.is_set)] = AskedBatch(
-                x[None], batch.phase, batch.design
-            )
+    def submit(batch: AskedBatch) -> None:
+        for x in batch.x:
+            if ledger.has_room([*evaluator.pending, one := replace(batch, x=x[None])]):
+                evaluator.submit(one)
 
     try:
-        for batch in ledger.adopt_rows():
-            start(batch)
+        ledger.restore_rest()
+        if given := given_values(spec.problem, spec.rules):
+            ledger.charge_batch(AskedBatch(np.array(list(given)), "design", design=True))
+        for batch in ledger.record.unrecorded:
+            submit(batch)
         while True:
-            if (free := model.program.parallel - len(running)) > 0:
-                found = suggest(pairing, seed, ledger.history, [batch.x for batch in running.values()], free)
+            if (free := evaluator.cache.model.program.parallel - len(evaluator.pending)) > 0:
+                found = suggest(spec, seed, ledger.history, [batch.x for batch in evaluator.pending], free)
                 ledger.assessment = found.assessment or ledger.assessment
                 ledger.notes |= found.notes
                 for batch in found.batches:
-                    ledger.announce(batch)
-                    start(batch)
-                if found.stop and not running:
-                    return found.stop
+                    submit(batch)
+                if not evaluator.pending:
+                    return found.stop or StopReason.ITERATIONS
             clock = time.perf_counter()
-            while not (ended := wait(running, INTERRUPT_SECONDS, FIRST_COMPLETED).done):
-                pass
-            for call in [call for call in running if call in ended]:
-                batch = running.pop(call)
-                ledger.receive(batch, call.result(), time.perf_counter() - clock)
+            for batch in evaluator.wait_for_any():
+                ledger.charge_batch(batch, waited=time.perf_counter() - clock)
                 clock = time.perf_counter()
-    finally:
-        abandoned.set()
-        threads.shutdown(cancel_futures=True)
+    except Stop as stop:
+        return stop.reason

@@ -7,19 +7,18 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from optarena.solvers.execution.asynchronous import ASYNCHRONOUS, run_pairing
+from optarena.solvers.evaluation.backends import Backend
+from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.execution.provenance import provenance
 from optarena.solvers.execution.recorder import Recorder
-from optarena.solvers.execution.simulator.simulations import Simulations
-from optarena.solvers.execution.simulator.simulator_run import PausedError, SimulatorRun
-from optarena.solvers.problems.simulator.model import Simulated
+from optarena.solvers.execution.solving import Run
+from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.referee.history import History
-from optarena.solvers.referee.ledger import CONTINUED, FORKED, Ledger
-from optarena.solvers.referee.record import Record
-from optarena.solvers.studies.pairing import load_job
-from optarena.solvers.utils.stop import StopReason
+from optarena.solvers.referee.ledger import Ledger
+from optarena.solvers.studies.run_spec import load_job
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
+from optarena.store.codes import ProblemKind, Remark, StopReason
 from optarena.store.db.evaluation_rows import to_columns
 from optarena.store.db.states import RunState
 from optarena.store.errors import WorkspaceUnavailableError
@@ -31,7 +30,7 @@ _DEADLY = (
     f"Its worker died {MAX_DEATHS} times at the same point: a crash in compiled code, or too little memory. "
     "The logs are in the workspace's workers folder, or on a cluster with Dask's workers."
 )
-_TORN = "The journal ended in a torn record, which was dropped and computed again."
+_UNREPEATABLE = (Remark.FORKED, Remark.CONTINUED, Remark.ASYNCHRONOUS)
 _INGEST_SECONDS = 30.0
 _log = logging.getLogger(__name__)
 
@@ -62,49 +61,44 @@ def attempt_here(
     job: Job,
     journal: Journal,
     recorder: Recorder,
-    simulations: Callable[..., Simulations] = Simulations,
+    backend: Callable[[Simulator], Backend] | None = None,
 ) -> End:
-    """Run the solver in this process. `simulations` decides where a simulator runs."""
+    """Run the solver in this process. A simulator runs here too, unless it gets another `backend`."""
     recorder.add_event(Start(provenance(job)))
-    ledgers: list[Ledger] = []
-
-    def run(ledger: Ledger) -> StopReason:
-        ledgers.append(ledger)
-        return run_pairing(pairing, ledger, job["seed"])
-
+    run = None
     with recorder:
         try:
-            pairing = load_job(job)
-            problem = pairing.problem
+            spec = load_job(job)
+            problem = spec.problem
             rows = (
                 to_columns(journal.earlier.rows, problem.dimension, problem.n_constraints)
                 if journal.evaluations
                 else None
             )
-            if isinstance(problem.model, Simulated):
-                lineage, cancelled = job.get("lineage", job["run"]), recorder.cancelled.is_set
-                calls = simulations(workspace, problem.model, job["run"], lineage, problem.noisy, cancelled)
-                reason = SimulatorRun(pairing, calls, rows, recorder).attempt(run)
+            run = Run(spec, job["seed"], rows, recorder.on_rows)
+            if problem.kind is ProblemKind.SIMULATOR:
+                cache = Cache(problem, workspace, job["run"], job.get("lineage", job["run"]), recorder.cancelled.is_set)
+                recorder.confirmed_rows = run.watch.confirmed_rows
+                reason = run.simulate(cache, backend(cache.model.program) if backend else None)
             else:
-                ledger = Ledger(problem, pairing.rules, Record(rows), recorder.on_rows)
-                ledger.joins_batches = problem.model.cheap and not (rows or problem.noisy or job.get("in_process"))
-                reason = run(ledger)
-            end = End(RunState.CANCELLED if reason is StopReason.CANCELLED else RunState.DONE, stop=reason.code)
-        except PausedError as error:
-            end = End(RunState.PAUSED, str(error))
+                is_watched = bool(rows or problem.noisy or job.get("in_process"))
+                run.ledger.joins_batches = problem.kind is ProblemKind.FORMULAS and not is_watched
+                reason = run.solve()
+            end = End(RunState.CANCELLED if reason is StopReason.CANCELLED else RunState.DONE, stop=reason)
+            end = End(RunState.PAUSED, run.why_paused) if run.why_paused else end
         except InputError as error:
             end = End(RunState.FAILED, str(error))
         except (Exception, SystemExit) as error:
             end = End(RunState.FAILED, f"{type(error).__name__}: {error}\n\n{traceback.format_exc(limit=-5)}")
-    return _with_remarks(end, job, journal, ledgers[0]) if ledgers else end
+    return _with_remarks(end, job, journal, run.ledger) if run else end
 
 
 def _with_remarks(end: End, job: Job, journal: Journal, ledger: Ledger) -> End:
-    remarks = ({_TORN: 1} if journal.torn else {}) | ledger.notes
+    remarks = ledger.notes | ({Remark.TORN: 1} if journal.torn else {})
     if revision := job.get("from_revision"):
         remarks[f"The first evaluations were chosen by revision {revision} of the solver."] = 1
-    repeatable = not revision and remarks.keys().isdisjoint((FORKED, CONTINUED, ASYNCHRONOUS))
-    return replace(end, remarks=remarks, assessment=ledger.assessment or None, repeatable=repeatable)
+    repeatable = not revision and remarks.keys().isdisjoint(_UNREPEATABLE)
+    return replace(end, remarks=remarks, assessment=ledger.assessment, repeatable=repeatable)
 
 
 class Ingester:

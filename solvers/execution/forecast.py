@@ -9,17 +9,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from optarena.solvers.evaluation.outages import most_calls
 from optarena.solvers.execution.in_workspace import in_workspace
-from optarena.solvers.execution.simulator.predecessors import starting_points
-from optarena.solvers.execution.simulator.simulator_run import calls_left, evaluations_left
+from optarena.solvers.execution.predecessors import StartingPoint, starting_points
+from optarena.solvers.execution.solving import evaluations_left
 from optarena.solvers.methods.declaration import Solver
-from optarena.solvers.problems.simulator.model import Simulated
+from optarena.solvers.problems.simulator.model import simulated
 from optarena.solvers.referee.rules import Rules
 from optarena.solvers.stored.problem_rows import problem_row
-from optarena.solvers.studies.pairing import Pairing, run_id
+from optarena.solvers.studies.run_spec import RunSpec, run_id
 from optarena.solvers.studies.study import Study
 from optarena.store import Workspace
 from optarena.store.codes import ProblemKind
+from optarena.store.db.call_files import CallFiles
 from optarena.store.queries.runs import finished_runs, timings
 from optarena.store.text import file_size, plural, rough_duration
 
@@ -67,62 +69,69 @@ def forecast(study: Study, workspace: Workspace) -> Forecast:
     if study.is_manual:
         return Forecast(0, 0.0, 0.0, 0, 0, is_manual=True)
     study = in_workspace(study, workspace)
-    pairings = {cell.pairing.fingerprint(): cell.pairing for cell in study.cells if not cell.skip}
-    owners = {run_id(fingerprint, seed): fingerprint for fingerprint in pairings for seed in study.seeds}
+    specs = {cell.spec.fingerprint(): cell.spec for cell in study.cells if not cell.skip}
+    owners = {run_id(fingerprint, seed): fingerprint for fingerprint in specs for seed in study.seeds}
     with workspace.connect() as connection:
         done, timed = finished_runs(connection, owners), timings(connection)
-        simulated = [
-            (
-                pairing,
-                calls_left(model, pairing.rules, start.last("nfe"), start.last("ncc")),
-                evaluations_left(model, pairing.rules, start.last("nfe"), start.last("ncc")),
-                start.last("cost"),
-            )
-            for _, pairing, start in starting_points(study, connection)
-            if isinstance(model := pairing.problem.model, Simulated)
-        ]
+        starts = [(spec, start) for _, spec, start in starting_points(study, connection)]
+    unfinished = [
+        (spec, *_still_to_simulate(spec, start, workspace), start.last("cost"))
+        for spec, start in starts
+        if spec.problem.kind is ProblemKind.SIMULATOR
+    ]
     finished = dict(iter(done.groupby(done["run"].map(owners))))
-    solvers = {pairing.solver.id: pairing.solver for pairing in pairings.values()}
+    solvers = {spec.solver.id: spec.solver for spec in specs.values()}
     speeds = {name: _measured_over_modelled(solver, timed) for name, solver in solvers.items()}
     totals = timed.groupby("problem_key")[["evaluation_seconds", "cost"]].sum()
     call_seconds = (totals["evaluation_seconds"] / totals["cost"]).to_dict()
 
     runs = timed_runs = untimed_calls = 0
     seconds = size = 0.0
-    for fingerprint, pairing in pairings.items():
-        problem, own = pairing.problem, finished.get(fingerprint, done[:0])
+    for fingerprint, spec in specs.items():
+        problem, own = spec.problem, finished.get(fingerprint, done[:0])
         missing = len(study.seeds) - len(own)
         if len(own):
             rows, each = own["evaluations"].mean(), (own["solver_seconds"] + own["evaluation_seconds"]).mean()
         else:
-            points, iterations, rows = _expected_counts(pairing)
-            work = _solver_seconds(pairing.solver, points, iterations, rows, problem.dimension, problem.n_constraints)
-            each = work * (speeds[pairing.solver.id] or 1.0)
+            points, iterations, rows = _expected_counts(spec)
+            work = _solver_seconds(spec.solver, points, iterations, rows, problem.dimension, problem.n_constraints)
+            each = work * (speeds[spec.solver.id] or 1.0)
             if problem.kind is not ProblemKind.FORMULAS:
                 known = call_seconds.get(problem_row(problem)["problem_key"])
-                each += min(points, pairing.rules.max_calls or points) * (known or 0.0)
+                each += min(points, spec.rules.max_calls or points) * (known or 0.0)
                 untimed_calls += missing * points * (known is None)
         runs += missing
-        timed_runs += missing * (speeds[pairing.solver.id] is not None)
+        timed_runs += missing * (speeds[spec.solver.id] is not None)
         seconds += missing * (each + _SECONDS_A_RUN + rows * _SECONDS_A_ROW)
         size += missing * (3000 + rows * 8 * (problem.dimension + problem.n_constraints + 4))
     # Runs that go on from a record have had their share of the time.
     seconds -= sum(
-        spent * call_seconds.get(problem_row(pairing.problem)["problem_key"], 0.0) for pairing, _, _, spent in simulated
+        spent * call_seconds.get(problem_row(spec.problem)["problem_key"], 0.0) for spec, _, _, spent in unfinished
     )
     evaluations, calls = (
-        sum(min(left, most) for _, most, left, _ in simulated),
-        sum(most for _, most, _, _ in simulated),
+        sum(min(left, most) for _, most, left, _ in unfinished),
+        sum(most for _, most, _, _ in unfinished),
     )
-    outside = any(left > pairing.rules.budget for pairing, _, left, _ in simulated)
+    outside = any(left > spec.rules.budget for spec, _, left, _ in unfinished)
     return Forecast(runs, max(float(seconds), 0.0), float(size), timed_runs, untimed_calls, evaluations, calls, outside)
 
 
-def _expected_counts(pairing: Pairing) -> tuple[int, int, float]:
+def _still_to_simulate(spec: RunSpec, start: StartingPoint, workspace: Workspace) -> tuple[int, int]:
+    """Count the most calls that a run can still make, and the most points that it can simulate."""
+    model, rules = simulated(spec.problem), spec.rules
+    points = evaluations_left(model, rules, start.last("nfe"), start.last("ncc"))
+    calls = most_calls(points, model.program)
+    if rules.max_calls:
+        earlier = [] if start.is_first else CallFiles(workspace.folder).calls_of(start.lineage)
+        calls = min(calls, max(rules.max_calls - sum(call.lineage == start.lineage for call in earlier), 0))
+    return calls, points
+
+
+def _expected_counts(spec: RunSpec) -> tuple[int, int, float]:
     """Points, iterations and stored rows of one run, taking it that no stop rule on x* or f* ends it early."""
-    solver, problem, rules = pairing.solver, pairing.problem, pairing.rules
-    own_size = solver.design_size(pairing.options, problem.dimension) if solver.design_size else 0
-    design, q = rules.stated_design_size(problem.dimension) or own_size, _batch_size(pairing)
+    solver, problem, rules = spec.solver, spec.problem, spec.rules
+    own_size = solver.design_size(spec.options, problem.dimension) if solver.design_size else 0
+    design, q = rules.stated_design_size(problem.dimension) or own_size, _batch_size(spec)
     usual, checks = solver.usual_calls or rules.budget, solver.checks_per_call
     points = min(rules.budget, usual, design + q * _iteration_limit(rules))
     rows = float(points)
@@ -132,10 +141,10 @@ def _expected_counts(pairing: Pairing) -> tuple[int, int, float]:
     return points, math.ceil(max(points - design, 0) / q), rows
 
 
-def _batch_size(pairing: Pairing) -> int:
+def _batch_size(spec: RunSpec) -> int:
     """Find the points of one iteration. An option that is left to the solver counts as one point."""
-    size = pairing.solver.batch_size
-    return max(getattr(pairing.options, size) or 1, 1) if isinstance(size, str) else size
+    size = spec.solver.batch_size
+    return max(getattr(spec.options, size) or 1, 1) if isinstance(size, str) else size
 
 
 def _iteration_limit(rules: Rules) -> int:

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable
 
+from optarena.solvers.evaluation.cache import end_orphans
 from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
 from optarena.solvers.execution.launch import launch, wait
 from optarena.solvers.execution.pool import Pool
@@ -34,6 +35,7 @@ def run_hosted(
             pool.start_workers()
     except KeyboardInterrupt:
         workspace.cancel(study.name)
+        end_orphans(workspace)
         raise
     finally:
         lock.release()

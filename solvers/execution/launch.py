@@ -1,6 +1,5 @@
 """Launching a study, and waiting for it."""
 
-import json
 import shutil
 import time
 from collections.abc import Callable, Mapping
@@ -10,16 +9,16 @@ from typing import Any
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.stored import launch_manual
 from optarena.solvers.execution.pool import Pool, blocked_reason
-from optarena.solvers.execution.simulator.predecessors import StartingPoint, starting_points
-from optarena.solvers.execution.simulator.simulations import lineage_folder
-from optarena.solvers.stored.problem_rows import identify_old_problems
-from optarena.solvers.stored.problem_rows import problem_row as problem_row
-from optarena.solvers.studies.pairing import run_id
+from optarena.solvers.execution.predecessors import StartingPoint, starting_points
+from optarena.solvers.stored.format_1 import identify_old_problems
+from optarena.solvers.stored.problem_rows import problem_row
+from optarena.solvers.studies.run_spec import run_id
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.validation import InputError
 from optarena.store import StoreError, Workspace
+from optarena.store.db.call_files import CallFiles
 from optarena.store.errors import WorkspaceUnavailableError
-from optarena.store.queries.studies import StudyRecord
+from optarena.store.queries.studies import StudyRecord, definition_columns
 from optarena.store.queries.trials import manual_run
 from optarena.store.queue.journal import start_journal
 
@@ -38,7 +37,7 @@ def launch(study: Study, pool: Pool, *, replace: bool = False, in_process: bool 
     if study.is_manual:
         launch_manual(study, workspace, replace=replace)
         return
-    problems = {id(cell.pairing.problem): problem_row(cell.pairing.problem) for cell in study.cells}
+    problems = {id(cell.spec.problem): problem_row(cell.spec.problem) for cell in study.cells}
     # In one connection, so that no record grows and no journal is dropped before the runs are queued.
     with workspace.connect() as connection:
         if manual_run(connection, study.name):
@@ -59,7 +58,7 @@ def _begin(workspace: Workspace, run: str, start: StartingPoint) -> None:
     if len(start.rows):
         start_journal(workspace.job_queue.journal_path(run), start.rows)
     elif start.is_first:  # whatever is there was left by a run with this id that has been deleted
-        shutil.rmtree(lineage_folder(workspace, run), ignore_errors=True)
+        shutil.rmtree(CallFiles(workspace.folder).lineage(run), ignore_errors=True)
 
 
 def stored_study(workspace: Workspace, name: str) -> Study:
@@ -114,20 +113,20 @@ def _lay_out(
 ) -> tuple[StudyRecord, dict[str, Any]]:
     problems, runs, members, jobs = {}, {}, [], []
     for cell in study.cells:
-        pairing, rules = cell.pairing, cell.pairing.rules
-        problem, fingerprint, definition = rows[id(pairing.problem)], pairing.fingerprint(), pairing.definition()
-        definition |= {"home": str(home)} if pairing.problem.folder or pairing.solver.file else {}
+        spec, rules = cell.spec, cell.spec.rules
+        problem, fingerprint, definition = rows[id(spec.problem)], spec.fingerprint(), spec.definition()
+        definition |= {"home": str(home)} if spec.problem.folder or spec.solver.file else {}
         problems[problem["problem_key"]] = problem
         base_problem, base_solver = cell.base or (None, None)
         member = {"problem_key": problem["problem_key"], "problem": cell.problem, "solver": cell.solver}
         member |= {"base_problem": base_problem, "base_solver": base_solver}
         member |= {"swept": None if cell.swept is None or isinstance(cell.swept, str) else float(cell.swept)}
-        shared = {"solver_id": pairing.solver.id, "budget": rules.budget, "cost_model": rules.cost}
+        shared = {"solver_id": spec.solver.id, "budget": rules.budget, "cost_model": rules.cost}
         shared |= {"tolerance": rules.tolerance, "state": "skipped" if cell.skip else "queued", "reason": cell.skip}
         for seed in study.seeds:
             run = run_id(fingerprint, seed)
             job = {"run": run, "seed": seed, **definition, **(starts[run].job_keys if run in starts else {})}
-            runs[run] = {"run": run, "seed": seed, "definition": json.dumps(job), **shared}
+            runs[run] = {"run": run, "seed": seed, **definition_columns(job), **shared}
             members.append({"run": run, **member})
             jobs.append(job)
     # Seed by seed, so that every solver has a curve early on.

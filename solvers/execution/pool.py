@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
-from optarena.solvers.execution.cluster.connection import connect
-from optarena.solvers.execution.simulator.simulations import end_orphans
+from optarena.solvers.evaluation.backends.dask_client import connect
+from optarena.solvers.evaluation.cache import end_orphans
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.processes import DETACHED, environment_tag, lower_priority, worker_environment
 from optarena.solvers.utils.validation import as_integer

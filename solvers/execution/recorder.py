@@ -10,7 +10,8 @@ from typing import Self
 import pyarrow as pa
 
 from optarena.solvers.referee.history import History
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
+from optarena.store.codes import StopReason
 from optarena.store.db.evaluation_rows import to_table
 from optarena.store.queue.journal import Event, Journal
 
@@ -56,7 +57,7 @@ class Recorder:
 
     def on_rows(self, history: History) -> None:
         self._history = history
-        if history.rows["evaluation_seconds"][-1] > SLOW_SECONDS:
+        if history.rows.last("evaluation_seconds") > SLOW_SECONDS:
             self._flush(durable=True)
         if self._observer:
             self._observer(history)

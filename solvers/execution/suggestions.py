@@ -5,20 +5,22 @@ Ask and tell and asynchronous slots both work this way, so no solver's state is 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from optarena.solvers.evaluation.given import with_given_values
 from optarena.solvers.methods.options import declared_options
 from optarena.solvers.methods.running import run_solver
 from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.referee.history import History
-from optarena.solvers.referee.ledger import CONTINUED, Ledger
+from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.record import AskedBatch, Record
 from optarena.solvers.referee.termination import StopRules
-from optarena.solvers.studies.pairing import Pairing
+from optarena.solvers.studies.run_spec import RunSpec
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
+from optarena.store.codes import Assessment, Remark, StopReason
 
 _SAME_POINT = 1e-12  # in the unit cube
 _CANDIDATES = 200
@@ -31,28 +33,30 @@ class Suggestions:
 
     batches: list[AskedBatch] = field(default_factory=list)
     stop: StopReason | None = None
-    assessment: dict[str, Any] = field(default_factory=dict)
+    assessment: Assessment = field(default_factory=Assessment)
     notes: dict[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return sum(len(batch.x) for batch in self.batches)
 
 
-def suggest(pairing: Pairing, seed: int, history: History, pending: Sequence[Array], count: int) -> Suggestions:
+def suggest(spec: RunSpec, seed: int, history: History, pending: Sequence[Array], count: int) -> Suggestions:
     """Up to `count` new points. `pending` points are in the problem's units, and count against the budget."""
-    box, record = pairing.problem.box, _record(history)
-    found = Suggestions(stop=StopRules(pairing.problem, pairing.rules).reason(history))
+    box, record = spec.problem.box, _record(history)
+    found = Suggestions(stop=StopRules(spec.problem, spec.rules).reason(history))
     while not found.stop and (wanted := count - len(found)):
         taken = np.vstack([np.empty((0, len(box.lower))), *pending, *(batch.x for batch in found.batches)])
-        if (budget := pairing.rules.budget - len(taken)) <= history.last("cost"):
+        if (budget := spec.rules.budget - len(taken)) <= history.last("cost"):
             found.stop = StopReason.BUDGET
             break
-        batch, reason, ledger = _next_batch(pairing, seed, record, box.to_unit(taken), budget, wanted)
+        batch, reason, ledger = _next_batch(spec, seed, record, box.to_unit(taken), budget, wanted)
         found.assessment = ledger.assessment
-        found.notes |= {note: 1 for note in ledger.notes if note != CONTINUED}
+        found.notes |= {note: 1 for note in ledger.notes if note != Remark.CONTINUED}
         if batch is None and len(taken) and reason in _OUT_OF_IDEAS:
             met = np.vstack([ledger.history.points["unit"], ledger.pending])
             batch = _space_filling(box, met, np.random.default_rng([seed, len(met)]))
+            # As an iteration, it cannot let an asynchronous run make more calls than one in batches.
+            batch = batch and replace(batch, design=not spec.rules.asynchronous)
         if batch is None:
             found.stop = StopReason.REPEATING if reason is StopReason.WAITING else reason
         else:
@@ -61,38 +65,42 @@ def suggest(pairing: Pairing, seed: int, history: History, pending: Sequence[Arr
 
 
 def _next_batch(
-    pairing: Pairing, seed: int, record: Record, pending: Array, budget: int, wanted: int
+    spec: RunSpec, seed: int, record: Record, pending: Array, budget: int, wanted: int
 ) -> tuple[AskedBatch | None, StopReason, Ledger]:
     asked: list[AskedBatch] = []
 
-    def stop_at(batch: AskedBatch) -> None:
+    def stop_at(batch: AskedBatch) -> NoReturn:
         asked.append(batch)
         raise Stop(StopReason.WAITING)
 
-    ledger = Ledger(pairing.problem.without_function(), replace(pairing.rules, budget=budget), record, on_ask=stop_at)
+    problem, rules = spec.problem.without_function(), replace(spec.rules, budget=budget)
+    ledger = Ledger(problem, rules, record, evaluate=with_given_values(problem, rules, stop_at))
     ledger.pending = pending
-    reason = run_solver(replace(pairing.solver, continues=True), _with_batch_size(pairing, wanted), ledger, seed)
+    reason = run_solver(replace(spec.solver, continues=True), _with_batch_size(spec, wanted), ledger, seed)
     if not asked:
         return None, reason, ledger
-    x = asked[0].x[_distances(pairing.problem.box.to_unit(asked[0].x), pending) > _SAME_POINT]
+    x = asked[0].x[_distances(spec.problem.box.to_unit(asked[0].x), pending) > _SAME_POINT]
     return replace(asked[0], x=x[:wanted]) if len(x) else None, reason, ledger
 
 
-def _with_batch_size(pairing: Pairing, size: int) -> Any:
+def _with_batch_size(spec: RunSpec, size: int) -> Any:
     """Set the option that the solver declares as its batch size. One without is started once for each batch."""
-    for option in declared_options(pairing.solver.options_type):
-        if option.name == pairing.solver.batch_size and (option.low or 1) <= size:
-            return replace(pairing.options, **{option.name: int(min(size, option.high or size))})
-    return pairing.options
+    for option in declared_options(spec.solver.options_type):
+        if option.name == spec.solver.batch_size and (option.low or 1) <= size:
+            return replace(spec.options, **{option.name: int(min(size, option.high or size))})
+    return spec.options
 
 
 def _record(history: History) -> Record:
-    """A solver sees each point once, so repeated evaluations reach it as their mean."""
+    """Make a record in which repeated evaluations have their mean, as a solver sees each point once."""
     if not len(history.rows):
         return Record()
     rows = {name: column.copy() for name, column in history.rows.since(0).items()}
     if len(history.rows) > len(history.points):
-        points, worked = np.unique(rows["x"], axis=0, return_inverse=True)[1].ravel(), np.isfinite(rows["f"])
+        points, worked = (
+            np.unique(rows["x"], axis=0, return_inverse=True)[1].ravel(),
+            np.isfinite(rows["f"] + rows["violation"]),
+        )
         for point in np.intersect1d(np.flatnonzero(np.bincount(points) > 1), points[worked]):
             for name in ("f", "g"):
                 rows[name][points == point] = rows[name][(points == point) & worked].mean(axis=0)
@@ -100,7 +108,7 @@ def _record(history: History) -> Record:
 
 
 def _space_filling(box: SearchSpace, met: Array, rng: np.random.Generator) -> AskedBatch | None:
-    """A point far from all others, for a solver that needs results before it can choose another."""
+    """Find a point far from all others, for a solver that needs results before it can choose another."""
     candidates = box.snap(box.allowed_design(rng.random((_CANDIDATES, met.shape[1]))))
     gaps = _distances(candidates, met)
     return AskedBatch(box.to_real(candidates[[gaps.argmax()]]), "design", True) if gaps.max() > _SAME_POINT else None

@@ -1,27 +1,32 @@
 """A warm start: the evaluations of an earlier study or run as an initial design, where possible with their values."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from optarena.solvers.evaluation.judging import design_of
+from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulator_of
 from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.entries import ProblemEntry, design_source, problem_entries, written_design
-from optarena.solvers.studies.pairing import simulator_revision
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.validation import InputError, as_table, inside
 from optarena.store import StoreError, Workspace
+from optarena.store.codes import ProblemKind
+from optarena.store.queries.problems import used_problems
 from optarena.store.queries.warm_start import EarlierPoint, WarmStartRuns, design_sources, evaluated_points
 
 MAX_DESIGN_POINTS = 5000
 
+Point = tuple[float, ...]
+
 
 def with_warm_start(study: Study, workspace: Workspace) -> Study:
-    """The study with the points and values of each `design = { from = ... }` written out.
+    """Write out the points and values of each `design = { from = ... }` in the study.
 
     A study that the workspace has under this name keeps its points, whatever has become of their source since. It
     keeps their values for as long as its problem stays the same.
@@ -31,6 +36,8 @@ def with_warm_start(study: Study, workspace: Workspace) -> Study:
     stored: Mapping[str, Any] = {}
     with suppress(StoreError):
         stored = workspace.study_file(study.name)[0] or {}
+    with workspace.connect() as connection:
+        before = {used.label: used.document for used in used_problems(connection, study.name)}
     designs = {item["label"]: item.get("design") for item in stored.get("problems", []) if isinstance(item, dict)}
     problems = []
     for entry in problem_entries(study.document["problems"], study.folder):
@@ -42,62 +49,93 @@ def with_warm_start(study: Study, workspace: Workspace) -> Study:
                 is_settled = kept.get("trust_imported", False) == design.get("trust_imported", False)
             else:
                 is_settled = "points" in design
+            written_for = before.get(entry.label) if design.get("points") == kept.get("points") else None
+            points = _translated(design.get("points", []), written_for, entry.problem)
             with inside("design", "from"):
-                entry = entry.with_settings(design=_completed(design, is_settled, entry, workspace, study.is_manual))
+                design = _completed(design, points, is_settled, entry, workspace, study.is_manual)
+            entry = entry.with_settings(design=design)
         problems.append(entry.written())
     return build_study(study.document | {"name": study.name, "problems": problems}, study.folder)
 
 
 def _completed(
-    design: dict[str, Any], is_settled: bool, entry: ProblemEntry, workspace: Workspace, is_manual: bool
+    design: dict[str, Any],
+    points: list[Point | None],
+    is_settled: bool,
+    entry: ProblemEntry,
+    workspace: Workspace,
+    is_manual: bool,
 ) -> dict[str, Any]:
-    """`values_of` is the identity of the problem that the values were taken for."""
-    problem, points = entry.problem, [x for x in design.get("points", []) if _can_be_evaluated(x, entry.problem)]
+    """Add the points and values that a design lacks. `values_of` is the identity of the problem that they are for."""
+    problem, usable = entry.problem, [x for x in points if x]
     identity = problem_row(problem)["identity"]
-    if points and is_settled and points == design["points"] and design.get("values_of", identity) == identity:
-        return design
+    if usable and is_settled and usable == points and design.get("values_of", identity) == identity:
+        return design | {"points": [problem.box.written(x) for x in usable]}
     try:
         found = _earlier_points(design["from"], entry, workspace)
     except (InputError, StoreError):
-        if not points:
+        if not usable:
             raise
         found = []
     trusted = design.get("trust_imported", False)
     known = {point.x: _values(point, source, problem, trusted, is_manual) for source, point in reversed(found)}
-    points = points or [list(x) for x in dict.fromkeys(point.x for _, point in found)]
-    values = [known.get(tuple(x), []) for x in points]
+    usable = usable or list(dict.fromkeys(point.x for _, point in found))
+    values = [known.get(x, []) for x in usable]
     rest = {key: value for key, value in design.items() if key not in ("values", "values_of")}
-    return rest | {"points": points} | ({"values": values, "values_of": identity} if any(values) else {})
+    rest["points"] = [problem.box.written(x) for x in usable]
+    return rest | ({"values": values, "values_of": identity} if any(values) else {})
 
 
 def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> list[tuple[WarmStartRuns, EarlierPoint]]:
+    """Read the points of the study or run of this name, in the terms of the entry's problem."""
+    found: list[tuple[WarmStartRuns, EarlierPoint]] = []
     with workspace.connect() as connection:
         sources = design_sources(connection, name, entry.problem.dimension)
-        owners = {key: source for source in sources if _is_same_problem(source, entry) for key in source.run_keys}
-        points = evaluated_points(connection, list(owners), MAX_DESIGN_POINTS + 1)
-    if len(points) > MAX_DESIGN_POINTS:
+        sources_here = [source for source in sources if _is_same_problem(source, entry)]
+        points = [evaluated_points(connection, source.run_keys, MAX_DESIGN_POINTS + 1) for source in sources_here]
+    for source, own in zip(sources_here, points, strict=True):
+        moved = _translated([point.x for point in own], source.document, entry.problem)
+        found += [(source, replace(point, x=x)) for point, x in zip(own, moved, strict=True) if x]
+    if len({point.x for own in points for point in own}) > MAX_DESIGN_POINTS:
         raise InputError(f"'{name}' has over {MAX_DESIGN_POINTS:,} points of {entry.label}; name one of its runs")
-    if not (found := [(owners[p.run_key], p) for p in points if _can_be_evaluated(list(p.x), entry.problem)]):
+    if not found:
         others = ", ".join(sorted({source.label for source in sources} - {entry.label}))
+        advice = f"; it has {others}. An import can name its problem with --problem" if others else ""
         raise InputError(
-            f"'{name}' has no evaluations of a problem named {entry.label} inside the present bounds"
-            + f"; it has {others}. An import can name its problem with --problem" * bool(others)
+            f"'{name}' has no evaluations of a problem named {entry.label} inside the present bounds{advice}"
         )
-    return found
+    return sorted(found, key=lambda each: each[1].run_key)
+
+
+def _translated(
+    points: Sequence[Sequence[Any]], document: Mapping[str, Any] | None, problem: Problem
+) -> list[Point | None]:
+    """Carry points of the problem with this `document` over by the names of their variables and choices.
+
+    One that cannot be evaluated here is None. Without a document, they are points of this very problem.
+    """
+    # A Python problem's document has its variables under names that formulas can use.
+    new = displayed_problem(problem.document).box if problem.kind is ProblemKind.FUNCTION else problem.box
+    old = displayed_problem(document).box if document else new
+    designs = (dict(zip((v.name for v in old.variables), old.written(x), strict=False)) for x in points)
+    moved = [design_of(new, design) for design in designs]
+    return [x if _can_be_evaluated(x, problem) else None for x in moved]
 
 
 def _values(
     point: EarlierPoint, source: WarmStartRuns, problem: Problem, trusts_imports: bool, is_manual: bool
 ) -> list[float] | dict[str, float]:
-    """The point's outputs, or else its `f` and `g`; or [] where it is to be evaluated."""
+    """Give the point's outputs, or else its `f` and `g`; or [] where it is to be evaluated."""
     model, row = problem.model, problem_row(problem)
-    if (model.cheap and not is_manual) or not np.array_equal(problem.box.on_steps(np.array(point.x)), point.x):
+    if (problem.kind is ProblemKind.FORMULAS and not is_manual) or not np.array_equal(
+        problem.box.on_steps(np.array(point.x)), point.x
+    ):
         return []
     if source.imported and not trusts_imports:
         return []
     simulator = None if source.imported or is_manual else simulator_of(problem)
     # Without noise, the stored call is found again. Another revision's values are never taken.
-    if simulator and not (problem.noisy and simulator_revision(source.definition) == simulator.revision):
+    if simulator and not (problem.noisy and source.simulator == simulator.revision):
         return []
     if not (source.imported or simulator or is_manual or source.identity == row["identity"]):
         return []
@@ -120,14 +158,11 @@ def _values(
 def _is_same_problem(source: WarmStartRuns, entry: ProblemEntry) -> bool:
     if source.document is None:
         return source.label == entry.label
-    document = json.loads(source.document)
-    named_alike = source.label == entry.label or document.get("name") == entry.problem.name
-    return named_alike and tuple(as_table(document.get("variables", {}))) == tuple(
-        entry.problem.document.get("variables", entry.problem.variables)
-    )
+    named_alike = source.label == entry.label or source.document.get("name") == entry.problem.name
+    variables = entry.problem.document.get("variables", entry.problem.variables)
+    return named_alike and set(as_table(source.document.get("variables", {}))) == set(variables)
 
 
-def _can_be_evaluated(x: list[float], problem: Problem) -> bool:
+def _can_be_evaluated(x: Point, problem: Problem) -> bool:
     box = problem.box
-    is_inside = len(x) == problem.dimension and (box.lower <= x).all() and (x <= box.upper).all()
-    return bool(is_inside) and not box.broken_requirement(box.on_steps(np.array(x)))
+    return bool(((box.lower <= x) & (x <= box.upper)).all()) and not box.broken_requirement(box.on_steps(np.array(x)))

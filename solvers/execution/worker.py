@@ -6,8 +6,8 @@ Started as `python -m optarena.solvers.execution.worker WORKSPACE SLOT [ENVIRONM
 import logging
 import sys
 
+from optarena.solvers.evaluation.cache import end_orphans
 from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
-from optarena.solvers.execution.simulator.simulations import end_orphans
 from optarena.solvers.utils.processes import environment_tag
 from optarena.store import Workspace
 

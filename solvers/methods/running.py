@@ -1,22 +1,17 @@
 """One solver on one problem: whether the pairing can run, and running it."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from optarena.solvers.methods.declaration import Shape, Solver
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.referee.ledger import CONTINUED, Ledger
+from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.referee.rules import Rules
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
-
-CHANGED_MESSAGE = (
-    "The simulator's files changed during the run. Run it again, as a new revision. If it writes to a file that its "
-    "command names, state a `revision` in the problem file."
-)
+from optarena.store.codes import ProblemKind, Remark, StopReason
 
 
 def shape_of(problem: Problem, rules: Rules) -> Shape:
@@ -27,7 +22,7 @@ def shape_of(problem: Problem, rules: Rules) -> Shape:
 def reason_to_skip(solver: Solver, problem: Problem, rules: Rules) -> str | None:
     if command := solver.install_command:
         return f"{solver.id} is not installed; run {command}"
-    if rules.infeasible_start and not (problem.n_constraints and problem.model.cheap):
+    if rules.infeasible_start and not (problem.n_constraints and problem.kind is ProblemKind.FORMULAS):
         return "an all-infeasible start needs constraints given as formulas"
     if rules.asynchronous and (reason := reason_against_pending(solver)):
         return f"it cannot run asynchronously, as {reason}"
@@ -53,37 +48,14 @@ def require_budget(solver: Solver, options: Any, problem: Problem, rules: Rules)
 
 
 def run_solver(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReason:
-    """Run until the referee or the solver stops. The solver's own exceptions pass through.
-
-    Raises InputError where a simulator is at fault.
-    """
-    return checked_ending(_search(solver, options, ledger, seed), ledger)
-
-
-def checked_ending(reason: StopReason, ledger: Ledger) -> StopReason:
-    if reason is StopReason.CHANGED:
-        raise InputError(CHANGED_MESSAGE)
-    if ledger.problem.model.max_first_failures and ledger.all_failed and reason is not StopReason.CANCELLED:
-        errors = [error for error in ledger.history.rows["error"] if error]
-        raise InputError(all_failed_message(len(errors), errors[-1]))
-    return reason
-
-
-def all_failed_message(calls: int, last_error: str) -> str:
-    advice = "Try the problem file with `optarena check`."
-    return f"Stopped, as the first {calls} calls all failed. {advice} The last said:\n{last_error}"
-
-
-def _search(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReason:
-    if (seeded := ledger.problem.model.seeded(seed)) is not ledger.problem.model:
-        ledger.problem = replace(ledger.problem, function=seeded)
+    """Run until the referee or the solver stops. The solver's own exceptions pass through."""
     earlier = len(ledger.record) + len(ledger.record.unrecorded) + len(ledger.pending)
     # A run on formulas is always replayed, so that it stays a function of its seed.
-    continued = solver.continues and earlier > 0 and not ledger.problem.model.cheap
+    continued = solver.continues and earlier > 0 and ledger.problem.kind is not ProblemKind.FORMULAS
     referee = Referee(ledger, seed, continued)
     try:
         if continued:
-            ledger.notes[CONTINUED] = 1
+            ledger.notes[Remark.CONTINUED] = 1
             ledger.adopt_record()
         if size := ledger.rules.stated_design_size(referee.dimension):
             referee.initial_design(size)
@@ -94,5 +66,7 @@ def _search(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReas
         return stop.reason
     finally:
         ledger.keep_unreplayed()
+        if referee.error:
+            raise referee.error from None
     # Some packages swallow the Stop and return.
     return referee.stop_reason or StopReason.SOLVER

@@ -9,11 +9,11 @@ import pandas as pd
 
 from optarena.solvers.methods.sampling.scgo import FURTHER_SEARCH
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.studies.pairing import run_id
+from optarena.solvers.studies.run_spec import run_id
 from optarena.solvers.studies.study import Study, read_study
 from optarena.solvers.utils.arrays import Array, Mask
-from optarena.solvers.utils.stop import StopReason
 from optarena.store import Workspace
+from optarena.store.codes import StopReason
 from optarena.store.queries.papers import best_designs, feasible_fronts, phase_sizes
 from optarena.store.queries.runs import finished_runs
 
@@ -57,7 +57,7 @@ def preset(preset_id: str) -> Study:
 
 def problems(preset_id: str) -> dict[str, Problem]:
     """By their labels."""
-    return {cell.problem: cell.pairing.problem for cell in preset(preset_id).cells}
+    return {cell.problem: cell.spec.problem for cell in preset(preset_id).cells}
 
 
 def optima(preset_id: str) -> dict[str, float]:
@@ -136,6 +136,6 @@ def _distances(designs: pd.DataFrame, labels: pd.Series, preset_id: str) -> pd.S
 @cache
 def _wanted_runs(preset_id: str) -> pd.DataFrame:
     study, optimum = preset(preset_id), optima(preset_id)
-    cells = [(cell.pairing.fingerprint(), cell.problem, cell.solver) for cell in study.cells]
+    cells = [(cell.spec.fingerprint(), cell.problem, cell.solver) for cell in study.cells]
     rows = [(run_id(key, seed), *labels, optimum[labels[0]]) for key, *labels in cells for seed in study.seeds]
     return pd.DataFrame(rows, columns=["run", "problem", "solver", "optimum"])

@@ -1,5 +1,6 @@
 """What computes a problem's outputs, and the model around a Python function."""
 
+import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
@@ -11,8 +12,9 @@ import numpy as np
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.warning import warn_once
-from optarena.store.codes import ProblemKind
+from optarena.store.codes import Origin, ProblemKind
 
+_MOST_FIRST_PENALTIES = 2
 NO_FUNCTION = "the results of this problem are told, so it cannot be evaluated here; use Optimizer, or a manual study"
 _BOOLEAN_WARNING = (
     "A constraint returned a Boolean. True counts as broken, and a solver cannot tell by how much. "
@@ -24,7 +26,7 @@ _BOOLEAN_WARNING = (
 class EvaluationSource:
     """Where an evaluation's values came from: its origin and, from a simulator, every named output and the call."""
 
-    origin: str
+    origin: Origin
     outputs: dict[str, float] | None = None
     call: str | None = None
 
@@ -45,7 +47,6 @@ class Outputs:
 
 class Model(ABC):
     cheap = False  # whether a page may evaluate it unasked
-    max_first_failures: int | None = None  # a run stops when this many calls have failed, and none has succeeded
     max_samples = 10**9  # the most points at which it is worth sampling, where it is cheap
 
     @property
@@ -99,6 +100,7 @@ class FunctionModel(Model):
     def __init__(self, function: Callable[[Array], Any], n_constraints: int) -> None:
         self._function = function
         self._n_constraints = n_constraints
+        self._penalties_left = float(_MOST_FIRST_PENALTIES)
 
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
         for point in x:
@@ -117,14 +119,20 @@ class FunctionModel(Model):
             values = as_constraint_values(g, self, _BOOLEAN_WARNING)
             if values.size != expected:
                 raise ValueError(f"the function gave {values.size} constraints, but n_constraints is {expected}")
-            return Outputs(np.array(f, dtype=float).reshape(1), values[None])
+            outputs = Outputs(np.array(f, dtype=float).reshape(1), values[None])
         except (TypeError, ValueError):
             if _signals_failure([f, g]) or not np.array(f, dtype=object).size:
+                raise
+            # A number without constraints may be a penalty for a failure, unless the function gives nothing else.
+            if np.isscalar(f) and not np.array(g, dtype=object).size and self._penalties_left:
+                self._penalties_left -= 1
                 raise
             raise ShapeError(
                 f"the function returned {reprlib.repr(returned)}, but n_constraints is {expected}. Return "
                 "(f, [g1, ...]) with one f and that many values of g, or None for a failed evaluation"
             ) from None
+        self._penalties_left = math.inf
+        return outputs
 
 
 def _signals_failure(value: Any) -> bool:

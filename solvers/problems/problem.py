@@ -171,7 +171,7 @@ class Problem:
     def stream(self, x: Array) -> Iterator[Outputs]:
         """The model's outputs at exactly these points (n, d), but that no simulator gets one that breaks `require`."""
         if self.kind is ProblemKind.FORMULAS or not self.requirements:
-            yield from self.model.stream(x)
+            yield from self._stream(x)
             return
         for broken, group in groupby(x, self.box.broken_requirement):
             points = np.array(list(group))
@@ -179,7 +179,16 @@ class Problem:
                 reason = f"This design breaks the requirement '{broken}', so it was not simulated."
                 yield from [Outputs.failed(self.n_constraints, reason)] * len(points)
             else:
-                yield from self.model.stream(points)
+                yield from self._stream(points)
+
+    def _stream(self, x: Array) -> Iterator[Outputs]:
+        if self.kind is not ProblemKind.SIMULATOR:
+            return self.model.stream(x)
+        # Imported here, as they build on this module.
+        from optarena.solvers.evaluation.cache import Cache
+        from optarena.solvers.evaluation.evaluator import evaluate_anew
+
+        return evaluate_anew(Cache(self), x)
 
 
 def _variable(name: str, entry: object, step: float) -> Variable:

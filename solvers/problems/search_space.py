@@ -118,6 +118,11 @@ class SearchSpace:
         values = zip(self.variables, np.asarray(x).tolist(), strict=True)
         return {variable.name: variable.as_input(value) for variable, value in values}
 
+    def written(self, x: Sequence[Any]) -> list[Input]:
+        """Write a point for a study file: each choice as its name, which stays right when the choices are edited."""
+        values = zip(self.variables, x, strict=False)
+        return [v.as_input(value) if v.choices and not isinstance(value, str) else value for v, value in values]
+
     def identity(self) -> dict[str, Any]:
         """What changes a run besides bounds and steps. It is empty for plain continuous variables."""
         parts: dict[str, Any] = {"discrete": DISCRETE_REVISION} if self._discrete else {}

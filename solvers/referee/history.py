@@ -1,11 +1,12 @@
 """What a run has learnt: its distinct points, and a row for each call that computed something new."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.utils.arrays import Array, Columns, Indices
 from optarena.solvers.utils.values import violation
 
@@ -38,7 +39,7 @@ class History:
         self._slots: dict[bytes, int] = {}
 
     def last(self, counter: str) -> int:
-        return int(self.rows[counter][-1]) if len(self.rows) else 0
+        return int(self.rows.last(counter))
 
     def locate(self, x: Array, unit: Array, phase: object = "design") -> Indices:
         """The place of each point among `points`. New ones are added, with nothing known but their `phase`."""
@@ -49,9 +50,11 @@ class History:
             if slot == count:
                 fresh.append(row)
                 count += 1
-        if fresh:
+        blank = {"f": np.nan, "g": np.nan, "computed": 0, "known": 0, "error": None, "phase": phase, "source": None}
+        if len(fresh) == 1:
+            self.points.append_row({"unit": unit[fresh[0]], "x": x[fresh[0]]} | blank)
+        elif fresh:
             at = slice(None) if len(fresh) == len(x) else fresh
-            blank = {"f": np.nan, "g": np.nan, "computed": 0, "known": 0, "error": None, "phase": phase, "source": None}
             self.points.append(len(fresh), {"unit": unit[at], "x": x[at]} | blank)
         return np.array(slots, dtype=np.intp)
 
@@ -87,8 +90,15 @@ class History:
         largest = np.where(failed, np.nan, violation(g))
         return {"x": x, "f": f, "g": g, "violation": largest, "error": errors, "source": source}
 
+    def extend(self, box: SearchSpace, rows: Rows) -> Self:
+        """Add recorded rows, with their points."""
+        unit = box.to_unit(rows["x"])
+        self.restore(rows, slots := self.locate(rows["x"], unit))
+        self.alias(box.to_real(unit), slots)  # so that asking for a seen point is free
+        return self
+
     def restore(self, rows: Rows, slots: Indices) -> None:
-        """Take over rows that an earlier attempt at this run paid for."""
+        """Add recorded rows, whose points are in these places."""
         points = self.points
         parts = np.where(np.not_equal(rows["error"], np.array(None)), BOTH, rows["asked"]).astype(np.int8)
         np.bitwise_or.at(points["known"], slots, parts)
@@ -100,5 +110,7 @@ class History:
 
 def _keys(x: Array) -> list[bytes]:
     # Adding zero turns -0.0 into 0.0, so that equal points have equal bytes.
+    if len(x) == 1:
+        return [(x + 0.0).tobytes()]
     keys: list[bytes] = np.ascontiguousarray(x + 0.0).view(f"V{8 * x.shape[1]}").ravel().tolist()
     return keys

@@ -1,29 +1,32 @@
 """The referee's bookkeeping: what each call costs, whether it fits the budget, and its rows in the history."""
 
+import math
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from optarena.solvers.problems.model import EvaluationSource, Outputs
+from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee.history import BOTH, CONSTRAINTS, OBJECTIVE, History, Rows
 from optarena.solvers.referee.record import AskedBatch, Matcher, Record
 from optarena.solvers.referee.rules import Rules
 from optarena.solvers.utils.arrays import Array, Indices
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
+from optarena.store.codes import Assessment, ProblemKind, Remark, StopReason
 
-FORKED = "On resuming, the solver took another path. The earlier evaluations stay and count."
-CONTINUED = "The solver continued from the stored evaluations, so a fresh run with this seed may differ."
+# Gives the outputs of a batch, in order, in pieces as they become known. It may raise Stop.
+Evaluate = Callable[[AskedBatch], Generator[Outputs, None, None]]
 
 
 class Ledger:
-    """Goes on from the `record` of earlier attempts, which answers calls for as long as the solver repeats them.
+    """Counts a run's evaluations. The `record` of earlier attempts answers for as long as the solver repeats them.
 
-    `on_ask` is called with each batch before it is evaluated. `on_rows` is called whenever the history has grown,
-    before the solver sees the values. Either may raise Stop.
+    Every new value comes from `evaluate`, by default the problem's own model. `on_rows` is called whenever the history
+    has grown, before the solver sees the values. It may raise Stop.
     """
 
     def __init__(
@@ -32,23 +35,22 @@ class Ledger:
         rules: Rules,
         record: Record | None = None,
         on_rows: Callable[[History], None] | None = None,
-        on_ask: Callable[[AskedBatch], None] | None = None,
+        evaluate: Evaluate | None = None,
     ) -> None:
         self.problem = problem
         self.rules = rules
         self.history = History(problem.dimension, problem.n_constraints)
         self.notes: dict[str, int] = {}
-        self.assessment: dict[str, Any] = {}  # what the solver made of its evaluations; see Referee.recommend
+        self.assessment = Assessment()
         self.pending = np.empty((0, problem.dimension))  # in the unit cube
         self.record = record = Record() if record is None else record
         self._unrecorded = list(record.unrecorded)
         # Formulas repeat exactly on one machine, and cost nothing where they do not.
-        self._paid_x = Record().points(problem.dimension) if problem.model.cheap else record.points(problem.dimension)
+        self._paid_x = (Record() if problem.kind is ProblemKind.FORMULAS else record).points(problem.dimension)
         self._matcher = Matcher(problem.box.to_unit(self._paid_x)) if len(self._paid_x) else None
         self._matched: set[bytes] = set()
-        self._first_failures: float = 0  # infinite once a call has succeeded
         self._on_rows = on_rows
-        self._on_ask = on_ask
+        self._evaluate = evaluate or (lambda batch: problem.model.stream(batch.x))
         self._solver_clock = time.process_time()
         self._waited = 0.0
         self.joins_batches = False  # set where the model is cheap, and nobody watches each batch
@@ -60,6 +62,8 @@ class Ledger:
 
         They are one iteration, or with a `batch_size` one for each so many.
         """
+        if len(x) == 1 and wanted == BOTH and (slots := self._charge_new_point(x, unit, phase, design)) is not None:
+            return slots
         if self._matcher:
             self._match(x, unit, phase, self._matcher)
         slots = self.history.locate(x, unit, phase)
@@ -73,14 +77,11 @@ class Ledger:
         fitting, reason = self._fitting(counts)
         replayed = self._replay(new[:fitting], counts["asked"])
         if replayed is None or (self._unrecorded and self._has_left_record(new[replayed:fitting])):
-            self.collect(leave=new)
+            self._collect(leave=new)
             return self.charge(x, unit, wanted, phase, design=design)
         if replayed < fitting:
             rest = slice(replayed, fitting)
-            if self._on_ask:
-                points = self.history.points
-                self.announce(AskedBatch(points["x"][new[rest][points["computed"][new[rest]] != BOTH]], phase, design))
-            self._evaluate(new[rest], wanted, phase, {name: column[rest] for name, column in counts.items()})
+            self._add_rows(new[rest], wanted, phase, design, {name: column[rest] for name, column in counts.items()})
         self._solver_clock = time.process_time()
         if reason:
             raise Stop(reason)
@@ -91,9 +92,16 @@ class Ledger:
         """A count that grows whenever the solver learns something."""
         return len(self.history.rows) + len(self._matched)
 
-    @property
-    def all_failed(self) -> bool:
-        return 0 < self._first_failures < np.inf
+    def charge_batch(self, batch: AskedBatch, waited: float = 0.0) -> None:
+        """Make a batch wholly known that the solver is not waiting for. The run has `waited` for it already."""
+        self._unrecorded, self._matcher, self._waited = [], None, waited
+        self.charge(batch.x, self.problem.box.to_unit(batch.x), BOTH, batch.phase, design=batch.design)
+
+    def has_room(self, batches: list[AskedBatch]) -> bool:
+        """Tell whether all these batches fit within the limits, besides what has been counted."""
+        points = sum(len(batch.x) for batch in batches)
+        more = {"cost": points, "ncc": points, "iteration": sum(not batch.design for batch in batches)}
+        return all(self.history.last(name) + more[name] <= limit for name, limit, _ in self.rules.limits)
 
     def note(self, text: str) -> None:
         self.notes[text] = self.notes.get(text, 0) + 1
@@ -101,30 +109,11 @@ class Ledger:
     def adopt_record(self) -> None:
         """Take over the whole record at once, for a solver that starts from what has been seen."""
         self._matcher = None
-        self._restore_rest()
-        self.collect()
+        self.restore_rest()
+        self._collect()
 
-    def adopt_rows(self) -> list[AskedBatch]:
-        """Take over the recorded rows and the given values, and hand out the unrecorded batches."""
-        batches, self._unrecorded, self._matcher = self._unrecorded, [], None
-        self._restore_rest()
-        if len(x := self.take_given_values()):
-            self.charge(x, self.problem.box.to_unit(x), BOTH, "design", design=True)
-        return batches
-
-    def announce(self, batch: AskedBatch) -> None:
-        if self._on_ask and len(batch.x):
-            self._on_ask(batch)
-
-    def receive(self, batch: AskedBatch, outputs: Outputs, seconds: float) -> None:
-        """Count a point that has been evaluated apart from `charge`, for which the run has waited `seconds`."""
-        self._waited = seconds
-        unit = self.problem.box.to_unit(batch.x)
-        self._store(self.history.locate(batch.x, unit, batch.phase), outputs)
-        self.charge(batch.x, unit, BOTH, batch.phase, design=batch.design)
-
-    def exactly(self, x: Array) -> Array:
-        """These points in the unit cube. Asking for one then evaluates it to the last digit of `x`."""
+    def register_exact_points(self, x: Array) -> Array:
+        """Give these points in the unit cube. Asking for one then evaluates it to the last digit of `x`."""
         x = self.problem.box.on_steps(x)
         unit = self.problem.box.to_unit(x)
         self.history.alias(self.problem.box.to_real(unit), self.history.locate(x, unit))
@@ -132,39 +121,59 @@ class Ledger:
 
     def keep_unreplayed(self) -> None:
         """Count the paid rows that the solver did not ask for again, and mark the run."""
-        if self._restore_rest():
-            self.notes[FORKED] = 1
+        if self.restore_rest():
+            self.notes[Remark.FORKED] = 1
 
-    def collect(self, leave: Indices | None = None) -> None:
+    def restore_rest(self) -> bool:
+        """Add the recorded rows that the history lacks, and tell whether there were any."""
+        start = len(self.history.rows)
+        if not self.record.rows or len(self.record) <= start:
+            return False
+        self.history.extend(self.problem.box, {name: column[start:] for name, column in self.record.rows.items()})
+        return True
+
+    def _charge_new_point(self, x: Array, unit: Array, phase: str, design: bool) -> Indices | None:
+        """Do as `charge` does for one new point that fits the limits, without arrays of counts. Else give None.
+
+        It is the commonest call, and those arrays cost more than most formulas.
+        """
+        history, points = self.history, self.history.points
+        if self._matcher is not None or self._unrecorded or (self.record.rows and len(history.rows) < len(self.record)):
+            return None
+        row: dict[str, Any] = {name: history.last(name) + 1 for name in ("iteration", "nfe", "ncc", "cost")}
+        row["iteration"] -= design
+        row["ncc"] -= not self.problem.n_constraints
+        slots = history.locate(x, unit, phase)
+        if points["computed"][slot := slots[0]] or any(row[name] > limit for name, limit, _ in self.rules.limits):
+            return None
+        row["solver_seconds"], clock = time.process_time() - self._solver_clock, time.perf_counter() - self._waited
+        [outputs], self._waited = self._evaluate(AskedBatch(points["x"][slot : slot + 1], phase, design)), 0.0
+        row |= {"evaluation_seconds": time.perf_counter() - clock, "asked": BOTH, "phase": phase}
+        f, g = self.problem.sign * outputs.f.item(), outputs.g[0].tolist()
+        if math.isfinite(f + sum(g)):
+            values = {"f": f, "g": outputs.g[0], "source": outputs.source}
+            points.set_row(slot, values | {"computed": BOTH, "known": BOTH})
+            history.rows.append_row(
+                row | values | {"x": points["x"][slot], "violation": max(g, default=0.0), "error": None}
+            )
+        else:
+            self._store(slots, outputs)
+            history.rows.append(1, row | history.reveal(slots, BOTH))
+        if self._on_rows:
+            self._on_rows(history)
+        self._solver_clock = time.process_time()
+        return slots
+
+    def _collect(self, leave: Indices | None = None) -> None:
         """Add the unrecorded batches to the history, but for the points in the places to `leave`."""
         batches, self._unrecorded, matcher, self._matcher = self._unrecorded, [], self._matcher, None
         for batch in batches:
-            unit = self.problem.box.to_unit(batch.x)
-            others = ~np.isin(self.history.locate(batch.x, unit, batch.phase), [] if leave is None else leave)
+            slots = self.history.locate(batch.x, self.problem.box.to_unit(batch.x), batch.phase)
             before = len(self.history.rows)
-            self.charge(batch.x[others], unit[others], BOTH, batch.phase, design=batch.design)
+            self.charge_batch(replace(batch, x=batch.x[~np.isin(slots, [] if leave is None else leave)]))
             if matcher is not None and len(self.history.rows) > before:
-                self.notes[FORKED] = 1
+                self.notes[Remark.FORKED] = 1
         self._matcher = matcher
-
-    def take_given_values(self) -> Array:
-        """Take the values that the rules give in place of evaluating their points, and return those points."""
-        given = [x + row for x, row in zip(self.rules.design_points, self.rules.design_values, strict=False) if row]
-        d = self.problem.dimension
-        table = np.array(given).reshape(len(given), d + 1 + self.problem.n_constraints)
-        x, f, g = self.problem.box.on_steps(table[:, :d]), table[:, d], table[:, d + 1 :]
-        points, slots = self.history.points, self.history.locate(x, self.problem.box.to_unit(x))
-        unknown = points["known"][slots] == 0
-        slots = slots[unknown]
-        points["f"][slots], points["g"][slots] = self.problem.sign * f[unknown], g[unknown]
-        outputs = self.rules.design_outputs or [()] * len(self.rules.design_values)
-        sources = [
-            EvaluationSource("given", dict(named) or None)
-            for named, row in zip(outputs, self.rules.design_values, strict=True)
-            if row
-        ]
-        points["computed"][slots], points["source"][slots] = BOTH, np.array(sources, dtype=object)[unknown]
-        return x
 
     def _match(self, x: Array, unit: Array, phase: str, matcher: Matcher) -> None:
         """Let each of these points stand for the paid point that it equals but for rounding."""
@@ -176,28 +185,13 @@ class Ledger:
                 self.history.alias(x[[at]], slots)
                 self._matched.add(key)
 
-    def _restore_rest(self) -> bool:
-        start = len(self.history.rows)
-        if not self.record.rows or len(self.record) <= start:
-            return False
-        rest = {name: column[start:] for name, column in self.record.rows.items()}
-        unit = self.problem.box.to_unit(rest["x"])
-        self._restore(rest, slots := self.history.locate(rest["x"], unit))
-        self.history.alias(self.problem.box.to_real(unit), slots)  # so that asking for a seen point is free
-        return True
-
-    def _restore(self, rows: Rows, slots: Indices) -> None:
-        self.history.restore(rows, slots)
-        if not all(rows["error"]):
-            self._first_failures = np.inf
-
     def _has_left_record(self, new: Indices) -> bool:
-        """Whether the solver asks for a point that no earlier attempt asked for."""
+        """Tell whether the solver asks for a point that no earlier attempt asked for."""
         asked_before = {tuple(point) for batch in self._unrecorded for point in batch.x.tolist()}
         return any(tuple(point) not in asked_before for point in self.history.points["x"][new].tolist())
 
     def _counts(self, new: Indices, wanted: int, design: bool) -> dict[str, Any]:
-        """The running totals after each of these points."""
+        """Give the running totals after each of these points."""
         history = self.history
         known = history.points["known"][new]
         asked = wanted & ~known
@@ -216,22 +210,22 @@ class Ledger:
         return min(exceeded, default=(len(counts["cost"]), None))
 
     def _replay(self, new: Indices, asked: Array) -> int | None:
-        """How many of these points the paid rows answer. None where they differ, and were all taken over instead."""
+        """Count the points that the recorded rows answer. None where they differ, and were all taken over instead."""
         start = len(self.history.rows)
         count = min(len(new), len(self.record) - start)
         if count <= 0 or not self.record.rows:
             return 0
         rows = {name: column[start : start + count] for name, column in self.record.rows.items()}
         if np.array_equal(rows["x"], self.history.points["x"][new[:count]]) and (rows["asked"] == asked[:count]).all():
-            self._restore(rows, new[:count])
+            self.history.restore(rows, new[:count])
             return count
         self.keep_unreplayed()
         return None
 
-    def _evaluate(self, new: Indices, wanted: int, phase: str, counts: Rows) -> None:
+    def _add_rows(self, new: Indices, wanted: int, phase: str, design: bool, counts: Rows) -> None:
         solver_seconds = time.process_time() - self._solver_clock
         done, clock, self._waited = 0, time.perf_counter() - self._waited, 0.0
-        with closing(self._compute(new, wanted)) as pieces:
+        with closing(self._compute(new, wanted, phase, design)) as pieces:
             for ready in pieces:
                 count = ready - done
                 rows = self.history.reveal(new[done:ready], wanted)
@@ -240,22 +234,20 @@ class Ledger:
                 self.history.rows.append(count, rows | {"evaluation_seconds": (time.perf_counter() - clock) / count})
                 if self._on_rows:
                     self._on_rows(self.history)
-                if self._first_failures == self.problem.model.max_first_failures:
-                    raise Stop(StopReason.FAILING)
                 done, clock = ready, time.perf_counter()
 
-    def _compute(self, new: Indices, wanted: int) -> Generator[int, None, None]:
-        """Run the model where values are missing, and yield how many of `new` are ready whenever that grows.
+    def _compute(self, new: Indices, wanted: int, phase: str, design: bool) -> Generator[int, None, None]:
+        """Evaluate where values are missing, and yield how many of `new` are ready whenever that grows.
 
         A model gives `f` and `g` together. The part not asked for waits unseen, so that no point is computed twice.
         """
-        points, model = self.history.points, self.problem.model
+        points = self.history.points
         missing = np.flatnonzero(points["computed"][new] & wanted != wanted)
         if not missing.size or (wanted != BOTH and self._compute_without_calls(new[missing], wanted)):
             yield len(new)
             return
         done = 0
-        with closing(model.stream(points["x"][new[missing]])) as pieces:
+        with closing(self._evaluate(AskedBatch(points["x"][new[missing]], phase, design))) as pieces:
             for piece in pieces:
                 self._store(new[missing[done : done + len(piece.f)]], piece)
                 done += len(piece.f)
@@ -269,10 +261,9 @@ class Ledger:
             points["source"][slots] = outputs.source
         for row, reason in outputs.errors.items():
             points["error"][slots[row]] = reason
-        self._first_failures += len(slots) if len(outputs.errors) == len(slots) else np.inf
 
     def _compute_without_calls(self, slots: Indices, wanted: int) -> bool:
-        """Whether this part needs no simulator, in which case it has been computed."""
+        """Compute this part if it needs no simulator, and tell whether that was so."""
         points, model = self.history.points, self.problem.model
         name, alone = ("f", model.objective_alone) if wanted == OBJECTIVE else ("g", model.constraints_alone)
         if alone is None:

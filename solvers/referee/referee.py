@@ -1,5 +1,7 @@
 """The referee: all that a solver sees of a problem."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,11 +10,12 @@ from optarena.solvers.referee.initial_designs import Kind, design, unmet_points
 from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.termination import StopRules
 from optarena.solvers.utils.arrays import Array, Indices
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import Values, violation
+from optarena.store.codes import StopReason
 
-MAX_IDLE_CALLS = 200
+MAX_DUPLICATE_PROPOSALS = 200
 _SCREENING_ROUNDS = 2000
 
 
@@ -60,6 +63,7 @@ class Referee:
         self._design: Values | None = None
         self._idle_calls = 0
         self.stop_reason: StopReason | None = None
+        self.error: InputError | None = None
 
     @property
     def spent(self) -> int:
@@ -92,7 +96,7 @@ class Referee:
         """
         if self._design is None:
             given = self._ledger.rules.design_points
-            unit = self._given_design() if given else self._drawn_design(size, kind)
+            unit = self._ledger.register_exact_points(np.array(given)) if given else self._drawn_design(size, kind)
             if self._continued:
                 met = np.vstack([self.seen.x, self.pending])
                 self._ask(
@@ -150,20 +154,19 @@ class Referee:
         """
         point = self.box.to_real(self.box.snap(np.array(x, dtype=float).reshape(1, self.dimension)))[0]
         if np.isfinite([*point, f, feasibility]).all():
-            self._ledger.assessment |= {"x": point.tolist(), "f": float(f), "feasibility": float(feasibility)}
+            said = self._ledger.assessment
+            self._ledger.assessment = replace(said, x=point.tolist(), f=float(f), feasibility=float(feasibility))
 
     def converged(self, flag: bool = True) -> None:
         """Say that more evaluations are unlikely to help, or take that back. A study's `stop.converged` ends there."""
-        if not flag:
-            self._ledger.assessment.pop("converged_at", None)
-            return
-        self._ledger.assessment.setdefault("converged_at", self.spent)
-        if self._ledger.rules.stop_converged:
+        if bool(flag) != (said := self._ledger.assessment).converged:
+            self._ledger.assessment = replace(said, converged_at=self.spent if flag else None)
+        if flag and self._ledger.rules.stop_converged:
             self.stop_reason = StopReason.CONVERGED
 
     def _values(self, slots: Indices) -> Values:
         points = self._ledger.history.points
-        return Values(points["unit"][slots], points["f"][slots], points["g"][slots], self.tolerance)
+        return Values(points["unit"].take(slots, 0), points["f"][slots], points["g"].take(slots, 0), self.tolerance)
 
     def _ask(
         self, points: ArrayLike, wanted: int, phase: str, *, is_design: bool = False, batch_size: int = 0
@@ -185,13 +188,16 @@ class Referee:
         except Stop as stop:
             self.stop_reason = stop.reason
             raise
+        except InputError as error:  # kept from the solver, which might swallow it
+            self.error, self.stop_reason = error, StopReason.FAILING
+            raise Stop(self.stop_reason) from None
         return slots
 
     def _reason_to_stop(self, wanted: int) -> StopReason | None:
         history = self._ledger.history
         if reason := self._stop_rules.reason(history):
             return reason
-        if self._idle_calls >= MAX_IDLE_CALLS:
+        if self._idle_calls >= MAX_DUPLICATE_PROPOSALS:
             return StopReason.REPEATING
         # After half a call the solver may still ask for the other half, which can be free.
         if wanted == BOTH and self.remaining <= 0:
@@ -200,18 +206,16 @@ class Referee:
             return StopReason.ITERATIONS
         return None
 
-    def _given_design(self) -> Array:
-        ledger = self._ledger
-        unit = ledger.exactly(np.array(ledger.rules.design_points))
-        ledger.take_given_values()
-        return unit
-
     def _start(self) -> Array | None:
         """In the unit cube, with NaN for each variable that states none."""
         rules = self._ledger.rules
         if rules.design_points or rules.infeasible_start:
             return None
-        return self._ledger.exactly(np.array([rules.design_start]))[0] if rules.design_start else self.box.start
+        return (
+            self._ledger.register_exact_points(np.array([rules.design_start]))[0]
+            if rules.design_start
+            else self.box.start
+        )
 
     def _drawn_design(self, size: int, kind: Kind) -> Array:
         rules = self._ledger.rules

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from optarena.solvers.utils.stop import StopReason
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.codes import StopReason
 
 COST_MODELS = ("points", "objective")
 MAX_NCC = 1_000_000

@@ -5,8 +5,8 @@ import numpy as np
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee.history import History
 from optarena.solvers.referee.rules import Rules
-from optarena.solvers.utils.stop import StopReason
 from optarena.solvers.utils.values import Values, relative_error
+from optarena.store.codes import StopReason
 
 
 class StopRules:
@@ -38,7 +38,7 @@ class StopRules:
                 return StopReason.NEAR_X
         if problem.best_known is not None:
             error = relative_error(problem.sign * values.f[best], problem.best_known, problem.sign)
-            if problem.document.get("error") == "absolute":
+            if problem.description.absolute_error:
                 error = values.f[best] - problem.sign * problem.best_known
             if _within(error, rules.stop_f_error):
                 return StopReason.NEAR_F

@@ -15,7 +15,6 @@ from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.suites import coco
 from optarena.solvers.stored.own_problems import own_problems
 from optarena.solvers.stored.problem_rows import problem_row
-from optarena.solvers.studies.pairing import simulator_revision
 from optarena.solvers.studies.study import build_study
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, inside
@@ -113,13 +112,13 @@ def _require_definitions(incoming: Incoming) -> None:
 
 def _with_derived_problems(incoming: Incoming) -> Incoming:
     """A problem's row is derived here from its document. It then lines up with ours exactly where it is the same."""
-    rows, definitions = {}, {run["run"]: run["definition"] for run in incoming.study.runs}
-    jobs = {member["problem_key"]: definitions[member["run"]] for member in reversed(incoming.study.members)}
+    rows, simulators = {}, {run["run"]: run["simulator"] for run in incoming.study.runs}
+    revisions = {member["problem_key"]: simulators[member["run"]] for member in reversed(incoming.study.members)}
     for stated in incoming.study.problems:
         with inside("problems"):
             row = stated
             if stated["document"]:
-                revision = simulator_revision(json.loads(jobs[stated["problem_key"]] or "{}"))
+                revision = revisions[stated["problem_key"]]
                 row = problem_row(displayed_problem(json.loads(stated["document"])), revision)
             if wrong := [name for name in ("dimension", "n_constraints", "sign") if row[name] != stated[name]]:
                 raise InputError("does not agree with the problem's formulas; export the study again", wrong[0])

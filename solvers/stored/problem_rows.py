@@ -2,21 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
-
-from duckdb import DuckDBPyConnection
 
 from optarena.solvers.problems.feasibility import count_feasible
 from optarena.solvers.problems.files import build_problem, displayed_problem, identity
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.model import simulator_of
-from optarena.solvers.studies.pairing import simulator_revision
-from optarena.solvers.studies.python_objects import problem_reference
+from optarena.solvers.studies.run_spec import problem_revision
 from optarena.solvers.utils.hashes import digest
-from optarena.solvers.utils.validation import InputError
-from optarena.store.queries.problems import provisional_problems, set_identities
+from optarena.store.codes import ProblemKind
 
 
 def problem_identity(document: Mapping[str, Any], revision: str | None) -> str:
@@ -26,9 +20,8 @@ def problem_identity(document: Mapping[str, Any], revision: str | None) -> str:
 
 def problem_row(problem: Problem, revision: str | None = None) -> dict[str, Any]:
     """The problem as a row of the store's `problems`. One that is only for display is told its `revision`."""
-    document, simulator = json.dumps(problem.document), simulator_of(problem)
-    revision = simulator.revision if simulator else problem_reference(problem) or revision
-    feasible, samples = _sampled(document) if problem.model.cheap else (None, None)
+    document, revision = json.dumps(problem.document), problem_revision(problem) or revision
+    feasible, samples = _sampled(document) if problem.kind is ProblemKind.FORMULAS else (None, None)
     return {
         "problem_key": digest([document, revision] if revision else document),
         "document": document,
@@ -39,18 +32,8 @@ def problem_row(problem: Problem, revision: str | None = None) -> dict[str, Any]
         "feasible_samples": feasible,
         "samples": samples,
         "identity": _identity(document, revision),
+        "kind": problem.kind,
     }
-
-
-def identify_old_problems(connection: DuckDBPyConnection) -> None:
-    """Give the problems of format 1 their identity, which the migration cannot work out."""
-    identities = {}
-    for key, document, definitions in provisional_problems(connection):
-        revisions = {simulator_revision(definition) for definition in definitions}
-        identities[key] = key
-        with suppress(InputError):
-            identities[key] = _identity(document, *revisions) if len(revisions) == 1 else key
-    set_identities(connection, identities)
 
 
 @lru_cache(maxsize=1024)

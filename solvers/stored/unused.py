@@ -9,13 +9,12 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from optarena.solvers.execution.simulator.simulations import lineage_folder
-from optarena.solvers.studies.pairing import simulator_revision
 from optarena.solvers.utils.hashes import digest
 from optarena.store import StoreError, Workspace
-from optarena.store.db.files import read_json
+from optarena.store.db.call_files import CallFiles, read_call
+from optarena.store.db.calls import Call
 from optarena.store.queries import housekeeping as queries
-from optarena.store.queries.housekeeping import RunUse, SpareCall
+from optarena.store.queries.housekeeping import RunUse
 
 OTHER_RUNS, TOLD_RUNS = "runs", "told"
 _WITHOUT_SIMULATOR = {
@@ -31,7 +30,7 @@ class Unused:
     id: str
     what: str = ""
     run_ids: list[str] = field(default_factory=list)
-    spare_calls: list[SpareCall] = field(default_factory=list)
+    spare_calls: list[Call] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
     bytes: int = 0  # of its files
 
@@ -46,11 +45,11 @@ class Unused:
     @property
     def seconds(self) -> float:
         """What the calls took."""
-        return sum(call.seconds for call in self.spare_calls)
+        return sum(call.seconds or 0.0 for call in self.spare_calls)
 
 
 def find_unused(workspace: Workspace) -> list[Unused]:
-    """All of a simulator counts as used while a study has an unfinished run on it, which may need any of its calls."""
+    """List what can be purged. Nothing of a simulator can while a study has an unfinished run on it."""
     with workspace.connect() as connection:
         items = _find(workspace, connection)
     for item in items:
@@ -70,41 +69,38 @@ def purge(workspace: Workspace, items: Sequence[Unused]) -> None:
             shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
         with workspace.database.transaction():
             queries.delete_runs(connection, [run for item in items for run in item.run_ids])
-            queries.delete_calls(connection, [call.call for item in items for call in item.spare_calls])
+            queries.delete_calls(connection, [call.id for item in items for call in item.spare_calls])
             if len(items) == len(now):  # until then they give the simulators their names
                 queries.delete_spare_problems(connection)
+        CallFiles(workspace.folder).restore_results(connection)  # a call that has gone may have displaced another
 
 
 def _find(workspace: Workspace, connection: DuckDBPyConnection) -> list[Unused]:
-    runs, working = queries.run_uses(connection), workspace.job_queue.claims()
+    runs, working, files = queries.run_uses(connection), workspace.job_queue.claims(), CallFiles(workspace.folder)
     wanted = [run for run in runs if run.in_study or run.run in working]
-    busy = {_group(run) for run in wanted if run.definition and (run.run in working or not run.is_done)}
+    busy = {_group(run) for run in wanted if run.simulator and (run.run in working or not run.is_done)}
     groups = {run.run: _group(run) for run in runs}
     items: dict[str, Unused] = {}
     lineages: dict[str, set[str]] = defaultdict(set)
     for run in runs:
         if not (run.in_study or run.run in working or (group := groups[run.run]) in busy):
             items.setdefault(group, Unused(group)).run_ids.append(run.run)
-            lineages[group] |= {_lineage(run)} if run.definition else set()
+            lineages[group] |= {run.lineage} if run.simulator else set()
     for call in queries.spare_calls(connection):
-        # Format 1 did not record the simulator of a failed call.
+        # A call has no simulator if its files changed, or if it failed in format 1.
         if (group := call.simulator or groups.get(call.run or "", OTHER_RUNS)) not in busy and call.run not in working:
             items.setdefault(group, Unused(group)).spare_calls.append(call)
             lineages[group] |= {call.run} if call.run else set()
-    problems, live = queries.simulator_problems(connection), {_lineage(run) for run in wanted}
+    problems, live = queries.simulator_problems(connection), {run.lineage for run in wanted}
     for item in items.values():
         item.what = _described(item.id, problems, is_in_use=any(groups[run.run] == item.id for run in wanted))
-        folders = [lineage_folder(workspace, lineage) for lineage in sorted(lineages[item.id] - live)]
-        item.paths = [*folders, *(path for call in item.spare_calls for path in _paths(workspace, call))]
+        folders = [files.lineage(lineage) for lineage in sorted(lineages[item.id] - live)]
+        item.paths = [*folders, *(path for call in item.spare_calls for path in _paths(files, call))]
     return sorted(items.values(), key=lambda item: (item.id not in _WITHOUT_SIMULATOR, item.what, item.id))
 
 
 def _group(run: RunUse) -> str:
-    return TOLD_RUNS if run.has_trials else (run.definition and simulator_revision(run.definition)) or OTHER_RUNS
-
-
-def _lineage(run: RunUse) -> str:
-    return run.definition.get("lineage", run.run) if run.definition else run.run
+    return TOLD_RUNS if run.told else run.simulator or OTHER_RUNS
 
 
 def _described(group: str, problems: Iterable[tuple[str, str]], is_in_use: bool) -> str:
@@ -115,13 +111,10 @@ def _described(group: str, problems: Iterable[tuple[str, str]], is_in_use: bool)
     return f"{simulator}, {'other designs than those in studies' if is_in_use else 'in a revision that no study has'}"
 
 
-def _paths(workspace: Workspace, call: SpareCall) -> Iterator[Path]:
-    yield workspace.folder / "kept" / call.call
-    if call.simulator:
-        result = workspace.folder / "simulations" / call.simulator / f"{call.point}.json"
-        # Another call of the same point, which a study uses, may have written it.
-        if (read_json(result) or {}).get("id", call.call) == call.call:
-            yield result
+def _paths(files: CallFiles, call: Call) -> Iterator[Path]:
+    yield files.kept(call.id)
+    if (result := read_call(file := files.result(call.simulator, call.point))) and result.id == call.id:
+        yield file
 
 
 def _files(paths: Iterable[Path]) -> Iterator[Path]:

@@ -19,7 +19,7 @@ from optarena.solvers.studies.entries import (
     require_known_options,
     solver_entries,
 )
-from optarena.solvers.studies.pairing import Pairing
+from optarena.solvers.studies.run_spec import RunSpec
 from optarena.solvers.studies.sweep import Sweep, Value, build_sweep, present_values
 from optarena.solvers.utils.validation import (
     InputError,
@@ -42,11 +42,11 @@ _KEYS = ("name", "description", "problems", "solvers", "seeds", "sweep", "manual
 
 @dataclass(frozen=True)
 class Cell:
-    """One labelled pairing, to be run on every seed. In a sweep, `base` has the labels of the cell that it varies."""
+    """One labelled `RunSpec`, to be run on every seed. In a sweep, `base` has the labels of the cell that it varies."""
 
     problem: str
     solver: str
-    pairing: Pairing
+    spec: RunSpec
     skip: str | None
     swept: Value | None = None
     base: tuple[str, str] | None = None
@@ -55,7 +55,7 @@ class Cell:
     @property
     def present(self) -> dict[str, Any]:
         """What a sweep may vary here, with the value that it has now."""
-        return present_values(self.pairing.problem, self.pairing.options, self.pairing.rules.budget)
+        return present_values(self.spec.problem, self.spec.options, self.spec.rules.budget)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Study:
         """Pairings that will be skipped, or that are unfair to the solver."""
         found: dict[str, None] = {}
         for cell in self.cells:
-            solver, problem, rules = cell.pairing.solver, cell.pairing.problem, cell.pairing.rules
+            solver, problem, rules = cell.spec.solver, cell.spec.problem, cell.spec.rules
             if cell.skip:
                 found[f"{solver.id} is skipped where this holds: {cell.skip}"] = None
             elif solver.caution and (caution := solver.caution(shape_of(problem, rules))):
@@ -172,15 +172,15 @@ def _cell(
     skip = reason_to_skip(solver.solver, problem.problem, rules)
     if not skip and (source is None or rules.design_points):
         require_budget(solver.solver, solver.options, problem.problem, rules)
-    pairing = Pairing(problem.problem, solver.solver, solver.options, rules)
+    spec = RunSpec(problem.problem, solver.solver, solver.options, rules)
     varied = (base.problem, base.solver) if base else None
-    return Cell(problem.label, solver.label, pairing, skip, swept, varied, source)
+    return Cell(problem.label, solver.label, spec, skip, swept, varied, source)
 
 
 def _swept_cells(
     sweep: Sweep, problem: ProblemEntry, solver: SolverEntry, base: Cell, settings: Mapping[str, Any]
 ) -> Iterator[Cell]:
-    rules = base.pairing.rules
+    rules = base.spec.rules
     if sweep.vary.startswith("parameter.") and sum(map(bool, rules.design_values)) > sum(
         map(bool, rules.design_outputs)
     ):
@@ -188,16 +188,16 @@ def _swept_cells(
             "the design's given values hold only for the unchanged problem; give its outputs, or no values"
         )
     for value in sweep.values:
-        yield _cell(*sweep.variant(problem, solver, base.pairing.rules.budget, value), settings, value, base)
+        yield _cell(*sweep.variant(problem, solver, base.spec.rules.budget, value), settings, value, base)
 
 
 def _require_manual(cells: list[Cell], seeds: list[int]) -> None:
     if len(cells) > 1 or len(seeds) > 1:
         message = "a manual study has one problem, one solver and one seed, and no sweep; make a study for each"
         raise InputError(message, "seeds" if len(cells) == 1 else "problems")
-    if reason := cells[0].skip or reason_against_pending(cells[0].pairing.solver):
+    if reason := cells[0].skip or reason_against_pending(cells[0].spec.solver):
         raise InputError(f"cannot work by ask and tell here: {reason}", "solvers", cells[0].solver)
-    if cells[0].pairing.rules.cost != "points":
+    if cells[0].spec.rules.cost != "points":
         raise InputError("results are told for whole points; leave this out", "cost")
 
 

@@ -105,7 +105,7 @@ class _Reader:
         for instruction in _instructions(function.__code__):
             name = instruction.argval
             if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-                yield function.__globals__.get(name, (function.__builtins__ or {}).get(name))
+                yield function.__globals__.get(name, (getattr(function, "__builtins__", None) or {}).get(name))
             elif instruction.opname == "IMPORT_NAME":
                 yield self._library(name, name.rpartition(".")[2])
             elif instruction.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM") and name in _IMPURE_NAMES:

@@ -18,9 +18,13 @@ def digest(value: Any) -> str:
 def source_hash(files: Iterable[Path]) -> str:
     """A hash of the contents alone, so that moving a project changes nothing."""
     try:
-        return digest([_file_hash(file, _stamp(file)) for file in files])
+        return digest(list(map(file_hash, files)))
     except OSError as error:
         raise InputError(f"{error.filename} cannot be read ({error.strerror}); check the path") from None
+
+
+def file_hash(file: Path) -> str:
+    return _file_hash(file, _stamp(file))
 
 
 def with_local_imports(script: Path) -> list[Path]:

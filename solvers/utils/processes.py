@@ -88,6 +88,7 @@ def start_time(pid: int) -> float | None:
 
 
 def is_alive(pid: int, started: float) -> bool:
+    """Tell whether the process that began at this time still runs. A step of the clock can make it seem dead."""
     try:
         process = psutil.Process(pid)
         return abs(process.create_time() - started) <= _CLOCK_SLACK_SECONDS and process.status() != psutil.STATUS_ZOMBIE

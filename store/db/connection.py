@@ -108,7 +108,7 @@ class Database:
     def _prepare(self, stack: ExitStack) -> DuckDBPyConnection:
         version = migrations.marked_format(self.folder)
         if version is not None and version < migrations.FORMAT:
-            self._keep_copy(self.folder / f"before-format-{version + 1}")
+            self._keep_copy(migrations.copy_before(self.folder, version))
         outdated = version != migrations.FORMAT or not (self.folder / FILE_NAME).exists()
         connection = stack.enter_context(self._connect())
         if outdated:

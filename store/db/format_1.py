@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from optarena.store.db.calls import StoredCall, store_calls
+from optarena.store.db.calls import Call, Ending, store_calls
 from optarena.store.db.files import read_json
 
 # What `identity` starts with until a launch, which can read problem files, replaces it.
@@ -88,21 +88,20 @@ def _links(connection: DuckDBPyConnection) -> Iterator[dict[str, Any]]:
             }
 
 
-def _calls(folder: Path, inputs: dict[str, str]) -> Iterator[StoredCall]:
+def _calls(folder: Path, inputs: dict[str, str]) -> Iterator[Call]:
     """A file is named by its point, and lies in the folder of its simulator or, if failed or noisy, of its run."""
-    for file in (folder / "simulations").rglob("*.json"):
+    for file in (*folder.glob("simulations/*/*.json"), *folder.glob("simulations/runs/*/*.json")):
         if isinstance(call := read_json(file), dict) and "outputs" in call:
             is_own = file.parent.parent.name == "runs"
-            yield StoredCall(
-                call=f"{file.parent.name}-{file.stem}",
+            yield Call(
+                id=f"{file.parent.name}-{file.stem}",
                 simulator=None if is_own else file.parent.name,
                 point=file.stem,
-                inputs=inputs.get(file.stem),
-                outputs=call["outputs"],
-                ending="failed" if call["error"] else "ok",
+                inputs=json.loads(inputs.get(file.stem, "{}")),
+                outputs={name.encode(errors="replace").decode(): value for name, value in call["outputs"].items()},
+                ending=Ending.FAILED if call["error"] else Ending.OK,
                 error=call["error"],
                 log=call["log"],
-                started=None,
                 seconds=call["seconds"],
                 run=file.parent.name if is_own else None,
             )

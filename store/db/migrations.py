@@ -5,13 +5,14 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from optarena.store.db import format_1
+from optarena.store.codes import StopReason
+from optarena.store.db import format_1, format_2
 from optarena.store.db.files import read_json, write_json
 from optarena.store.errors import StoreError
 
-FORMAT = 2
+FORMAT = 3
 # MIGRATIONS[n] alters the tables of format n into those of n + 1, after the database has been copied.
-MIGRATIONS: dict[int, Callable[[DuckDBPyConnection], None]] = {1: format_1.add_columns}
+MIGRATIONS: dict[int, Callable[[DuckDBPyConnection], None]] = {1: format_1.add_columns, 2: format_2.add_columns}
 MARKER = "workspace.json"
 
 
@@ -33,7 +34,7 @@ def bring_up_to_date(folder: Path, connection: DuckDBPyConnection, ingest: Calla
     The tables change in one transaction. Filling them needs the journals, which `ingest` takes in. It can be repeated,
     and the marker is written last, so a migration that is cut short is finished by the next connection.
     """
-    schema = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
+    schema = _schema()
     connection.begin()
     if not connection.sql("SELECT 1 FROM duckdb_tables() WHERE schema_name = 'stored'").fetchall():
         connection.execute(schema)
@@ -48,10 +49,25 @@ def bring_up_to_date(folder: Path, connection: DuckDBPyConnection, ingest: Calla
     connection.commit()
     if version < FORMAT:
         connection.execute("CHECKPOINT")  # DuckDB 1.5 cannot replay these changes from its log
-    if 1 in (version, marked_format(folder)):
+    if (oldest := min(version, marked_format(folder) or version)) < FORMAT:
+        format_2.upgrade_queue(folder)
         ingest()
-        format_1.fill_columns(folder, connection)
+        if oldest == 1:
+            format_1.fill_columns(folder, connection)
+        format_2.fill_columns(folder, connection)
     write_json(folder / MARKER, {"format": FORMAT}, durable=True)
+    if oldest < FORMAT:
+        format_2.remove_old_files(folder, copy_before(folder, oldest))
+
+
+def copy_before(folder: Path, version: int) -> Path:
+    """Name the folder that keeps the database as it was in this older format."""
+    return folder / f"before-format-{version + 1}"
+
+
+def _schema() -> str:
+    wording = ", ".join(f"'{reason.code}': $${reason}$$" for reason in StopReason)
+    return Path(__file__).with_name("schema.sql").read_text(encoding="utf-8").replace("$stop_reasons", wording)
 
 
 def _refuse_newer(folder: Path, version: int) -> None:

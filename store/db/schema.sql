@@ -1,4 +1,4 @@
--- Format 2. `stored` holds the tables, in which every objective is minimised. The views in `main` are the public ones.
+-- Format 3. `stored` holds the tables, in which every objective is minimised. The views in `main` are the public ones.
 -- A migration alters the tables that it finds, and then runs this file for the new tables and the views.
 CREATE SCHEMA IF NOT EXISTS stored;
 
@@ -25,7 +25,8 @@ CREATE TABLE IF NOT EXISTS stored.problems (
     best_known DOUBLE,                  -- minimised, like every stored f
     feasible_samples BIGINT,            -- of this many uniform points of the box; null where it cannot be sampled
     samples BIGINT,
-    identity VARCHAR                    -- a hash of all that decides its values; null where only the key is known
+    identity VARCHAR,                   -- a hash of all that decides its values; null where only the key is known
+    kind VARCHAR                        -- a ProblemKind; null without a document
 );
 
 CREATE SEQUENCE IF NOT EXISTS stored.run_keys;
@@ -53,7 +54,10 @@ CREATE TABLE IF NOT EXISTS stored.runs (
     evaluation_seconds DOUBLE DEFAULT 0, -- elapsed time
     stop VARCHAR,                       -- the code of the rule that ended it; see stop_text
     assessment VARCHAR,                 -- JSON: the solver's recommended design, and the cost at which it converged
-    repeatable BOOLEAN DEFAULT true     -- whether its seed alone gives this history
+    repeatable BOOLEAN DEFAULT true,    -- whether its seed alone gives this history
+    simulator VARCHAR,                  -- the revision of its simulator or Python function
+    lineage VARCHAR,                    -- the first of the runs that it continues; null for its own id
+    told BOOLEAN                        -- whether it works by ask and tell
 );
 
 -- A run belongs to any number of studies, under the labels that each gives it.
@@ -86,23 +90,31 @@ CREATE TABLE IF NOT EXISTS stored.evaluations (
     solver_seconds DOUBLE,
     evaluation_seconds DOUBLE,
     outputs MAP(VARCHAR, DOUBLE),       -- every named output; null for formulas
-    origin VARCHAR,                     -- 'simulated', 'given', 'told' or 'imported'; null for formulas
+    origin VARCHAR,                     -- an Origin; null for formulas
     call VARCHAR                        -- the row of stored.calls that it came from
 );
 
--- Every simulator call that was paid for. It belongs to its simulator, and outlives the runs that refer to it.
+-- What was simulated or told. A simulator's call belongs to its revision, and outlives the runs that refer to it.
+-- A trial of ask and tell has a call for each state that it has had. The last one counts.
 CREATE TABLE IF NOT EXISTS stored.calls (
     call VARCHAR NOT NULL,
-    simulator VARCHAR,                  -- its revision
-    point VARCHAR NOT NULL,             -- a hash of the revision and the inputs
-    inputs VARCHAR,                     -- JSON, as the simulator got them
+    simulator VARCHAR,                  -- the revision that it ran on; null where it was told, or its files changed
+    point VARCHAR NOT NULL,             -- a hash of the revision and of all that the simulator got
+    inputs VARCHAR,                     -- JSON, by name, with each choice as its name
     outputs MAP(VARCHAR, DOUBLE),
-    ending VARCHAR NOT NULL,            -- 'ok', 'failed', 'timeout' or 'disk-full'
+    ending VARCHAR NOT NULL,            -- an Ending
     error VARCHAR,
     log VARCHAR,                        -- the end of what it printed
-    started TIMESTAMP,                  -- UTC
+    started TIMESTAMP,                  -- UTC; or when it was told
     seconds DOUBLE,
-    run VARCHAR                         -- the run that paid for it; null for `optarena check`
+    run VARCHAR,                        -- the run that paid for it; null for `optarena check`
+    origin VARCHAR,                     -- 'simulated' or 'told'
+    phase VARCHAR,
+    batch INTEGER,                      -- calls that were asked for together share a number; 0 is the initial design
+    shared BOOLEAN,                     -- whether it may answer other runs
+    trial INTEGER,                      -- from 1
+    stated DOUBLE[],                    -- f, in the problem's own direction, and g, where told in place of outputs
+    author VARCHAR                      -- who told it
 );
 
 -- The few evaluations that can be the best so far under some tolerance. Views over many runs read only these.
@@ -115,22 +127,6 @@ CREATE TABLE IF NOT EXISTS stored.front (
     cost INTEGER NOT NULL,
     f DOUBLE NOT NULL,
     violation DOUBLE NOT NULL
-);
-
--- The log of a run by ask and tell. The last entry of each trial counts, and its evaluations are derived from these.
-CREATE TABLE IF NOT EXISTS stored.trials (
-    run VARCHAR NOT NULL,
-    entry INTEGER NOT NULL,
-    trial INTEGER NOT NULL,
-    state VARCHAR NOT NULL,             -- 'pending', 'completed', 'failed' or 'abandoned'
-    x DOUBLE[] NOT NULL,
-    phase VARCHAR NOT NULL,
-    iteration INTEGER NOT NULL,
-    f DOUBLE,                           -- in the problem's own direction
-    g DOUBLE[] NOT NULL,
-    outputs VARCHAR NOT NULL,           -- JSON
-    author VARCHAR,
-    saved TIMESTAMP NOT NULL            -- UTC
 );
 
 CREATE TABLE IF NOT EXISTS stored.notes (
@@ -151,17 +147,12 @@ CREATE TABLE IF NOT EXISTS stored.saved_problems (
 
 CREATE OR REPLACE MACRO is_feasible(violation, tolerance) AS coalesce(violation <= tolerance, false);
 
-CREATE OR REPLACE MACRO stop_text(code) AS MAP {
-    'budget': 'budget spent', 'ncc_cap': 'cap on constraint calls reached', 'iterations': 'iterations spent',
-    'near_x': 'near the known x*', 'near_f': 'near the known f*', 'feasible': 'found a feasible point',
-    'stagnation': 'no improvement', 'repeating': 'solver asked for nothing new', 'solver': 'solver finished',
-    'cancelled': 'cancelled', 'converged': 'solver converged'
-}[code];
+CREATE OR REPLACE MACRO stop_text(code) AS MAP {$stop_reasons}[code];
 
 -- Each run once for every study that it is in.
 CREATE OR REPLACE VIEW stored.study_runs AS
 SELECT m.*, p.dimension, p.n_constraints, p.sign, p.best_known, coalesce(p.identity, problem_key) AS identity,
-    r.* EXCLUDE run REPLACE (coalesce(r.reason, stop_text(r.stop)) AS reason)
+    p.kind, r.* EXCLUDE run REPLACE (coalesce(r.reason, stop_text(r.stop)) AS reason)
 FROM stored.members m JOIN stored.runs r USING (run) JOIN stored.problems p USING (problem_key);
 
 CREATE OR REPLACE VIEW runs AS

@@ -44,17 +44,14 @@ class KnownRows:
 
 def problem_runs(connection: DuckDBPyConnection, study: str) -> list[ProblemRuns]:
     """Those of this study in its order, among those of other studies that are not on formulas."""
-    query = """SELECT study, problem, document, identity, revision, template_names, is_variant, is_capped, imported,
+    query = """SELECT study, problem, document, identity, simulator, template_names, is_variant, is_capped, imported,
             min(tolerance), list(DISTINCT run_key ORDER BY run_key), sum(evaluations)::BIGINT
         FROM (
-            SELECT r.*, document, samples, base_problem IS NOT NULL AS is_variant,
+            SELECT r.*, document, base_problem IS NOT NULL AS is_variant,
                 (definition -> '$.problem.template_names')::VARCHAR[] AS template_names,
-                (definition ->> '$.rules.max_calls') IS NOT NULL AS is_capped, (
-                    SELECT any_value(value ->> '$') FROM json_each(definition, '$.revisions')
-                    WHERE key LIKE 'simulator%'
-                ) AS revision
+                (definition ->> '$.rules.max_calls') IS NOT NULL AS is_capped
             FROM stored.study_runs r JOIN stored.problems USING (problem_key)
-            WHERE study = $study OR document IS NOT NULL AND samples IS NULL
+            WHERE study = $study OR r.kind != 'formulas'
         ) GROUP BY ALL ORDER BY min(position), study"""
     return [
         ProblemRuns(name, label, json.loads(text) if text else None, *rest)

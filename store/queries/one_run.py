@@ -10,13 +10,14 @@ import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from optarena.store.codes import Assessment, remarks_from_json
 from optarena.store.db.evaluation_rows import to_matrix
 from optarena.store.errors import StoreError
 from optarena.store.queue.storage import Storage
 
 OUTCOMES = ("feasible", "infeasible", "unchecked", "failed")  # unchecked: its constraints are not known
 _MOST_OUTPUTS = 200  # of each row in a table of many
-_JSON_COLUMNS = ("document", "definition", "provenance", "remarks", "assessment")
+_JSON_COLUMNS = ("document", "definition", "provenance")
 _ROWS = """WITH improvements AS (
         SELECT evaluation FROM stored.front WHERE run_key = $key AND is_feasible(violation, $tolerance)
         QUALIFY f < coalesce(min(f) OVER (ORDER BY evaluation ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW), 'inf')
@@ -64,7 +65,7 @@ class StoredRun:
     definition: dict[str, Any]
     provenance: dict[str, Any]
     remarks: dict[str, int]
-    assessment: dict[str, Any]
+    assessment: Assessment
     repeatable: bool
 
 
@@ -120,6 +121,7 @@ def read_run(workspace: Storage, study: str, position: int) -> StoredRun:
     if not found:
         raise StoreError(f"this run is no longer in the study '{study}'")
     row = dict(zip(names, found[0], strict=True))
+    row |= {"remarks": remarks_from_json(row["remarks"]), "assessment": Assessment.from_json(row["assessment"])}
     return StoredRun(**row | {name: json.loads(row[name] or "{}") for name in _JSON_COLUMNS})
 
 

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from optarena.store.db.evaluation_rows import to_matrix
 from optarena.store.db.format_1 import PROVISIONAL
 from optarena.store.queries.studies import with_rows
-from optarena.store.queue.job_queue import Job
 
 
 @dataclass(frozen=True)
@@ -46,12 +45,11 @@ def used_problems(connection: DuckDBPyConnection, study: str | None = None) -> l
     return [UsedProblem(*row) for row in connection.execute(query, [study]).fetchall()]
 
 
-def provisional_problems(connection: DuckDBPyConnection) -> list[tuple[str, str, list[Job]]]:
-    """The key and document of each problem of format 1 that has no identity yet, and the definitions of its runs."""
-    query = """SELECT problem_key, document, list(definition) FILTER (definition IS NOT NULL) FROM stored.problems p
+def provisional_problems(connection: DuckDBPyConnection) -> list[tuple[str, str, list[str | None]]]:
+    """List the problems of format 1 that have no identity yet: key, document, and their simulator's revisions."""
+    query = """SELECT problem_key, document, list(DISTINCT simulator) FROM stored.problems p
         LEFT JOIN stored.study_runs USING (problem_key) WHERE starts_with(p.identity, ?) GROUP BY ALL"""
-    found = connection.execute(query, [PROVISIONAL]).fetchall()
-    return [(key, document, [json.loads(text) for text in texts or ["{}"]]) for key, document, texts in found]
+    return connection.execute(query, [PROVISIONAL]).fetchall()
 
 
 def set_identities(connection: DuckDBPyConnection, identities: Mapping[str, str]) -> None:
@@ -62,14 +60,9 @@ def set_identities(connection: DuckDBPyConnection, identities: Mapping[str, str]
 
 def simulator_runs(connection: DuckDBPyConnection) -> list[SimulatorRuns]:
     """Newest first."""
-    query = """SELECT document, revision, list(DISTINCT study), list(DISTINCT run_key) FROM (
-            SELECT document, study, run_key, (
-                SELECT any_value(value ->> '$') FROM json_each(definition, '$.revisions') WHERE key LIKE 'simulator%'
-            ) AS revision
-            FROM stored.study_runs JOIN (
-                SELECT problem_key, document FROM stored.problems WHERE samples IS NULL AND document IS NOT NULL
-            ) USING (problem_key) WHERE evaluations > 0
-        ) GROUP BY ALL ORDER BY max(run_key) DESC"""
+    query = """SELECT document, simulator, list(DISTINCT study), list(DISTINCT run_key)
+        FROM stored.study_runs r JOIN stored.problems USING (problem_key) WHERE r.kind != 'formulas' AND evaluations > 0
+        GROUP BY ALL ORDER BY max(run_key) DESC"""
     return [SimulatorRuns(json.loads(text), *rest) for text, *rest in connection.execute(query).fetchall()]
 
 

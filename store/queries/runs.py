@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from optarena.store.codes import Assessment, StopReason, remarks_from_json
 from optarena.store.db.evaluation_rows import stored_evaluations
 from optarena.store.db.states import RunState
 from optarena.store.queue.job_queue import Job
@@ -23,6 +24,8 @@ class SimulatorRunRow:
     seed: int
     cost: int
     state: RunState
+    simulator: str
+    lineage: str
     definition: Job
     in_study: bool
 
@@ -31,29 +34,40 @@ class SimulatorRunRow:
 class WholeRun:
     state: RunState
     reason: str | None
-    stop: str | None
+    stop: StopReason | None
     remarks: dict[str, int]
-    assessment: dict[str, Any]
+    assessment: Assessment
     rows: pa.Table
 
 
 def only_run(connection: DuckDBPyConnection, study: str) -> WholeRun:
     query = "SELECT run_key, state, reason, stop, remarks, assessment FROM stored.study_runs WHERE study = ?"
-    [(key, state, reason, stop, *texts)] = connection.execute(query, [study]).fetchall()
-    remarks, assessment = (json.loads(text or "{}") for text in texts)
-    return WholeRun(RunState(state), reason, stop, remarks, assessment, stored_evaluations(connection, key))
+    [(key, state, reason, stop, remarks, assessment)] = connection.execute(query, [study]).fetchall()
+    ending = StopReason.of(stop), remarks_from_json(remarks), Assessment.from_json(assessment)
+    return WholeRun(RunState(state), reason, *ending, stored_evaluations(connection, key))
 
 
 def simulator_run_rows(connection: DuckDBPyConnection, study: str, seeds: Sequence[int]) -> list[SimulatorRunRow]:
-    """The runs on simulators with these seeds that were launched here, and whether the `study` has each."""
-    query = """SELECT run, run_key, seed, cost, state, definition,
+    """List the runs on simulators with these seeds that were launched here, and whether the `study` has each."""
+    query = """SELECT run, run_key, seed, cost, state, simulator, coalesce(lineage, run), definition,
             run IN (SELECT run FROM stored.members WHERE study = ?)
         FROM stored.runs WHERE NOT imported AND state != 'skipped' AND seed IN (SELECT unnest(?::BIGINT[]))
-            AND contains(definition, '"simulator `') AND NOT contains(definition, '"told": true')"""
+            AND simulator IS NOT NULL AND NOT told"""
     return [
-        SimulatorRunRow(run, key, seed, cost, RunState(state), json.loads(definition), in_study)
-        for run, key, seed, cost, state, definition, in_study in connection.execute(query, [study, seeds]).fetchall()
+        SimulatorRunRow(run, key, seed, cost, RunState(state), simulator, lineage, json.loads(text), in_study)
+        for run, key, seed, cost, state, simulator, lineage, text, in_study in connection.execute(
+            query, [study, seeds]
+        ).fetchall()
     ]
+
+
+def code_used(connection: DuckDBPyConnection) -> list[dict[str, Any]]:
+    """List the distinct pairs of `problem` and `solver`, as definitions name them, that have evaluated something."""
+    query = """SELECT DISTINCT json_merge_patch(definition -> 'problem', '{"document": null}'),
+            json_merge_patch(definition -> 'solver', '{"options": null}')
+        FROM stored.runs WHERE evaluations > 0 AND definition IS NOT NULL AND NOT imported"""
+    pairs = connection.sql(query).fetchall()
+    return [{"problem": json.loads(problem), "solver": json.loads(solver)} for problem, solver in pairs]
 
 
 def finished_runs(connection: DuckDBPyConnection, runs: Iterable[str]) -> pd.DataFrame:

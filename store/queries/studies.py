@@ -34,6 +34,17 @@ class StudyRecord:
     home: str | None = None
 
 
+def definition_columns(definition: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Give the columns of `stored.runs` that follow from a run's definition."""
+    known = definition or {"problem": {}}
+    return {
+        "definition": definition and json.dumps(definition),
+        "simulator": known["problem"].get("revision"),
+        "lineage": known.get("lineage"),
+        "told": known.get("told", False),
+    }
+
+
 def study_names(connection: DuckDBPyConnection) -> list[str]:
     """Newest first."""
     return [name for (name,) in connection.sql("SELECT study FROM stored.studies ORDER BY created DESC").fetchall()]
@@ -60,7 +71,8 @@ def study_file(
 def contents_hash(connection: DuckDBPyConnection, names: Sequence[str]) -> int | None:
     # A told result can be corrected, which changes no count but that of the log's entries.
     query = """SELECT sum(hash(study, run, problem_key, problem, solver, state, evaluations, budget, entries))
-        FROM stored.study_runs LEFT JOIN (SELECT run, count(*) AS entries FROM stored.trials GROUP BY run) USING (run)
+        FROM stored.study_runs
+        LEFT JOIN (SELECT run, count(*) AS entries FROM stored.calls WHERE origin = 'told' GROUP BY run) USING (run)
         WHERE study IN (SELECT unnest(?::VARCHAR[]))"""
     [(total,)] = connection.execute(query, [list(names)]).fetchall()
     return None if total is None else int(total)
@@ -68,8 +80,8 @@ def contents_hash(connection: DuckDBPyConnection, names: Sequence[str]) -> int |
 
 def log_entries(connection: DuckDBPyConnection, run_keys: Sequence[int]) -> int:
     """How much has been asked and told in these runs. It grows with a correction too, so caches are keyed by it."""
-    query = """SELECT count(*) FROM stored.trials JOIN stored.runs USING (run)
-        WHERE run_key IN (SELECT unnest(?::INTEGER[]))"""
+    query = """SELECT count(*) FROM stored.calls JOIN stored.runs USING (run)
+        WHERE origin = 'told' AND run_key IN (SELECT unnest(?::INTEGER[]))"""
     [(count,)] = connection.execute(query, [list(run_keys)]).fetchall()
     return int(count)
 
@@ -116,7 +128,7 @@ def save_study(connection: DuckDBPyConnection, study: StudyRecord, *, replace: b
         INSERT INTO stored.runs BY NAME FROM new ANTI JOIN stored.runs USING (run)
     """)  # fmt: skip
     insert = "INSERT INTO stored.problems BY NAME FROM new ANTI JOIN stored.problems USING (problem_key)"
-    with_rows(connection, [{"identity": None, **problem} for problem in study.problems], insert)
+    with_rows(connection, [{"identity": None, "kind": None, **problem} for problem in study.problems], insert)
     members = [{"study": study.name, "position": position, **row} for position, row in enumerate(study.members)]
     with_rows(connection, members, "INSERT INTO stored.members BY NAME FROM new")
 

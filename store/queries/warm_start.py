@@ -1,4 +1,4 @@
-"""What a new study needs to know of earlier runs: their code's revisions, and their points."""
+"""The earlier runs and points that a warm start takes."""
 
 import json
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ class WarmStartRuns:
     """The runs of a study on one problem."""
 
     label: str
-    document: str | None
+    document: dict[str, Any] | None
     identity: str
     sign: float
     imported: bool
     run_keys: list[int]
-    definition: dict[str, Any]  # of one of them
+    simulator: str | None  # its revision
 
 
 @dataclass(frozen=True)
@@ -32,29 +32,15 @@ class EarlierPoint:
     outputs: dict[str, float]
 
 
-def revisions_used(connection: DuckDBPyConnection) -> dict[str, set[str]]:
-    """The revisions with which each simulator or solver of a user's own has evaluated something."""
-    query = """SELECT DISTINCT code.key, code.value ->> '$' FROM (
-            SELECT definition FROM stored.runs WHERE evaluations > 0 AND contains(definition, '"revisions"')
-        ), json_each(definition, '$.revisions') code"""
-    used: dict[str, set[str]] = {}
-    for name, revision in connection.sql(query).fetchall():
-        used.setdefault(name, set()).add(revision)
-    return used
-
-
 def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension: int) -> list[WarmStartRuns]:
     query = """SELECT problem, document, study_runs.identity, study_runs.sign, imported, list(DISTINCT run_key),
-            any_value(definition)
+            simulator
         FROM stored.study_runs JOIN stored.problems USING (problem_key)
         WHERE $name IN (study, run) AND study_runs.dimension = $dimension GROUP BY ALL"""
     found = connection.execute(query, {"name": study_or_run, "dimension": dimension}).fetchall()
     if not found and not connection.execute("FROM stored.members WHERE ? IN (study, run)", [study_or_run]).fetchall():
         raise not_found("study or run", study_or_run, study_names(connection))
-    return [
-        WarmStartRuns(label, document, identity, sign, imported, keys, json.loads(definition or "{}"))
-        for label, document, identity, sign, imported, keys, definition in found
-    ]
+    return [WarmStartRuns(label, text and json.loads(text), *rest) for label, text, *rest in found]
 
 
 def evaluated_points(connection: DuckDBPyConnection, run_keys: list[int], limit: int) -> list[EarlierPoint]:

@@ -6,10 +6,12 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from optarena.store.codes import remarks_to_json
+from optarena.store.db.call_files import read_call
 from optarena.store.db.calls import store_calls
 from optarena.store.db.connection import transaction
 from optarena.store.db.evaluation_rows import append_evaluations
-from optarena.store.db.files import read_json, remove
+from optarena.store.db.files import remove
 from optarena.store.db.states import ACTIVE_STATES, RunState
 from optarena.store.queue.job_queue import JobQueue
 from optarena.store.queue.journal import Contents, Start, read_journal
@@ -71,14 +73,14 @@ def _details(contents: Contents, state: RunState) -> dict[str, Any]:
     if starts := [event for event in contents.events if isinstance(event, Start)]:
         details["provenance"] = json.dumps(starts[-1].provenance)
     if (end := contents.ending) and end.state == state:
-        details |= {"reason": end.reason, "stop": end.stop, "remarks": json.dumps(end.remarks)}
-        details |= {"assessment": end.assessment and json.dumps(end.assessment), "repeatable": end.repeatable}
+        details |= {"reason": end.reason, "stop": end.stop and end.stop.code, "remarks": remarks_to_json(end.remarks)}
+        details |= {"assessment": end.assessment.to_json(), "repeatable": end.repeatable}
     return details
 
 
 def _ingest_calls(connection: DuckDBPyConnection, job_queue: JobQueue) -> None:
     if files := job_queue.finished_calls():
-        store_calls(connection, [call for file in files if (call := read_json(file))])
+        store_calls(connection, [call for file in files if (call := read_call(file))])
         for file in files:
             remove(file)
 

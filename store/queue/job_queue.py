@@ -5,7 +5,6 @@ queue/<study>.json     the runs that a study wants, in order
 workers/<slot>.lock    held by a worker for as long as it lives, which is its only sign of life
 workers/<slot>.json    the run that this worker has claimed
 journals/<run>.journal
-calls/<call>.json      a finished simulator call, until the database has it
 """
 
 import hashlib
@@ -18,7 +17,6 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from filelock import FileLock, Timeout
 
-from optarena.store.db.calls import StoredCall
 from optarena.store.db.files import read_json, relocated, remove, write_json
 
 
@@ -27,10 +25,9 @@ class Job(TypedDict):
 
     run: str
     seed: int
-    problem: dict[str, Any]  # its document and, with a simulator, its folder
+    problem: dict[str, Any]  # its document and, with a simulator or a function, its program, revision and folder
     solver: dict[str, Any]  # its id, revision and options, and its file if it has one
     rules: dict[str, Any]
-    revisions: NotRequired[dict[str, str]]  # of the user's own code
     home: NotRequired[str]  # where the workspace was, if the job names a path
     lineage: NotRequired[str]  # on a simulator: the first of the runs whose record it shares
     from_revision: NotRequired[str]  # the older revision of the solver that began that record
@@ -77,9 +74,6 @@ class JobQueue:
 
     def job_path(self, run: str) -> Path:
         return self.folder / "jobs" / f"{run}.json"
-
-    def add_call(self, call: StoredCall) -> None:
-        write_json(self.folder / "calls" / f"{call['call']}.json", call, durable=True)
 
     def finished_calls(self) -> list[Path]:
         return [self.folder / "calls" / f"{name}.json" for name in self._names("calls", ".json")]

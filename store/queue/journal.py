@@ -16,6 +16,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from optarena.store.codes import Assessment, StopReason
 from optarena.store.db.evaluation_rows import SCHEMA, with_source_columns
 from optarena.store.db.states import RunState
 
@@ -37,8 +38,8 @@ class End:
     state: RunState
     reason: str | None = None
     remarks: Mapping[str, int] = field(default_factory=dict)
-    stop: str | None = None
-    assessment: Mapping[str, Any] | None = None
+    stop: StopReason | None = None
+    assessment: Assessment = field(default_factory=Assessment)
     repeatable: bool = True
 
 
@@ -46,13 +47,18 @@ Event = Start | End
 
 
 def event_to_json(event: Event) -> str:
-    return json.dumps({"event": "start" if isinstance(event, Start) else "end", **asdict(event)})
+    if isinstance(event, Start):
+        return json.dumps({"event": "start", **asdict(event)})
+    return json.dumps({"event": "end", **asdict(event), "stop": event.stop and event.stop.code})
 
 
 def event_from_json(text: str | bytes) -> Event:
-    fields = json.loads(text)
-    fields.pop("after", None)  # which format 1 wrote for runs on a cluster
-    return Start(**fields) if fields.pop("event") == "start" else End(**fields | {"state": RunState(fields["state"])})
+    event = json.loads(text)
+    if event["event"] == "start":
+        return Start(event["provenance"])
+    stop, assessment = StopReason.of(event.get("stop")), Assessment(**event.get("assessment") or {})
+    state, remarks = RunState(event["state"]), event.get("remarks", {})
+    return End(state, event.get("reason"), remarks, stop, assessment, event.get("repeatable", True))
 
 
 @dataclass

@@ -14,9 +14,9 @@ from copies import COPIES
 from optarena.solvers import get_problem, minimize, run_study
 from optarena.solvers.problems.catalogue import suites
 from optarena.solvers.studies.study import PRESETS
-from optarena.solvers.utils.stop import StopReason
 from optarena.solvers.utils.validation import read_toml
 from optarena.solvers.utils.values import is_feasible, relative_error
+from optarena.store.codes import StopReason
 
 LEADERBOARD, SLOW = (read_toml(PRESETS / f"{name}.toml") for name in ("leaderboard", "leaderboard-slow"))
 TEN, TARGET = LEADERBOARD["problems"], LEADERBOARD["stop"]["f_error"]

@@ -103,7 +103,7 @@ def test_an_evaluation_has_its_outputs_picture_deck_and_log(visit, odd):
     app = visit("run", study="deck", view="evaluations", evaluation="1")
     assert "**Failed.**" in words(app) and "exited with code 3.\n<b>negative Jacobian</b>" in words(app)
     assert {"width", "metal", "sag", "stiff"} <= set(app.dataframe[1].value)
-    files = source_of(odd, read_run(odd, "deck", 0), 1).call.files
+    files = source_of(odd, read_run(odd, "deck", 0), 1).files
     with zipfile.ZipFile(io.BytesIO(zipped(files))) as archive:
         assert archive.namelist() == ["beam.inp", "stderr.log", "stdout.log"]
         assert b"WIDTH 95.0\r\n" in archive.read("beam.inp")

@@ -9,9 +9,9 @@ from support.decks import write_beam
 from support.simulators import calls
 
 from optarena.dashboard.cli import main
+from optarena.solvers.evaluation.backends import kept_files
 from optarena.solvers.execution.pool import Pool
 from optarena.solvers.execution.worker import work
-from optarena.solvers.problems.simulator import kept_files
 from optarena.store import Workspace
 
 SAMPLES = Path(__file__).parents[1] / "data" / "samples" / "simulators"

@@ -14,8 +14,8 @@ from optarena.dashboard.figures.style import Look
 from optarena.dashboard.views.blocks import problem_pages
 from optarena.dashboard.views.catalogue import VIEWS
 from optarena.dashboard.views.verdict import verdict
-from optarena.solvers.utils.stop import StopReason
 from optarena.store import StoreError, Workspace
+from optarena.store.codes import StopReason
 from optarena.store.measures.comparison import compare
 from optarena.store.measures.tables import MEASURED
 from optarena.store.queries.notes import save_note

@@ -18,7 +18,7 @@ LOAD, LENGTH = 2000, 500
 
 
 def outputs(path, x):
-    return next(get_problem(EXAMPLES / path).model.stream(np.array([x], float))).source.outputs
+    return next(get_problem(EXAMPLES / path).stream(np.array([x], float))).source.outputs
 
 
 @NEEDS_CALCULIX

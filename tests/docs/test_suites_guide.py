@@ -30,6 +30,6 @@ def test_the_example_prints_what_it_says(capsys):
 @pytest.mark.parametrize("preset", ["cec2006", "coco-constrained"])
 def test_a_slow_preset_is_part_of_the_whole_one_under_the_same_rules(preset):
     def rules(name):
-        return {cell.problem: cell.pairing.rules for cell in read_study(name).cells}
+        return {cell.problem: cell.spec.rules for cell in read_study(name).cells}
 
     assert rules(f"{preset}-slow").items() < rules(preset).items()

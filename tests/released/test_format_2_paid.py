@@ -101,7 +101,7 @@ def test_each_run_keeps_its_calls_with_retries_and_those_of_an_outage(untouched,
 def assert_files_kept(workspace, study):
     run = only_run(workspace, study)
     for row in workspace.table(study, "evaluations").itertuples():
-        files = source_of(workspace, run, row.evaluation).call.files
+        files = source_of(workspace, run, row.evaluation).files
         if row.status == "ok":
             assert float(files["plot.txt"].read_text()) == row.x[0]
         else:

@@ -4,7 +4,7 @@ import pytest
 from support.studies import queue
 
 from optarena.solvers import get_problem
-from optarena.solvers.execution.simulator.simulations import point_key
+from optarena.solvers.evaluation.cache import point_key
 from optarena.solvers.problems.simulator.model import simulator_of
 
 SOLVER = b"""from dataclasses import dataclass

@@ -45,6 +45,11 @@ def calls(folder):
     return [json.loads(line) for line in log.read_text().split("\n")[:-1]] if log.exists() else []
 
 
+def stored_calls(workspace):
+    with workspace.connect() as connection:
+        return connection.sql("SELECT count(*) FROM stored.calls").fetchall()[0][0]
+
+
 def is_running(pid):
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE

@@ -51,7 +51,7 @@ def _result(_experiment: Experiment, stamp: str) -> Result:
 def _show_best(experiment: Experiment, result: Result) -> None:
     problem = experiment.problem
     trial = next(t for t in experiment.evaluated if t.f == result.fun and np.array_equal(t.x, result.x))
-    told = plain(byline("told", trial.author, trial.saved))
+    told = plain(byline("told", trial.call.author, trial.saved))
     if result.feasible:
         st.header(f"Best so far: {plain(_objective(problem))} = {number(result.fun)}", anchor=False)
         st.markdown(f"At **{_design(problem, result.x)}**. This is trial {trial.number}, {told}.")
@@ -70,7 +70,7 @@ def _design(problem: Problem, x: Array) -> str:
 
 
 def _show_progress(experiment: Experiment, result: Result) -> None:
-    rest = plain(f"{plural(len(experiment.pending), 'design')} to try · solver {experiment.pairing.solver.id}")
+    rest = plain(f"{plural(len(experiment.pending), 'design')} to try · solver {experiment.spec.solver.id}")
     if experiment.has_budget:
         st.progress(
             min(result.cost / experiment.budget, 1.0), f"{result.cost:,} of {experiment.budget:,} results · {rest}"

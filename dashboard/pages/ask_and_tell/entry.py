@@ -14,9 +14,10 @@ from optarena.dashboard.widgets.text import plain
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.results import output_names
 from optarena.solvers.execution.manual.tables import read_results, to_try
-from optarena.solvers.utils.stop import StopReason
+from optarena.solvers.execution.manual.trials import TrialState
+from optarena.store.codes import StopReason
+from optarena.store.db.calls import Ending
 from optarena.store.exchange.source import from_uploads
-from optarena.store.queries.trials import TrialState
 
 _WORDS = "Write `failed` where a design gave no result, or `abandoned` if you will not try it."
 _OWN = 0  # in place of a trial's number
@@ -47,7 +48,7 @@ def show_designs_to_try(study: str, experiment: Experiment) -> None:
 
 def _last_batch(experiment: Experiment) -> int:
     """How many designs were last suggested together."""
-    times = [entry.saved for entry in experiment.log if entry.state is TrialState.PENDING]
+    times = [call.started for call in experiment.log if call.ending is Ending.PENDING]
     return min(times.count(times[-1]), MAX_BATCH) if times else USUAL_BATCH
 
 

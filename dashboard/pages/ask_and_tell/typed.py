@@ -6,18 +6,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from optarena.solvers import InputError, Problem
 from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.results import Told, output_names
-from optarena.solvers.execution.manual.tables import number_column, read_results
+from optarena.solvers.execution.manual.tables import design_by_name, number_column, read_results, told_values
+from optarena.solvers.execution.manual.trials import Trial, TrialState
 from optarena.solvers.problems.variables import Variable
 from optarena.store import StoreError
+from optarena.store.db.calls import Ending
 from optarena.store.exchange.source import from_uploads
-from optarena.store.queries.trials import Trial, TrialState
 
 _FILE = "table.csv"
 _DIGITS = 6  # of a variable's range
@@ -56,11 +56,11 @@ class TypedTable:
 
     def _row(self, trial: Trial) -> list[str]:
         problem = self._problem
-        design = map(_written, problem.box.inputs(np.array(trial.x)).values(), problem.box.variables)
-        told = dict(zip(problem.value_names(), (trial.f, *trial.g), strict=False)) | trial.outputs
-        word = "" if trial.state is TrialState.PENDING else trial.state.value
-        is_completed = trial.state is TrialState.COMPLETED
-        results = [str(told.get(name, "")) if is_completed else word for name in output_names(problem)]
+        design = map(_written, design_by_name(trial, problem).values(), problem.box.variables)
+        told, word = told_values(trial, problem), "" if trial.state is TrialState.PENDING else trial.state.value
+        results = [
+            str(told.get(name, "")) if trial.call.ending is Ending.OK else word for name in output_names(problem)
+        ]
         return [str(trial.number), *design, *results]
 
     def _beside_others(self, told: Told, experiment: Experiment) -> Told | None:
@@ -68,11 +68,13 @@ class TypedTable:
         if told.trial is None:
             return told
         if (drawn := self._trials[told.trial]).state.is_evaluated:  # a correction, which keeps the further outputs
-            further = {name: value for name, value in drawn.outputs.items() if name not in output_names(self._problem)}
+            further = {
+                name: value for name, value in drawn.call.outputs.items() if name not in output_names(self._problem)
+            }
             return replace(told, outputs=further | told.outputs)
         if not experiment.trials[told.trial].state.is_evaluated:
             return told
-        return None if told.state is TrialState.ABANDONED else replace(told, trial=None)
+        return None if told.ending is Ending.CANCELLED else replace(told, trial=None)
 
 
 def _written(value: float | str, variable: Variable) -> str:

@@ -1,5 +1,7 @@
 """The simulator calls that a run paid for: when each slot was busy, and what came of one call."""
 
+import json
+
 import pandas as pd
 import streamlit as st
 
@@ -11,7 +13,8 @@ from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import show_outputs
 from optarena.dashboard.widgets.output import look, show_chart, show_table
 from optarena.solvers.analysis.call_slots import Timeline, timeline
-from optarena.store.queries.calls import PaidCall, calls_of, read_call
+from optarena.store.db.calls import Call
+from optarena.store.queries.calls import calls_of, kept_files, stored_call
 from optarena.store.text import plural
 
 _READING = "A bar is one call, and a gap is time in which its slot stood idle. Click a bar for that call."
@@ -33,7 +36,7 @@ def show_calls(subject: ShownRun) -> None:
     failed = calls.loc[calls["ending"] != "ok", "number"]
     with st.container(border=True):
         number = links.number("call", "Call", int(failed.iloc[-1]) if len(failed) else 1, 1, len(calls), width=160)
-        if call := read_call(session.workspace(), calls["call"].iloc[number - 1]):
+        if call := stored_call(session.workspace(), calls["call"].iloc[number - 1]):
             _show_call(call, number, calls["evaluation"].iloc[number - 1])
     shown = {"seconds": duration, "started": "{:%Y-%m-%d %H:%M:%S}".format, "evaluation": "{:.0f}".format}
     show_table(calls, "calls", columns=_COLUMNS | ({} if len(failed) else {"error": None}), shown=shown)
@@ -51,15 +54,19 @@ def _summary(calls: pd.DataFrame, found: Timeline | None, evaluations: int) -> s
     return " ".join(words)
 
 
-def _show_call(call: PaidCall, number: int, evaluation: float) -> None:
+def _show_call(call: Call, number: int, evaluation: float) -> None:
     role = "It is not an evaluation." if pd.isna(evaluation) else f"It is evaluation {evaluation:,.0f}."
     st.markdown(f"**{ENDINGS.get(call.ending, 'Ended')}** after {duration(call.seconds)}. {role}")
-    for heading, text in (("Inputs", call.inputs), ("Error", call.error), ("End of the log", call.log)):
+    for heading, text in (
+        ("Inputs", call.inputs and json.dumps(call.inputs)),
+        ("Error", call.error),
+        ("End of the log", call.log),
+    ):
         if text:
             st.caption(heading)
             st.code(text, None, wrap_lines=True)
     if call.outputs:
         with st.columns(2)[0]:
             show_outputs(call.outputs)
-    show_pictures(call.files)
-    show_downloads(call.files, "Kept files", f"call-{number}")
+    show_pictures(files := kept_files(session.workspace(), call.id))
+    show_downloads(files, "Kept files", f"call-{number}")

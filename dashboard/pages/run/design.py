@@ -10,7 +10,7 @@ from optarena.store.text import noun_for
 
 def show_design(design: StoredDesign, lead: str = "") -> None:
     """`lead` is Markdown that opens the line on its constraints."""
-    found, call = design.assessment, design.source.call
+    found, files = design.assessment, design.source.files
     named = [(status, found.named(status)) for status in ("violated", "active")]
     words = [
         sentence(f"{status.capitalize()} {noun_for(len(names), 'constraint')}: {listed(names)}")
@@ -26,7 +26,7 @@ def show_design(design: StoredDesign, lead: str = "") -> None:
         st.code(design.error, None, wrap_lines=True)
     show_downloads(design.decks, "Filled deck", f"deck-{design.evaluation}")
     show_assessment(found, design.source.outputs)
-    if call:
-        show_pictures(call.files)
-        others = {name: file for name, file in call.files.items() if name not in design.decks}
+    if design.source.call:
+        show_pictures(files)
+        others = {name: file for name, file in files.items() if name not in design.decks}
         show_downloads(others, "Kept files", f"evaluation-{design.evaluation}")

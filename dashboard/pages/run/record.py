@@ -95,10 +95,22 @@ def show_settings(subject: ShownRun) -> None:
     rules["design_points"] = len(rules.get("design_points", ())) or None
     rules |= {"budget": run.budget, "cost": run.cost_model, "tolerance": run.tolerance}
     options = {name: "automatic" if value is None else value for name, value in solver.get("options", {}).items()}
+    problem = run.definition.get("problem", {})
+    simulator = {
+        "simulator": problem.get("program"),
+        "its folder": problem.get("folder"),
+        "its revision": problem.get("revision"),
+    }
     sections = {
-        "Solver": {"id": run.solver_id, "revision": solver.get("revision"), "seed": run.seed} | options,
+        "Solver": {
+            "id": run.solver_id,
+            "revision": solver.get("revision"),
+            "file": solver.get("file"),
+            "seed": run.seed,
+        }
+        | options,
         "Rules": {name: value for name, value in rules.items() if value is not False},
-        "Provenance": {"run": run.run} | run.provenance | run.definition.get("revisions", {}),
+        "Provenance": {"run": run.run} | run.provenance | simulator,
     }
     for column, (title, values) in zip(st.columns([2, 2, 3], gap="medium"), sections.items(), strict=True):
         with column:

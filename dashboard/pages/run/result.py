@@ -15,6 +15,7 @@ from optarena.solvers.analysis.design_check import design_table
 from optarena.solvers.analysis.design_text import design_as_text
 from optarena.solvers.analysis.stored_design import StoredRecommendation, recommendation, stored_design
 from optarena.solvers.stored.problem_registry import key_of
+from optarena.store.codes import Remark
 
 _STATES = {
     "queued": ":gray-badge[Queued]",
@@ -37,7 +38,7 @@ def show_answer(subject: ShownRun) -> None:
     if is_unrepeatable := bool(run.evaluations) and not run.repeatable:
         badges += " :gray-badge[Not repeatable]"
     st.markdown(f"{badges} {_finding(subject)}")
-    if (cost := run.assessment.get("converged_at")) is not None:
+    if (cost := run.assessment.converged_at) is not None:
         st.markdown(
             f"The solver judges that it **converged** at a cost of {cost:,}: more evaluations are unlikely to help."
         )
@@ -49,7 +50,7 @@ def show_answer(subject: ShownRun) -> None:
         _NOTICES[run.state](plain(cause))
         if details.strip():
             st.code(details.strip(), None, wrap_lines=True)
-    if is_unrepeatable and not any("seed" in remark for remark in run.remarks):
+    if is_unrepeatable and run.remarks.keys().isdisjoint((Remark.CONTINUED, Remark.ASYNCHRONOUS)):
         st.caption(f":material/info: {_UNREPEATABLE}")
     for remark, count in run.remarks.items():
         st.caption(f":material/info: {plain(remark)}" + (f" ({count} times)" if count != 1 else ""))

@@ -73,7 +73,7 @@ def _label(study: Study, vary: str) -> str:
 
 
 def _option(study: Study, vary: str) -> Option | None:
-    types = (cell.pairing.solver.options_type for cell in study.plain_cells if vary in cell.present)
+    types = (cell.spec.solver.options_type for cell in study.plain_cells if vary in cell.present)
     return next((option for option in declared_options(next(types)) if f"option.{option.name}" == vary), None)
 
 

@@ -48,7 +48,7 @@ def confirming_study(questions: Sequence[Question], evaluations: Sequence[int], 
     source, folder = first.workspace.study_file(first.own.study)
     study = build_study(document | ({"manual": True} if (source or {}).get("manual") else {}), folder)
     for question, cell in zip(questions, study.cells, strict=True):
-        if _identity(question.subject, cell.pairing.problem) != _identity(question.subject, question.estimate.problem):
+        if _identity(question.subject, cell.spec.problem) != _identity(question.subject, question.estimate.problem):
             raise InputError(_changed_since(question.subject, "The problem file"))
     return study
 
@@ -76,7 +76,7 @@ def starting_design(evidence: Evidence, estimate: OptimumEstimate, evaluations: 
     points, values = known.x.tolist(), np.column_stack([problem.sign * known.f, known.g]).tolist()
     if (trial := _trial(evidence, estimate, known)) is not None:
         points, values = [*points, trial.tolist()], [*values, []]
-    design = {"points": points, "values": values}
+    design = {"points": list(map(problem.box.written, points)), "values": values}
     return {"budget": len(known) + evaluations, "max_calls": evaluations, "tolerance": seen.tolerance, "design": design}
 
 

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from optarena.solvers.analysis.what_if.evidence import Evidence, outputs_behind
-from optarena.solvers.execution.simulator.stated_revisions import with_alias
+from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.model import simulator_of, with_simulator
 from optarena.solvers.studies.entries import problem_entries
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
@@ -89,10 +88,7 @@ class Subject:
         entry = next((dict(entry) for entry in entries if entry.get("label", entry.get("id")) == self.label), None)
         if entry is None:
             raise InputError(f"no study file on this machine defines {self.label}, so it cannot be evaluated here")
-        problem = problem_entries([entry], folder)[0].problem
-        if simulator := simulator_of(problem):
-            problem = with_simulator(problem, with_alias(simulator, self.workspace, False))
-        return entry, problem
+        return entry, with_known_simulator(problem_entries([entry], folder)[0].problem, self.workspace)
 
     def evidence(self) -> Evidence:
         problem, sent = self.problem, self._sent()

@@ -17,13 +17,12 @@ from typing import Any, NamedTuple
 
 from filelock import FileLock
 
+from optarena.solvers.evaluation.backends.dask import DaskBackend
+from optarena.solvers.evaluation.backends.dask_client import connect, requeued_if_lost
 from optarena.solvers.execution.attempts import Attempt, Ingester, attempt_here, execute
-from optarena.solvers.execution.cluster.connection import connect, requeued_if_lost
-from optarena.solvers.execution.cluster.single_calls import ClusterSimulations
 from optarena.solvers.execution.cluster.whole_runs import attempt_on_cluster
 from optarena.solvers.execution.pool import error_path
 from optarena.solvers.execution.worker import start_logging
-from optarena.solvers.studies.pairing import has_simulator
 from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
@@ -92,8 +91,8 @@ class Dispatcher:
         with ThreadPoolExecutor(MAX_RELAYS) as threads, suppress(Stop):
             while client.status == "running":
                 claim = self._claim() if len(relays) < self._share(client) else None
-                if claim and has_simulator(claim.job):
-                    self._execute(claim, partial(attempt_here, simulations=partial(ClusterSimulations, client)))
+                if claim and "folder" in claim.job["problem"]:
+                    self._execute(claim, partial(attempt_here, backend=partial(DaskBackend, client)))
                 elif claim:
                     relays.add(threads.submit(self._execute, claim, partial(attempt_on_cluster, client)))
                 elif not relays:

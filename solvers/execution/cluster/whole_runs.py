@@ -9,12 +9,13 @@ from typing import Any
 import pyarrow as pa
 from distributed import KilledWorker, Queue
 
-from optarena.solvers.execution.cluster.connection import has_ended, is_released, requeued_if_lost, result_of
+from optarena.solvers.evaluation.backends.dask_client import has_ended, is_released, requeued_if_lost, result_of
 from optarena.solvers.execution.cluster.node import node_worker
 from optarena.solvers.execution.recorder import Recorder
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
+from optarena.store.codes import StopReason
 from optarena.store.db.states import RunState
 from optarena.store.queue.job_queue import Job
 from optarena.store.queue.journal import (
@@ -51,7 +52,7 @@ def attempt_on_cluster(client: Any, workspace: Workspace, job: Job, journal: Jou
     except InputError as error:
         return End(RunState.FAILED, str(error))
     except Stop as stop:
-        return End(RunState.CANCELLED, stop=stop.reason.code)
+        return End(RunState.CANCELLED, stop=stop.reason)
     return None
 
 

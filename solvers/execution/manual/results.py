@@ -1,4 +1,4 @@
-"""A told result: checking it, and judging it by the problem's formulas."""
+"""A told result: reading and checking what somebody says of a design."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.variables import Variable
 from optarena.solvers.utils.validation import InputError, as_list, as_number, as_table, inside, known_keys, unknown
-from optarena.store.queries.trials import TrialState
+from optarena.store.db.calls import Ending
 
 _ROUNDING = 1e-9
 
@@ -21,23 +21,22 @@ class Told:
     """What somebody says of one design. `trial` is its number, where they give one, and `place` names it in errors."""
 
     x: tuple[float, ...]
-    state: TrialState
-    f: float | None = None
-    g: tuple[float, ...] = ()
+    ending: Ending
+    stated: tuple[float, ...] | None = None  # f and g, where they are told in place of outputs
     outputs: dict[str, float] = field(default_factory=dict)
     trial: int | None = None
     place: tuple[str, ...] = ()
 
 
 def output_names(problem: Problem) -> tuple[str, ...]:
-    """What has to be told for each design: the outputs of a manual problem, or else `f`, `g1`, `g2`, ..."""
+    """List what has to be told for each design: the outputs of a manual problem, or else `f`, `g1`, `g2`, ..."""
     if isinstance(problem.model, Simulated):
         return problem.model.needed
     return problem.value_names()
 
 
 def read_point(written: Any, problem: Problem) -> tuple[float, ...]:
-    """A design from its values in order, or by the variables' names. A choice may be named."""
+    """Read a design from its values in order, or by the variables' names. A choice may be named."""
     variables = problem.box.variables
     if isinstance(written, Mapping):
         named = known_keys(written, problem.variables, "variable")
@@ -64,21 +63,21 @@ def read_value(written: object, variable: Variable) -> float:
 
 
 def from_values(x: tuple[float, ...], f: object, g: Any, problem: Problem, outputs: object = None) -> Told:
-    """None or NaN, for `f` or in `g`, is a failed evaluation. The `outputs` are only kept."""
+    """Read a result from `f` and `g`. None or NaN in either is a failed evaluation."""
     kept = {name: value for name, value in _outputs(outputs or {}).items() if not math.isnan(value)}
     if math.isnan(objective := _measured(f, "f")):
-        return Told(x, TrialState.FAILED, outputs=kept)
+        return Told(x, Ending.FAILED, outputs=kept)
     written = [] if g is None else [g] if np.ndim(g) == 0 else as_list(g, "g")
     if len(written) != problem.n_constraints:
         raise InputError(f"has {len(written)} values, but {problem.name} has {problem.n_constraints} constraints", "g")
     constraints = tuple(_measured(value, f"g{number}") for number, value in enumerate(written, 1))
     if any(map(math.isnan, constraints)):
-        return Told(x, TrialState.FAILED, outputs=kept)
-    return Told(x, TrialState.COMPLETED, objective, constraints, kept)
+        return Told(x, Ending.FAILED, outputs=kept)
+    return Told(x, Ending.OK, (objective, *constraints), kept)
 
 
 def from_outputs(x: tuple[float, ...], written: object, problem: Problem) -> Told:
-    """Outputs that no formula uses are kept. A flag may be True or False."""
+    """Read a result from named outputs. Those that no formula uses are kept. A flag may be True or False."""
     names, outputs = output_names(problem), _outputs(written)
     if missing := [name for name in names if name not in outputs]:
         raise InputError(f"the result lacks an output that the problem needs: {unknown('output', missing[0], outputs)}")
@@ -88,21 +87,21 @@ def from_outputs(x: tuple[float, ...], written: object, problem: Problem) -> Tol
     if not isinstance(problem.model, Simulated):
         f, *g = (finite.pop(name) for name in names)
         return from_values(x, f, g, problem, finite)
-    judged = problem.model.formulas.outputs(np.array([x]), {name: np.float64(value) for name, value in finite.items()})
-    if judged.errors:
-        raise InputError(judged.errors[0])
-    return from_values(x, judged.f[0], judged.g[0], problem, finite)
+    return Told(x, Ending.OK, outputs=finite)
 
 
 def _outputs(written: object) -> dict[str, float]:
+    outputs = as_table(written, "outputs")
+    if odd := [name for name in outputs if name != name.encode(errors="replace").decode()]:
+        raise InputError(f"the name {odd[0]!a} is not valid Unicode text", "outputs")
     return {
         name: float(value) if isinstance(value, bool | np.bool_) else _measured(value, name)
-        for name, value in as_table(written, "outputs").items()
+        for name, value in outputs.items()
     }
 
 
 def _measured(value: object, name: str) -> float:
-    """NaN where there is no value."""
+    """Read a measured number; NaN where there is none."""
     value = np.asarray(value).item() if isinstance(value, np.ndarray) and value.size == 1 else value
     if value is None or (isinstance(value, float | np.floating) and not math.isfinite(value)):
         return math.nan

@@ -11,15 +11,16 @@ import pandas as pd
 
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.results import Told, from_outputs, output_names, read_value
+from optarena.solvers.execution.manual.trials import Trial, TrialState
 from optarena.solvers.problems.formulas.parser import NAME
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.validation import InputError, inside
 from optarena.solvers.utils.values import is_feasible
 from optarena.store import StoreError
+from optarena.store.db.calls import Ending
 from optarena.store.exchange.source import Source
 from optarena.store.exchange.tabular.cells import Cells, read_cells
 from optarena.store.exchange.tabular.failures import failure_marks
-from optarena.store.queries.trials import Trial, TrialState
 
 _ABANDONED = ("abandoned", "abandon", "skipped", "cancelled")
 _OUTSIDE = "Correct it or leave that row out, or first change the variable so that it allows this value"
@@ -29,31 +30,48 @@ def number_column(problem: Problem) -> str:
     return "trial_" if "trial" in map(str.lower, (*problem.variables, *output_names(problem))) else "trial"
 
 
+def design_by_name(trial: Trial, problem: Problem) -> dict[str, float | str]:
+    """Give a trial's design as people read it. A choice that has been removed keeps its name."""
+    inputs = ((variable, trial.call.inputs[variable.name]) for variable in problem.box.variables)
+    return {v.name: value if isinstance(value, str) else v.as_input(value) for v, value in inputs}
+
+
+def told_values(trial: Trial, problem: Problem) -> dict[str, float]:
+    """Give a trial's outputs, with its `f` and `g` under the problem's names for them."""
+    return dict(zip(problem.value_names(), (trial.f, *trial.g), strict=True)) | trial.call.outputs
+
+
 def to_try(problem: Problem, trials: Sequence[Trial]) -> pd.DataFrame:
-    """A row for each trial: its number, its design with choices by name, and an empty column for each output."""
-    rows = [{number_column(problem): trial.number, **problem.box.inputs(np.array(trial.x))} for trial in trials]
+    """Make a row for each trial: its number, its design with choices by name, and an empty column for each output."""
+    rows = [{number_column(problem): trial.number, **design_by_name(trial, problem)} for trial in trials]
     return pd.DataFrame(rows, columns=[number_column(problem), *problem.variables, *output_names(problem)])
 
 
 def all_trials(experiment: Experiment) -> pd.DataFrame:
     """`to_try` for every trial, with its outputs, and then `state`, `objective`, `feasible`, `author` and `saved`."""
     problem, trials = experiment.problem, sorted(experiment.trials.values(), key=lambda trial: trial.number)
-    table, tolerance = to_try(problem, trials), experiment.pairing.rules.tolerance
-    told = [dict(zip(problem.value_names(), (t.f, *t.g), strict=False)) | t.outputs for t in trials]
+    table, tolerance = to_try(problem, trials), experiment.spec.rules.tolerance
+    told = [told_values(trial, problem) for trial in trials]
     for name in output_names(problem):
         table[name] = np.array([values.get(name) for values in told], dtype=float)
     details = {
         "state": [trial.state.value for trial in trials],
         "objective": np.array([trial.f for trial in trials], dtype=float),
-        "feasible": [None if t.f is None else bool(is_feasible(np.array(t.g), tolerance)) for t in trials],
-        "author": [trial.author for trial in trials],
+        "feasible": [_is_feasible(t, tolerance) for t in trials],
+        "author": [trial.call.author for trial in trials],
         "saved": [trial.saved for trial in trials],
     }
     return table.assign(**{f"{name}_" if name in table else name: column for name, column in details.items()})
 
 
+def _is_feasible(trial: Trial, tolerance: float) -> bool | None:
+    if trial.state is not TrialState.COMPLETED or np.isnan(trial.g).any():
+        return None
+    return bool(is_feasible(np.array(trial.g), tolerance))
+
+
 def read_results(source: Source, experiment: Experiment, decimal: str | None = None) -> list[Told]:
-    """The results in a sheet. A row without outputs is passed over, and so stays pending.
+    """Read the results in a sheet. A row without outputs is passed over, and so stays pending.
 
     A row with a trial's number may leave out its design. Further columns of numbers are kept as outputs.
     """
@@ -73,7 +91,7 @@ def read_results(source: Source, experiment: Experiment, decimal: str | None = N
     others = _other_outputs(cells, {*columns.values(), *filled.values()}, problem)
     _require_no_failed_results(cells, {*columns.values(), *filled.values()}, outputs)
     results = [
-        replace(design, state=TrialState.ABANDONED) for design, gone in zip(designs, abandoned, strict=True) if gone
+        replace(design, ending=Ending.CANCELLED) for design, gone in zip(designs, abandoned, strict=True) if gone
     ]
     for row, design in enumerate(design for design, gone in zip(designs, abandoned, strict=True) if not gone):
         values = {name: column[row] for name, column in outputs.items()}
@@ -94,7 +112,7 @@ def read_results(source: Source, experiment: Experiment, decimal: str | None = N
 
 
 def _designs(cells: Cells, columns: dict[str, Any], experiment: Experiment) -> list[Told]:
-    """Each row's trial and design, with NaN for a variable that neither of them gives."""
+    """Read each row's trial and design, with NaN for a variable that neither of them gives."""
     problem, counter = experiment.problem, columns[number_column(experiment.problem)]
     nothing = np.full(len(cells), np.nan)
     numbers = nothing if counter is None else cells.numbers(counter)
@@ -124,12 +142,12 @@ def _designs(cells: Cells, columns: dict[str, Any], experiment: Experiment) -> l
         except InputError as error:
             stop = "" if error.message.endswith("?") else "."
             raise InputError(f"{error.message}{stop} {_OUTSIDE}", *error.path) from None
-        designs.append(Told(x, TrialState.PENDING, trial=trial, place=place))
+        designs.append(Told(x, Ending.PENDING, trial=trial, place=place))
     return designs
 
 
 def _require_no_failed_results(cells: Cells, taken: set[int | None], outputs: dict[str, Any]) -> None:
-    """Or a row that a further column marks as failed could pass as the best."""
+    """Reject rows that are marked as failed but have finite results."""
     counts = np.isfinite(list(outputs.values())).all(axis=0)
     remedy = "Write failed in one of its results, or rename the column if it means something else"
     for at in range(len(cells.sheet.header)):
@@ -160,7 +178,7 @@ def _numbers(cells: Cells, at: int) -> Any:
 
 
 def _other_outputs(cells: Cells, taken: set[int | None], problem: Problem) -> dict[str, Any]:
-    others, reserved = {}, {*problem.document.get("parameters", {}), *problem.variables, "objective"}
+    others, reserved = {}, {*problem.parameters, *problem.variables, "objective"}
     for at, name in enumerate(cells.sheet.header):
         if at not in taken and NAME.fullmatch(name) and name not in reserved and cells.starts_numeric(at):
             with suppress(StoreError):

@@ -112,8 +112,16 @@ class Formulas(Model):
     @cached_property
     def reads_outputs(self) -> Mask:
         """For the objective and then each constraint, whether it depends on a simulator's output."""
+        return self.depend_on(self.needed)
+
+    def depend_on(self, names: Collection[str]) -> Mask:
+        """Tell for the objective and then each constraint whether it depends on any of these names."""
+        return np.array([not behind.isdisjoint(names) for behind in self._names_behind_each])
+
+    @cached_property
+    def _names_behind_each(self) -> list[set[str]]:
         used = [[name.name for name in names_in(self.objective)], *(_names([one]) for one in self.constraints)]
-        return np.array([not self.names_behind(names).isdisjoint(self.needed) for names in used])
+        return list(map(self.names_behind, used))
 
     def names_behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they depend on through `let`."""

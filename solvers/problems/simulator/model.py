@@ -1,46 +1,38 @@
-"""The model of a problem file with a simulator: its calls, then the formulas over their outputs."""
+"""The model of a problem whose outputs are simulated or told: what a call is given, and the formulas over it."""
 
-import threading
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.formulas.reading import input_names
-from optarena.solvers.problems.model import EvaluationSource, Model, Outputs
+from optarena.solvers.problems.model import Model, Outputs
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.calls import Abandoned, Call, Request, called
 from optarena.solvers.problems.simulator.program import Simulator, is_reference, read_simulator
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_list, as_text, inside, unknown
 from optarena.store.codes import ProblemKind
 
-MAX_FIRST_FAILURES = 5
-INTERRUPT_SECONDS = 0.5  # on Windows, Ctrl-C does not break an endless wait
+_NO_PROGRAM = "this problem is manual, or a copy for display; only a simulator's own file can be evaluated"
 
 
-def _call_with_retries(model: "Simulated", request: Request, abandoned: Abandoned) -> Call:
-    for _ in range(1 + model.program.retries):
-        with called(model.program, request, abandoned) as (call, _):
-            if not call.failure(model.needed):
-                break
-    return call
+@dataclass(frozen=True)
+class Request:
+    """All that a simulator is given for one point: named inputs, and its filled templates by file name."""
+
+    inputs: Mapping[str, float | str]
+    decks: Mapping[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Simulated(Model):
-    """Without a `simulator` the problem is only for display. A workspace swaps `call` for one that keeps results."""
+    """Formulas over named outputs. Without a `simulator`, those are told, or the problem is only for display."""
 
     formulas: Formulas
     sent: tuple[str, ...]  # the parameters, properties and `let` names that go to the simulator with the variables
     simulator: Simulator | None
     kind: ProblemKind = ProblemKind.SIMULATOR
-    call: Callable[["Simulated", Request, Abandoned], Call] = _call_with_retries
-    max_first_failures: int | None = MAX_FIRST_FAILURES
 
     @property
     def needed(self) -> tuple[str, ...]:
@@ -50,9 +42,7 @@ class Simulated(Model):
     @property
     def program(self) -> Simulator:
         if self.simulator is None:
-            raise InputError(
-                "this problem is manual, or a copy for display; only a simulator's own file can be evaluated"
-            )
+            raise InputError(_NO_PROGRAM)
         return self.simulator
 
     @property
@@ -64,36 +54,11 @@ class Simulated(Model):
         return None if self.formulas.reads_outputs[1:].any() else lambda x: self.formulas.outputs(x).g
 
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
-        abandoned = threading.Event()
-        threads = ThreadPoolExecutor(self.program.parallel)
-        try:
-            calls = [threads.submit(self.evaluate, point, abandoned.is_set) for point in x]
-            for call in calls:
-                while not call.done():
-                    wait([call], INTERRUPT_SECONDS)
-                yield call.result()
-        finally:
-            abandoned.set()
-            threads.shutdown(cancel_futures=True)
+        raise InputError(_NO_PROGRAM)
 
     def request(self, point: Array) -> Request:
-        """Raises InputError where a template has no value at this point."""
-        x = dict(zip(self.formulas.variables, point.tolist(), strict=True))
-        return Request(self.formulas.inputs(point, self.sent), self.program.templates.filled(self.formulas, point), x)
-
-    def outputs(self, point: Array, call: Call) -> Outputs:
-        if failure := call.failure(self.needed):
-            outputs = Outputs.failed(len(self.formulas.constraints), failure)
-        else:
-            outputs = self.formulas.outputs(point[None], {n: np.float64(value) for n, value in call.outputs.items()})
-        return replace(outputs, source=EvaluationSource("simulated", call.outputs or None, call.id))
-
-    def evaluate(self, point: Array, abandoned: Abandoned) -> Outputs:
-        try:
-            request = self.request(point)
-        except InputError as error:
-            return Outputs.failed(len(self.formulas.constraints), f"A template cannot be filled: {error}")
-        return self.outputs(point, self.call(self, request, abandoned))
+        """Make what the simulator gets for a point. Raises InputError where a template has no value there."""
+        return Request(self.formulas.inputs(point, self.sent), self.program.templates.filled(self.formulas, point))
 
 
 def simulated_model(document: Mapping[str, Any], formulas: Formulas, folder: Path | None) -> Simulated:
@@ -112,10 +77,15 @@ def _kind(document: Mapping[str, Any]) -> ProblemKind:
     return ProblemKind.FUNCTION if is_reference(document.get("function")) else ProblemKind.SIMULATOR
 
 
+def simulated(problem: Problem) -> Simulated:
+    """Give the model of a problem that is known to have a simulator."""
+    assert isinstance(problem.model, Simulated)
+    return problem.model
+
+
 def simulator_of(problem: Problem) -> Simulator | None:
     return problem.model.simulator if isinstance(problem.model, Simulated) else None
 
 
 def with_simulator(problem: Problem, simulator: Simulator) -> Problem:
-    assert isinstance(problem.model, Simulated)
-    return replace(problem, function=replace(problem.model, simulator=simulator))
+    return replace(problem, function=replace(simulated(problem), simulator=simulator))

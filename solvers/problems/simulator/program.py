@@ -11,7 +11,7 @@ from typing import Any, TypeGuard
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.simulator.outputs import OutputReader, read_outputs
 from optarena.solvers.problems.simulator.templates import Templates, read_templates
-from optarena.solvers.utils.hashes import digest, source_hash, with_local_imports
+from optarena.solvers.utils.hashes import digest, file_hash, source_hash, with_local_imports
 from optarena.solvers.utils.validation import (
     InputError,
     as_flag,
@@ -100,12 +100,18 @@ class Simulator:
         parts = {"env": self.env, "templates": self.templates.revision(), "outputs": self.outputs.revision()}
         extras = {name: part for name, part in parts.items() if part}
         code = stated if self.stated_revision else source_hash(self.files())
-        return digest([self.words, self.function, code, *[extras] * bool(extras)])
+        return digest([self.words, self.function, code, *([extras] if extras else [])])
+
+    def watched_files(self) -> list[Path]:
+        """List the files that a call may read from their place, and whose edit makes a new revision."""
+        return [] if self.stated_revision else self.files()
 
     def has_changed(self) -> bool:
+        """Tell whether a file that the revision covers has been edited since the problem file was read."""
         try:
-            return self.present_revision() != self.revision
-        except InputError:  # a file has gone
+            sources = ((self.folder / each.source.replace("\\", "/"), each.hash) for each in self.templates.files)
+            return self.present_revision() != self.revision or any(file_hash(file) != was for file, was in sources)
+        except (InputError, OSError):  # a file has gone
             return True
 
     def with_alias(self, alias: str) -> "Simulator":

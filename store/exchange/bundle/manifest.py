@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from typing import Any, TypedDict
 
+from optarena.store.db import format_2
 from optarena.store.db.states import ENDED_STATES
 from optarena.store.errors import StoreError
 from optarena.store.exchange.incoming import COST_MODELS
@@ -14,7 +15,7 @@ from optarena.store.exchange.source import shown
 from optarena.store.exchange.tabular.cells import MAX_COUNT
 from optarena.store.queries.notes import MAX_NOTE_LENGTH
 
-BUNDLE_FORMAT = 2
+BUNDLE_FORMAT = 3
 MANIFEST = "optarena-bundle.json"
 EVALUATIONS = "evaluations.parquet"
 NESTED = ("document", "definition", "remarks", "provenance", "assessment")  # JSON text in the database
@@ -90,7 +91,8 @@ def _definition(value: Any) -> bool:
         and _label(value["solver"].get("id"))
         and "revision" in value["solver"]
         and _object(value["solver"].get("options"))
-        and _object_of(_text)(value.get("revisions", {}))
+        and all(_text(value["problem"].get(name, "")) for name in ("program", "revision"))
+        and _object_of(_text)(value.get("revisions", {}))  # of formats 1 and 2
     )
 
 
@@ -171,12 +173,11 @@ def to_row(place: str, section: str, entry: Any) -> dict[str, Any]:
 
 
 def _without_files(entry: dict[str, Any]) -> dict[str, Any]:
-    """A run's definition says where its simulator and solver lie. That neither leaves a machine nor enters one."""
+    """Take the paths of the simulator and the solver out of a run's definition. None leaves a machine or enters one."""
     if not (definition := entry.get("definition")):
         return entry
     kept = {"run": entry["run"], "seed": entry["seed"], "rules": definition["rules"]}
-    kept["problem"] = {"document": definition["problem"]["document"]}
+    problem = format_2.upgraded(definition)["problem"]
+    kept["problem"] = {name: problem[name] for name in ("document", "program", "revision") if name in problem}
     kept["solver"] = {name: definition["solver"][name] for name in ("id", "revision", "options")}
-    if "revisions" in definition:
-        kept["revisions"] = {code.partition(" in ")[0]: revision for code, revision in definition["revisions"].items()}
     return entry | {"definition": kept}

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from optarena.store.codes import Origin
 from optarena.store.db.evaluation_rows import SCHEMA, with_source_columns
 from optarena.store.errors import StoreError
 from optarena.store.exchange.bundle.manifest import BUNDLE_FORMAT, EVALUATIONS, MANIFEST, to_row
@@ -15,10 +16,10 @@ from optarena.store.exchange.bundle.writer import KEYED_SCHEMA
 from optarena.store.exchange.incoming import Incoming, imported_key, require_run_count
 from optarena.store.exchange.parquet import read_parquet
 from optarena.store.exchange.source import Source, json_of, readable
-from optarena.store.queries.studies import StudyRecord
+from optarena.store.queries.studies import StudyRecord, definition_columns
 
 _TOTALS = {"evaluation": "evaluations", "iteration": "iterations", "nfe": "nfe", "ncc": "ncc", "cost": "cost"}
-_ORIGINS = {None, "simulated", "given", "told", "imported"}
+_ORIGINS = {None, *Origin}
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -50,6 +51,7 @@ def read_bundle(source: Source, path: str) -> Incoming:
     keys = {key: imported_key(problem) for key, problem in by_key.items()}
     problems = [{**problem, "problem_key": keys[key]} for key, problem in by_key.items()]
     members = [{**member, "problem_key": keys[member["problem_key"]]} for member in members]
+    runs = [{**run, **definition_columns(json.loads(run["definition"] or "null"))} for run in runs]
     document = json.loads(study["document"] or "null")
     record = StudyRecord(study["name"], document, None, problems, runs, members, imported=True)
     return Incoming("OptArena bundle", source.name, record, rows, notes=notes)

@@ -6,8 +6,8 @@ from support.simulators import HOLD_FIRST_POINT, calls, eventually, write_simula
 from support.studies import complete, queue
 
 from optarena.solvers import minimize
-from optarena.solvers.execution.asynchronous import ASYNCHRONOUS
 from optarena.solvers.execution.worker import work
+from optarena.store.codes import Remark
 
 STUDY = {"problems": ["bowl.toml"], "seeds": 1, "budget": 8, "asynchronous": True}
 
@@ -25,7 +25,12 @@ def test_one_slow_call_holds_up_no_other_slot(tmp_path, workspace):
         [(state, cost, repeatable, remarks)] = connection.sql(
             "SELECT state, cost, repeatable, remarks FROM stored.runs"
         ).fetchall()
-    assert (state, cost, repeatable, len(calls(tmp_path))) == ("done", 8, False, 8) and ASYNCHRONOUS in remarks
+    assert (state, cost, repeatable, len(calls(tmp_path))) == (
+        "done",
+        8,
+        False,
+        8,
+    ) and Remark.ASYNCHRONOUS.code in remarks
 
 
 def test_a_kill_loses_and_repeats_no_call(tmp_path, workspace):

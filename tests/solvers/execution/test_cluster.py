@@ -6,11 +6,11 @@ from contextlib import closing, contextmanager
 import psutil
 import pytest
 from support.cluster import Cluster, histories
-from support.simulators import HOLD_FIRST_POINT, calls, eventually, is_running, write_simulator
+from support.simulators import HOLD_FIRST_POINT, calls, eventually, is_running, stored_calls, write_simulator
 from support.studies import IdlePool, complete
 
 from optarena.solvers import InputError
-from optarena.solvers.execution.cluster import connection
+from optarena.solvers.evaluation.backends import dask_client as connection
 from optarena.solvers.execution.cluster.dispatcher import Dispatcher
 from optarena.solvers.execution.launch import launch, wait
 from optarena.solvers.execution.pool import Pool, blocked_reason
@@ -65,7 +65,7 @@ def dispatching(workspace, cluster, folder, **study):
 
 def wait_until_held(workspace, folder):
     """The pids of the cheap run and of the simulator's call, once both pause and all else has arrived."""
-    eventually(lambda: len(calls(folder)) == 4 and len(list(workspace.folder.glob("simulations/*/*.json"))) == 3)
+    eventually(lambda: len(calls(folder)) == 4 and stored_calls(workspace) == 3)
     job_queue = workspace.job_queue
     eventually(lambda: any(read_journal(job_queue.journal_path(run)).evaluations == 20 for run in job_queue.queued()))
     eventually(lambda: sum(is_running(pid) for *_, pid in calls(folder)) == 1)

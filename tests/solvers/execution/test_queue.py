@@ -41,7 +41,7 @@ def test_equal_runs_are_computed_once_whatever_their_labels_and_order(workspace)
 )  # fmt: skip
 def test_any_change_of_definition_is_another_run(change):
     study = {"problems": ["sasena"], "solvers": ["random"], "budget": 20}
-    assert len({build_study(written).cells[0].pairing.fingerprint() for written in (study, study | change)}) == 2
+    assert len({build_study(written).cells[0].spec.fingerprint() for written in (study, study | change)}) == 2
 
 
 def test_a_small_study_does_not_wait_behind_a_large_one(workspace):

@@ -14,7 +14,7 @@ def test_a_problem_sets_options_for_the_solvers_that_have_them():
     problems = ["g24", {"id": "g08", "options": {"Q": 7}}]
     study = build_study({"problems": problems, "solvers": [{"id": "pc-ego", "options": {"q": 3}}, "cobyla"]})
     for built in (study, build_study(study.document)):
-        assert [getattr(cell.pairing.options, "q", None) for cell in built.cells] == [3, None, 7, None]
+        assert [getattr(cell.spec.options, "q", None) for cell in built.cells] == [3, None, 7, None]
 
 
 @pytest.mark.parametrize(("options", "words"), [({"qq": 2}, "Did you mean 'q'"), ({"q": 0}, "q"), (5, "table")])

@@ -30,7 +30,7 @@ def test_figures_and_remarks_name_what_the_preset_runs(name):
     assert {figure.problem for figure in figures} <= {cell.problem for cell in cells}
     assert {figure.solver for figure in figures} <= {cell.solver for cell in cells} | ONLY_QUOTED
     assert {figure.measure for figure in figures} <= set(MEASURES)
-    assert all(cell.pairing.problem.sign == 1 and cell.pairing.problem.best_known is not None for cell in cells)
+    assert all(cell.spec.problem.sign == 1 and cell.spec.problem.best_known is not None for cell in cells)
     assert not preset(name).warnings()
     for remark in experiment.remarks:
         covered = list(filter(remark.covers, figures))
@@ -42,9 +42,7 @@ def test_figures_and_remarks_name_what_the_preset_runs(name):
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_a_quick_form_shares_all_its_runs_with_the_full_one(name):
     full, quick = preset(name), preset(EXPERIMENTS[name].quick_preset)
-    runs = [
-        {(cell.problem, cell.solver, cell.pairing.fingerprint()) for cell in study.cells} for study in (quick, full)
-    ]
+    runs = [{(cell.problem, cell.solver, cell.spec.fingerprint()) for cell in study.cells} for study in (quick, full)]
     assert runs[0] <= runs[1]
     assert set(quick.seeds) < set(full.seeds) and len(quick.seeds) >= MIN_RUNS
 
@@ -56,7 +54,7 @@ def test_claims_name_what_their_preset_runs():
 
 def test_presets_have_the_limits_that_the_papers_tabulate():
     def rules(name, problem):
-        found = next(cell.pairing.rules for cell in preset(name).cells if cell.problem == problem)
+        found = next(cell.spec.rules for cell in preset(name).cells if cell.problem == problem)
         return found.design_size, found.iterations, found.budget
 
     assert rules("qian-2020", "g19") == (150, 100, 1150)

@@ -1,10 +1,12 @@
 """What a Python function may return, and what becomes of anything else."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy.optimize import NonlinearConstraint
 
-from optarena.solvers import InputError, Problem, from_scipy, minimize
+from optarena.solvers import InputError, Problem, from_scipy, minimize, solver
 from optarena.solvers.methods.declaration import Shape
 from optarena.solvers.methods.registry import all_solvers
 
@@ -79,3 +81,19 @@ def test_no_solver_hides_a_wrong_shape_that_comes_after_its_initial_design(chose
     with pytest.raises(InputError, match="n_constraints"):
         minimize(Problem("p", BOX, n_constraints, function), chosen, 60, design={"size": 6})
     assert len(calls) == 9
+
+
+@pytest.mark.parametrize("swallowed", [Exception, BaseException])
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_solver_cannot_swallow_a_wrong_shape(workspace, swallowed, stored):
+    @solver("careless", revision=1)
+    def careless(referee, rng, options):
+        for _ in range(10):
+            with suppress(swallowed):
+                referee.evaluate(rng.random(2))
+
+    calls = []
+    problem = Problem("p", BOX, 1, lambda x: calls.append(x) or (1.0, [1, 2]), revision=1)
+    with pytest.raises(InputError, match="n_constraints is 1"):
+        minimize(problem, careless, 20, workspace=workspace if stored else None)
+    assert len(calls) == 1

@@ -9,7 +9,8 @@ from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.record import Record
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.referee.rules import Rules
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
+from optarena.store.codes import StopReason
 
 A, B, C = [0.1, 0.2], [0.3, 0.4], [0.9, 0.9]
 

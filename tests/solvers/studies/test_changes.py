@@ -40,7 +40,7 @@ def test_a_changed_problem_has_the_new_numbers_and_no_known_optimum():
 def test_a_study_entry_sets_numbers_and_keeps_them_when_it_is_stored():
     study = build_study({"problems": [{"id": "spring", "set": {"shear_limit": "+10%", "upper": {"x3": 12}}}]})
     for built in (study, build_study(study.document)):
-        present = changeable(built.cells[0].pairing.problem)
+        present = changeable(built.cells[0].spec.problem)
         assert (present["shear_limit"], present["upper.x3"]) == (1.1, 12)
 
 

@@ -11,13 +11,13 @@ from optarena.solvers.utils.validation import InputError
 def test_a_grid_gives_a_labelled_solver_for_each_combination():
     grid = {"Population": [8, 16.0, 8], "surrogate": [True, False]}
     study = build_study({"problems": ["g24"], "solvers": [{"id": "cma-es", "options": {"sigma": 0.1}, "grid": grid}]})
-    found = {cell.solver: cell.pairing.options for cell in study.cells}
+    found = {cell.solver: cell.spec.options for cell in study.cells}
     combinations = [(size, flag) for size in (8, 16) for flag in (True, False)]
     assert list(found) == [f"cma-es population={size} surrogate={flag}" for size, flag in combinations]
     assert [(options.population, options.surrogate) for options in found.values()] == combinations
     assert {options.sigma for options in found.values()} == {0.1}
     again = build_study(tomllib.loads(as_toml(study.document)))
-    assert {cell.solver: cell.pairing.options for cell in again.cells} == found
+    assert {cell.solver: cell.spec.options for cell in again.cells} == found
 
 
 def test_a_grid_follows_its_label_and_takes_a_single_value():

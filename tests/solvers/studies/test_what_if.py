@@ -24,7 +24,7 @@ def test_only_what_changed_is_queued_on_the_same_seeds(workspace):
 
 def test_a_changed_problem_loses_its_optimum_and_the_rules_that_need_it():
     study = build_study({"problems": ["three-bar-truss"], "stop": {"f_error": 0.01, "stagnation": 9}})
-    before, after = (cell.pairing for cell in what_if(study, "x", Sweep("upper.x1", (0.9,)), ["auto"]).cells)
+    before, after = (cell.spec for cell in what_if(study, "x", Sweep("upper.x1", (0.9,)), ["auto"]).cells)
     assert (before.problem.bounds[0][1], after.problem.bounds[0][1]) == (1, 0.9)
     assert (before.problem.best_known is None, after.problem.best_known is None) == (False, True)
     assert before.rules == after.rules
@@ -35,7 +35,7 @@ def test_a_study_file_sweeps_an_option_of_the_solvers_that_have_it():
     sweep = {"vary": "option.q", "values": [2, 4]}
     study = build_study({"problems": ["g24"], "solvers": ["random", "direct"], "sweep": sweep})
     assert [cell.solver for cell in study.cells] == ["random", "direct", "random [q=2]", "random [q=4]"]
-    assert study.cells[-1].pairing.options.q == 4
+    assert study.cells[-1].spec.options.q == 4
     with pytest.raises(InputError, match=r"Did you mean 'option\.q'"):
         build_study({"problems": ["g24"], "solvers": ["random"], "sweep": sweep | {"vary": "options.q"}})
 
@@ -56,6 +56,6 @@ def test_values_and_changes_do_not_mix():
 def test_a_downloaded_study_keeps_the_order_of_stepped_and_continuous_variables():
     vessel = get_problem("pressure-vessel-discrete")
     study = build_study({"problems": [{"definition": vessel.document}]})
-    again = build_study(tomllib.loads(as_toml(study.document))).cells[0].pairing
+    again = build_study(tomllib.loads(as_toml(study.document))).cells[0].spec
     assert again.problem.variables == vessel.variables
-    assert again.fingerprint() == study.cells[0].pairing.fingerprint()
+    assert again.fingerprint() == study.cells[0].spec.fingerprint()

@@ -9,7 +9,7 @@ import pytest
 from optarena.solvers import Problem, get_problem, minimize
 from optarena.solvers.methods.auto.search import BREAKDOWN_NOTE, ERROR_CODE_NOTE
 from optarena.solvers.methods.auto.selection import ModelSelection
-from optarena.solvers.utils.stop import StopReason
+from optarena.store.codes import StopReason
 
 pytestmark = pytest.mark.filterwarnings("error")
 

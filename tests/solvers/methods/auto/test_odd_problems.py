@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optarena.solvers import Problem, minimize
-from optarena.solvers.utils.stop import StopReason
+from optarena.store.codes import StopReason
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -6,8 +6,8 @@ from support.past_convergence import watched_run
 from optarena.solvers import Problem, get_problem, minimize
 from optarena.solvers.infill.maximiser import SMALLEST_GAP
 from optarena.solvers.surrogates import likelihood
-from optarena.solvers.utils.stop import StopReason
 from optarena.solvers.utils.validation import InputError
+from optarena.store.codes import StopReason
 
 SOLVERS = ["egocons", "ego", "ego-forrester", "superego", "c-ego", "pc-ego", "pc-ego-parr", "kso-his", "msko", "kgoms"]
 BOWL = Problem("bowl", [(0, 1), (0, 1)], 0, lambda x: (x[0] - 0.3) ** 2 + 2 * (x[1] - 0.6) ** 2)

@@ -11,8 +11,8 @@ from optarena.solvers.methods.rbf.constr_lmsrbf import choose
 from optarena.solvers.methods.rbf.fsrbf import in_filter, promising_centre
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.surrogates.quadratic import Quadratic
-from optarena.solvers.utils.stop import StopReason
 from optarena.solvers.utils.values import Values
+from optarena.store.codes import StopReason
 
 
 def test_cobra_keeps_its_cycle_of_distances_and_a_margin_that_shrinks():

@@ -5,7 +5,7 @@ from optarena.solvers import Problem, get_problem, minimize
 from optarena.solvers.methods.declaration import Shape
 from optarena.solvers.methods.registry import get_solver
 from optarena.solvers.methods.sampling.mode_pursuit import PursuitOptions, draw_toward_mode
-from optarena.solvers.utils.stop import StopReason
+from optarena.store.codes import StopReason
 
 
 @pytest.mark.parametrize(("r2", "shares"), [(0.5, [1 / 2, 1 / 3, 1 / 6, 0]), (1.0, [0.75, 0.177, 0.073, 0])])

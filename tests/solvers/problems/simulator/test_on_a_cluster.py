@@ -17,8 +17,8 @@ STUDY["design"] = {"points": [[95, 1, "steel"], [40, 3, "alu"]]}  # the first fa
 
 def kept(workspace):
     run = read_run(workspace, "trial", 0)
-    calls = (source_of(workspace, run, number).call for number in (1, 2, 3))
-    return [{name: file.read_bytes() for name, file in call.files.items()} for call in calls]
+    sources = (source_of(workspace, run, number) for number in (1, 2, 3))
+    return [{name: file.read_bytes() for name, file in source.files.items()} for source in sources]
 
 
 def test_a_cluster_fills_the_same_decks_and_sends_the_kept_files_home(workspace, tmp_path):

@@ -8,8 +8,8 @@ import pytest
 from support.simulators import DOCUMENT, calls, eventually, is_running, write_simulator
 
 from optarena.solvers import InputError, get_problem, minimize
+from optarena.solvers.evaluation.backends import supervisor_pool
 from optarena.solvers.problems.files import build_problem, displayed_problem, identity
-from optarena.solvers.problems.simulator import supervisor_pool
 from optarena.solvers.studies.study import build_study
 from optarena.solvers.utils.processes import (
     DETACHED,
@@ -21,7 +21,7 @@ from optarena.solvers.utils.processes import (
 
 
 def reason(path):
-    return next(get_problem(path).model.stream(np.array([[0.5, 0.5]]))).errors[0]
+    return next(get_problem(path).stream(np.array([[0.5, 0.5]]))).errors[0]
 
 
 def test_formulas_use_the_outputs_and_nothing_is_stored(tmp_path, monkeypatch):
@@ -71,15 +71,15 @@ def simulate(v):
 def test_a_persistent_function_is_loaded_again_only_after_a_crash_or_a_time_out(tmp_path, monkeypatch):
     (tmp_path / "code.py").write_text(LOADED)
     keys = {"command": None, "function": "code.py:simulate", "persistent": True, "parallel": 1, "timeout": 3}
-    model = get_problem(write_simulator(tmp_path, **keys)).model
-    found = list(model.stream(np.array([[x, 0] for x in (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)])))
+    problem = get_problem(write_simulator(tmp_path, **keys))
+    found = list(problem.stream(np.array([[x, 0] for x in (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)])))
     loads = [outputs.f[0] for outputs in found if not outputs.errors]
     assert loads[0] == loads[1] == loads[2] < loads[3] < loads[4]
     raised, crashed, late = (outputs.errors[0] for outputs in found if outputs.errors)
     assert re.fullmatch(r"(?s)The simulator exited with code 1.\nat 0.2\nTraceback.*ValueError: no mesh", raised)
     assert "at 0.4" in crashed and "timed out after 3 s" in late
     monkeypatch.setattr(supervisor_pool, "IDLE_SECONDS", 0)
-    pid = next(model.stream(np.array([[0.8, 0]]))).source.outputs["load"]
+    pid = next(problem.stream(np.array([[0.8, 0]]))).source.outputs["load"]
     assert pid == found[-1].source.outputs["load"]
     eventually(lambda: not is_running(int(pid)), 20)
 

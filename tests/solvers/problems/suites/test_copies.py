@@ -94,7 +94,7 @@ def test_a_study_of_copies_is_stored_and_gives_what_minimize_gives(workspace):
 def test_a_sweep_of_a_copy_changes_nothing_else():
     sweep = {"vary": "parameter.max_diameter", "values": [1.2]}
     cells = build_study({"problems": [{"id": "spring", "changes": {"shift": True}}], "sweep": sweep}).cells
-    before, after = (cell.pairing.problem for cell in cells)
+    before, after = (cell.spec.problem for cell in cells)
     assert after.best_known is None
     assert np.array_equal(*(problem.evaluate(before.best_x)[1][:3] for problem in (before, after)))
 

@@ -21,8 +21,8 @@ from optarena.solvers.utils.validation import InputError
 
 
 @dataclass(frozen=True)
-class Pairing:
-    """A run but for its seed."""
+class RunSpec:
+    """A problem, a solver, its options and the rules. With a seed, they make a run."""
 
     problem: Problem
     solver: Solver
@@ -34,7 +34,7 @@ class Pairing:
         problem, rules = self.problem, self.rules
         target_x = problem.best_x if rules.needs_best_x else None
         target_f = problem.best_known if rules.stop_f_error is not None else None
-        absolute = ["absolute"] * (target_f is not None and problem.document.get("error") == "absolute")
+        absolute = ["absolute"] if target_f is not None and problem.description.absolute_error else []
         solver = [self.solver.id, self.solver.revision, identifying_options(self.options)]
         # Rules at their defaults are left out, so that a rule added later changes no stored run's id.
         stated = {rule.name: value for rule in fields(rules) if (value := getattr(rules, rule.name)) != rule.default}
@@ -42,6 +42,8 @@ class Pairing:
         return digest([identity(problem), solver, stated, target_x, target_f, *absolute, *function])
 
     def definition(self) -> dict[str, Any]:
+        """Write it as a job and `stored.runs` hold it, less the run's id and seed."""
+        simulator = simulator_of(self.problem)
         problem: dict[str, Any] = {"document": self.problem.document}
         solver: dict[str, Any] = {
             "id": self.solver.id,
@@ -50,7 +52,9 @@ class Pairing:
         }
         if self.problem.folder:
             problem["folder"] = str(self.problem.folder)
-        if (simulator := simulator_of(self.problem)) and simulator.alias:
+        if revision := problem_revision(self.problem):
+            problem |= {"revision": revision, "program": simulator.name if simulator else self.problem.name}
+        if simulator and simulator.alias:
             problem["alias"] = simulator.alias
         if simulator and simulator.templates.files:  # a what-if must know which parameters reached the simulator
             problem["template_names"] = sorted(simulator.templates.names)
@@ -63,32 +67,16 @@ class Pairing:
         definition: dict[str, Any] = {"problem": problem, "solver": solver, "rules": asdict(self.rules)}
         if "object" in solver or problem_reference(self.problem):
             definition["in_process"] = True
-        return definition | {"revisions": revisions} if (revisions := self.revisions()) else definition
+        return definition
 
-    def revisions(self) -> dict[str, str]:
-        """The revision of each piece of the user's own code, by a name that outlasts edits."""
-        found = {}
-        if simulator := simulator_of(self.problem):
-            found[f"simulator `{simulator.name}` in {simulator.folder}"] = simulator.revision
-        if reference := problem_reference(self.problem):
-            found[f"simulator `{self.problem.name}` in Python"] = reference
-        if self.solver.file or isinstance(self.solver.revision, str):
-            place = f" in {self.solver.file}" if self.solver.file else ""
-            found[f"solver {self.solver.id}{place}"] = str(self.solver.revision)
-        return found
+
+def problem_revision(problem: Problem) -> str | None:
+    """Give the revision of the problem's simulator, or of the Python function that stands for one."""
+    return simulator.revision if (simulator := simulator_of(problem)) else problem_reference(problem)
 
 
 def run_id(fingerprint: str, seed: int) -> str:
     return digest([fingerprint, seed])
-
-
-def has_simulator(job: Mapping[str, Any]) -> bool:
-    return "folder" in job["problem"]
-
-
-def simulator_revision(job: Mapping[str, Any]) -> str | None:
-    revisions = job.get("revisions", {})
-    return next((revision for code, revision in revisions.items() if code.startswith("simulator")), None)
 
 
 def rules_of(job: Mapping[str, Any]) -> Rules:
@@ -112,8 +100,8 @@ def _formula_problem(document: str) -> Problem:
     return build_problem(json.loads(document))
 
 
-def load_job(job: Mapping[str, Any]) -> Pairing:
-    """The pairing of a queued job. Code that has changed since it was queued is refused."""
+def load_job(job: Mapping[str, Any]) -> RunSpec:
+    """Build the spec of a queued job. Code that has changed since it was queued is refused."""
     solver, document, folder = solver_of(job), job["problem"]["document"], job["problem"].get("folder")
     if is_reference(document.get("function")):
         problem = find_object(document["function"])
@@ -122,7 +110,7 @@ def load_job(job: Mapping[str, Any]) -> Pairing:
     if simulator := simulator_of(problem):
         problem = with_simulator(problem, simulator.with_alias(job["problem"].get("alias") or simulator.folder.name))
     options = build_options(solver.options_type, job["solver"]["options"])
-    pairing = Pairing(problem, solver, options, rules_of(job))
-    if run_id(pairing.fingerprint(), job["seed"]) != job["run"]:
+    spec = RunSpec(problem, solver, options, rules_of(job))
+    if run_id(spec.fingerprint(), job["seed"]) != job["run"]:
         raise InputError("The solver or the simulator has changed since this run was queued. Run the study again.")
-    return pairing
+    return spec

@@ -5,8 +5,9 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from optarena.solvers.utils.stop import Stop, StopReason
+from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
+from optarena.store.codes import StopReason
 
 _CONNECT_SECONDS = 10
 

@@ -1,21 +1,20 @@
 """The files of a call that stay with its evaluation: its decks, those that `keep` names, and a failure's log."""
 
+import io
+import os
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
 
-from optarena.solvers.problems.simulator.calls import tail
+from optarena.solvers.evaluation.backends import KeptFiles
 from optarena.solvers.problems.simulator.program import Simulator
 
 MAX_KEPT_BYTES = 100_000_000  # for each call
 MAX_DECK_BYTES = 10_000_000  # of a deck that is kept unasked
 _LOG_BYTES = 1_000_000
 
-KeptFiles = Mapping[str, Path | bytes]
-
 
 def kept_files(simulator: Simulator, folder: Path, failed: bool) -> dict[str, Path | bytes]:
-    """By their names under the work folder. The smallest go first, and a note lists those beyond the limit."""
+    """Choose the files to keep, by their names. The smallest go first, and a note lists those beyond the limit."""
     work = (folder / "work").resolve()
     matches = {file for pattern in simulator.keep for file in work.glob(pattern)}
     decks = {work / name for name in simulator.templates.targets} - matches
@@ -48,3 +47,10 @@ def write_kept_files(files: KeptFiles, target: Path) -> None:
             (target / name).write_bytes(content)
         else:
             shutil.copyfile(content, target / name)
+
+
+def tail(file: Path, size: int) -> str:
+    """Read the last `size` bytes of a log."""
+    with file.open("rb") as content:
+        content.seek(max(0, content.seek(0, os.SEEK_END) - size))
+        return io.TextIOWrapper(content, "utf-8-sig", "replace").read().strip()

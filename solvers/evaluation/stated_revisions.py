@@ -12,13 +12,15 @@ from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.model import simulator_of, with_simulator
 from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.stored.format_1 import has_old_results
 from optarena.solvers.utils.hashes import digest, source_hash
 from optarena.solvers.utils.validation import InputError, read_toml
 from optarena.store import Workspace
 from optarena.store.db.files import read_json, relocated, write_json
 from optarena.store.db.migrations import MARKER
-from optarena.store.queries.warm_start import revisions_used
 
 _MOST_FILES = 2000
 _LARGEST_HASHED = 50_000_000  # a larger file is known by its size
@@ -34,26 +36,31 @@ class _Known:
     written: list[str]  # those that changed while it ran, such as logs
 
 
-def with_alias(simulator: Simulator, workspace: Workspace, remember: bool) -> Simulator:
-    """The simulator with the revision that it has in this workspace. A launch has it `remember`ed."""
-    if not simulator.stated_revision:
-        return simulator
+def with_known_simulator(problem: Problem, workspace: Workspace, *, remember: bool = False) -> Problem:
+    """Give the problem's simulator the revision that it has in this workspace. Before a call, `remember` it."""
+    simulator = simulator_of(problem)
+    if not (simulator and simulator.stated_revision):
+        return problem
     files, known = _files(simulator), _read(workspace)
     alike = [entry for entry in known if entry.statement == _statement(simulator)]
     here = [entry for entry in alike if _folder(entry, workspace) == simulator.folder]
     found = next((entry for entry in here + alike if _has_same_files(entry, files, workspace)), next(iter(here), None))
-    alias = found.alias if found else _format_1_alias(simulator, alike, workspace) or digest(files)
-    if found is None and alias in (entry.alias for entry in alike):  # another was once like this, and has been edited
-        alias = digest([files, str(simulator.folder)])
+    taken = {entry.alias for entry in alike}
+    if found:
+        alias = found.alias
+    elif simulator.folder.name not in taken and has_old_results(simulator, workspace):
+        alias = simulator.folder.name
+    else:  # another may once have had these files, and been edited since
+        alias = digest([files, str(simulator.folder)] if digest(files) in taken else files)
     if remember:
         place = str(simulator.folder), str(workspace.folder)
         entry = _Known(_statement(simulator), alias, *place, files, found.written if found else [])
         _replace(workspace, simulator, entry)
-    return simulator.with_alias(alias)
+    return with_simulator(problem, simulator.with_alias(alias))
 
 
 def note_written_files(workspace: Workspace, simulator: Simulator) -> None:
-    """After calls: what has changed in the folder since the launch does not tell this simulator from another."""
+    """Note the files that changed while the simulator ran, such as logs, so that they are no part of its identity."""
     for entry in _read(workspace) if simulator.stated_revision else ():
         if _is_entry_of(entry, simulator, workspace) and simulator.folder.is_dir():
             changed = {name for name, _ in _files(simulator).items() ^ entry.files.items()}
@@ -62,21 +69,9 @@ def note_written_files(workspace: Workspace, simulator: Simulator) -> None:
 
 
 def _has_same_files(entry: _Known, files: Mapping[str, str], workspace: Workspace) -> bool:
-    """A folder that has moved may have gained files, such as a report. A copy beside the original may not."""
+    """Compare a known simulator's files with these. Files that were added count only while its old folder exists."""
     names = entry.files.keys() | (files.keys() if _folder(entry, workspace).exists() else set())
     return all(entry.files.get(name) == files.get(name) for name in names - set(entry.written))
-
-
-def _format_1_alias(simulator: Simulator, alike: list[_Known], workspace: Workspace) -> str | None:
-    """Format 1 used the folder's name. Its results are this simulator's unless another folder that still exists
-    had the same name, and so added to them."""
-    with workspace.connect() as connection:
-        used = revisions_used(connection)
-    revision = simulator.with_alias(simulator.folder.name).revision
-    folders = {Path(name.partition("` in ")[2]) for name, revisions in used.items() if revision in revisions}
-    is_shared = any(folder.exists() and folder != simulator.folder for folder in folders)
-    is_taken = any(entry.alias == simulator.folder.name for entry in alike)
-    return simulator.folder.name if folders and not (is_shared or is_taken) else None
 
 
 def _files(simulator: Simulator) -> dict[str, str]:
@@ -93,7 +88,7 @@ def _files(simulator: Simulator) -> dict[str, str]:
 
 
 def _walk(folder: Path) -> Iterator[Path]:
-    """Its files, nearest first, but for hidden ones, workspaces, Python environments, and problem and study files."""
+    """List its files, nearest first, less hidden ones, workspaces, Python environments, problems and studies."""
     folders = [folder]
     for current in folders:
         with suppress(OSError):
@@ -101,7 +96,7 @@ def _walk(folder: Path) -> Iterator[Path]:
                 if path.is_file() and not _is_problem_or_study(path):
                     yield path
                 elif path.is_dir() and not path.is_symlink() and path.name != "__pycache__":
-                    folders += [path] * (not any((path / mark).exists() for mark in (MARKER, "pyvenv.cfg")))
+                    folders += [] if any((path / mark).exists() for mark in (MARKER, "pyvenv.cfg")) else [path]
 
 
 def _is_problem_or_study(file: Path) -> bool:

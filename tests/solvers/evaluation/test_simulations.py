@@ -3,7 +3,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support.simulators import HOLD_FIRST_POINT, calls, eventually, is_running, write_simulator
+from support.simulators import HOLD_FIRST_POINT, calls, eventually, is_running, stored_calls, write_simulator
 from support.studies import IdlePool, complete, queue
 
 from optarena.solvers import InputError, minimize
@@ -16,11 +16,6 @@ STUDY = {"problems": ["bowl.toml"], "seeds": 1, "budget": 4}
 BATCH = STUDY | {"solvers": [{"id": "random", "options": {"q": 4}}]}
 
 
-def kept(workspace):
-    files = (workspace.folder / "simulations").rglob("*.json")
-    return [file for file in files if file.parent.name not in ("asked", "simulations")]
-
-
 def test_no_point_is_paid_for_twice(tmp_path, workspace):
     write_simulator(tmp_path)
     complete(workspace, tmp_path, **STUDY)
@@ -31,7 +26,7 @@ def test_no_point_is_paid_for_twice(tmp_path, workspace):
     assert workspace.table("larger", "runs")["cost"].tolist() == [6]
     base, varied = (rows["g"].str[0] for _, rows in workspace.table("what if", "evaluations").groupby("problem"))
     assert varied.to_numpy() - base.to_numpy() == pytest.approx(0.5)
-    assert not list((workspace.folder / "scratch").glob("calls/*"))
+    assert not list(workspace.folder.rglob("work"))  # no call's working folder is left
 
 
 def test_two_runs_that_ask_at_once_pay_once(tmp_path, workspace):
@@ -39,7 +34,7 @@ def test_two_runs_that_ask_at_once_pay_once(tmp_path, workspace):
     queue(workspace, tmp_path, **STUDY | {"solvers": ["random", *BATCH["solvers"]]})
     with ThreadPoolExecutor() as threads:
         workers = [threads.submit(work, workspace, slot) for slot in "01"]
-        eventually(lambda: len(kept(workspace)) == 3 and len(workspace.job_queue.claims()) == 2)
+        eventually(lambda: stored_calls(workspace) == 3 and len(workspace.job_queue.claims()) == 2)
         (tmp_path / "go").touch()
     assert [worker.exception() for worker in workers] == [None, None]
     assert workspace.table("trial", "runs")["cost"].tolist() == [4, 4] and len(calls(tmp_path)) == 4
@@ -53,7 +48,6 @@ def test_noisy_results_and_failures_stay_with_their_run(tmp_path, workspace):
         complete(workspace, folder, **BATCH)
     failures = (workspace.table("trial", "evaluations")["status"] == "failed").sum()
     assert failures and [len(calls(tmp_path / name)) for name in "01"] == [8, 4 + failures]
-    assert len(list(workspace.folder.glob("simulations/*/*.json"))) == 4 - failures
 
 
 @pytest.mark.parametrize("noisy", [False, True])
@@ -62,7 +56,7 @@ def test_a_call_that_outlives_its_worker_is_collected_by_the_next(tmp_path, work
     queue(workspace, tmp_path, **BATCH)
     worker = subprocess.Popen([sys.executable, "-P", "-m", "optarena.solvers.execution.worker", workspace.folder, "0"])
     try:
-        eventually(lambda: len(kept(workspace)) == 3 and len(calls(tmp_path)) == 4)
+        eventually(lambda: stored_calls(workspace) == 3 and len(calls(tmp_path)) == 4)
     finally:
         worker.kill()
         worker.wait()
@@ -78,7 +72,7 @@ def test_a_cancel_ends_the_simulator_and_keeps_finished_calls(tmp_path, workspac
     queue(workspace, tmp_path, **BATCH)
     with ThreadPoolExecutor() as threads:
         threads.submit(work, workspace, "0")
-        eventually(lambda: len(kept(workspace)) == 3 and len(calls(tmp_path)) == 4)
+        eventually(lambda: stored_calls(workspace) == 3 and len(calls(tmp_path)) == 4)
         workspace.cancel("trial")
     assert workspace.table("trial", "runs")["state"].tolist() == ["cancelled"]
     assert not any(is_running(pid) for *_, pid in calls(tmp_path))

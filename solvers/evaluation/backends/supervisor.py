@@ -1,7 +1,7 @@
 """Runs one call of a simulator and records how it ended, so that the call outlives the worker that asked for it.
 
-Started as `python supervisor.py`, it reads an order from its input: a line of JSON with the call's folder, the command
-and the time limit. For a persistent function, further orders follow.
+Started as `python supervisor.py PACKAGES`, it reads an order from its input: a line of JSON with the call's folder, the
+command, the time limit and the files to watch. For a persistent function, further orders follow.
 It imports nothing of OptArena, which would add seconds to every call.
 """
 
@@ -19,6 +19,9 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+if sys.platform != "win32":
+    import fcntl
 
 EXIT_FILE = "exit.json"
 LEAST_FREE_BYTES = 1_000_000
@@ -71,20 +74,45 @@ def main() -> None:
     function = _Function()
     for line in sys.stdin:
         order = json.loads(line)
-        run = function.run if order["persistent"] else _run
-        _supervise(Path(order["folder"]), partial(run, order["command"], order["timeout"]))
+        with (Path(order["folder"]) / "input").open("rb") as lock:
+            if sys.platform != "win32":
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            _supervise(Path(order["folder"]), order, function)
     function.end(_GRACE_SECONDS)
 
 
-def _supervise(folder: Path, run: Callable[[], dict[str, Any]]) -> None:
+def is_locked(folder: Path) -> bool:
+    """Tell whether a supervisor is at work in this folder. Windows needs no lock, as its start times never move."""
+    if sys.platform != "win32":
+        try:
+            with (folder / "input").open("rb") as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
+
+
+def stamp(file: str) -> list[int]:
+    """Give numbers that change with every edit of a file, even one that is undone."""
+    try:
+        status = Path(file).stat()
+    except OSError:
+        return []
+    return [status.st_mtime_ns, status.st_ctime_ns, status.st_size]
+
+
+def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> None:
     os.chdir(folder)
     _disk_was_full.clear()
     started, clock = time.time(), time.monotonic()
     try:
-        ending = run()
+        ending = (function.run if order["persistent"] else _run)(order["command"], order["timeout"])
     except OSError as error:
         ending = {"not_started": error.strerror}
     ending |= {"started": started, "seconds": time.monotonic() - clock, "disk_full": _disk_was_full.is_set()}
+    if any(stamp(file) != before for file, before in order["watched"].items()):
+        ending["changed"] = True
+        function.end(0)  # it may have loaded the edited code
     _until_written(lambda: Path("exit.draft").write_text(json.dumps(ending), encoding="ascii"))
     os.chdir(folder.anchor)  # Windows cannot remove a folder that is in use
     _until_written(lambda: (folder / "exit.draft").replace(folder / EXIT_FILE), folder)
@@ -168,13 +196,15 @@ def _kill_descendants(group: int) -> None:
 
 
 def _kill_children() -> bool:
-    """Whether there was one that could be killed."""
+    """Kill this process's children, and tell whether any could be killed."""
+    sys.path.append(sys.argv[1])
+    import psutil  # only here, as few simulators leave a process behind
+
     found = False
-    for status in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError, IndexError):
-            if int(status.read_bytes().rpartition(b")")[2].split()[1]) == os.getpid():
-                os.kill(int(status.parent.name), signal.SIGKILL)
-                found = True
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            child.kill()
+            found = True
     return found
 
 

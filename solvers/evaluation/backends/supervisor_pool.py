@@ -7,7 +7,9 @@ from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from optarena.solvers.problems.simulator import supervisor
+import psutil
+
+from optarena.solvers.evaluation.backends import supervisor
 from optarena.solvers.utils.processes import DETACHED
 
 IDLE_SECONDS = 300.0  # after which a loaded function gives back its memory and its licence
@@ -20,13 +22,13 @@ _idle: dict[Process, tuple[Hashable, threading.Timer]] = {}
 
 
 def take(folder: Path, environment: Mapping[str, str], kind: Hashable | None) -> Process:
-    """A supervisor that waits for an order on its input. Those of one `kind` have the same function loaded."""
+    """Give a supervisor that waits for an order on its input. Those of one `kind` have the same function loaded."""
     with _lock:
         process = next((one for one, (its, _) in _idle.items() if its == kind and one.poll() is None), None)
         if process:
             _idle.pop(process)[1].cancel()
     if process is None:
-        command = [sys.executable, "-I", "-S", supervisor.__file__]
+        command = [sys.executable, "-I", "-S", supervisor.__file__, str(Path(psutil.__file__).parents[1])]
         pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
         root = folder.resolve().anchor  # on Windows its console would hold on to the call's folder
         process = subprocess.Popen(command, cwd=root, env=environment, stdin=pipe, stdout=nothing, **DETACHED)
@@ -37,7 +39,7 @@ def take(folder: Path, environment: Mapping[str, str], kind: Hashable | None) ->
 
 
 def give_back(pid: int) -> None:
-    """Once its call has ended."""
+    """Keep a persistent supervisor for the next call, once its call has ended."""
     with _lock:
         if held := _busy.pop(pid, None):
             timer = threading.Timer(IDLE_SECONDS, _retire, [held[1]])
@@ -46,7 +48,7 @@ def give_back(pid: int) -> None:
 
 
 def dismiss(process: Process) -> None:
-    """It leaves at the end of its input, once its call is done."""
+    """Close a supervisor's input, so that it leaves once its call is done."""
     assert process.stdin
     with suppress(OSError):
         process.stdin.close()

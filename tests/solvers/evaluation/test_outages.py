@@ -7,9 +7,10 @@ from support.studies import complete
 
 from optarena.dashboard.cli import main
 from optarena.solvers import minimize
+from optarena.solvers.evaluation import cache
 from optarena.solvers.execution.forecast import forecast
-from optarena.solvers.execution.simulator import simulations
 from optarena.solvers.studies.study import build_study
+from optarena.store.db import call_files
 
 STUDY = {"problems": ["bowl.toml"], "solvers": ["random"], "seeds": 1, "budget": 16}
 COUNT = "count = len(open(os.path.join(here, 'calls.log')).readlines())\n"
@@ -59,7 +60,7 @@ def test_a_call_that_met_a_full_disk_is_not_the_designs_failure(tmp_path, worksp
 
 
 def test_a_finished_call_waits_for_space_on_the_disk(tmp_path, workspace, monkeypatch):
-    write_json, attempts = simulations.write_json, []
+    write_json, attempts = call_files.write_json, []
 
     def on_a_crowded_disk(*arguments, **keys):
         attempts.append(arguments)
@@ -67,8 +68,8 @@ def test_a_finished_call_waits_for_space_on_the_disk(tmp_path, workspace, monkey
             raise OSError(errno.ENOSPC, "No space left on device")
         write_json(*arguments, **keys)
 
-    monkeypatch.setattr(simulations, "write_json", on_a_crowded_disk)
-    monkeypatch.setattr(simulations, "_RETRY_SECONDS", 0.001)
+    monkeypatch.setattr(call_files, "write_json", on_a_crowded_disk)
+    monkeypatch.setattr(cache, "_RETRY_SECONDS", 0.001)
     write_simulator(tmp_path, parallel=1)
     complete(workspace, tmp_path, **STUDY | {"budget": 3})
     assert workspace.table("trial", "evaluations")["status"].tolist() == ["ok"] * 3 and len(calls(tmp_path)) == 3

@@ -10,8 +10,8 @@ from support.studies import complete, queue
 
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.worker import work
-from optarena.solvers.referee.ledger import CONTINUED
 from optarena.solvers.studies.study import build_study
+from optarena.store.codes import Remark
 
 STUDY = {"problems": ["bowl.toml"], "seeds": 1}
 FAIL_THIRD_CALL = "assert len(open(os.path.join(here, 'calls.log')).readlines()) != 3"
@@ -65,7 +65,7 @@ def test_a_newer_solver_goes_on_from_the_record_and_says_so(tmp_path, workspace,
     complete(workspace, tmp_path, **STUDY, solvers=["own.py"], budget=8)
     assert len(calls(tmp_path)) == 8 and points(workspace)[:5] == before
     [run] = workspace.sql("SELECT remarks, repeatable FROM stored.study_runs").itertuples()
-    assert "revision 1" in run.remarks and (CONTINUED in run.remarks) == continues and not run.repeatable
+    assert "revision 1" in run.remarks and (Remark.CONTINUED.code in run.remarks) == continues and not run.repeatable
 
 
 def test_raising_the_budget_of_a_running_study_keeps_its_calls_in_flight(tmp_path, workspace):

@@ -1,0 +1,250 @@
+"""The calls that have been paid for, kept so that none is paid for twice."""
+
+import errno
+import hashlib
+import logging
+import shutil
+import tempfile
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from optarena.solvers.evaluation.backends import KeptFiles
+from optarena.solvers.evaluation.backends.kept_files import write_kept_files
+from optarena.solvers.evaluation.backends.process import has_finished, remove_call
+from optarena.solvers.evaluation.judging import design_of, failure_of
+from optarena.solvers.evaluation.stated_revisions import note_written_files
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.model import Request, simulated
+from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.utils.hashes import digest
+from optarena.solvers.utils.stop import Stop
+from optarena.store import Workspace
+from optarena.store.codes import StopReason
+from optarena.store.db.call_files import CallFiles, read_call, write_call
+from optarena.store.db.calls import Call, Ending, Standing
+
+_RETRY_SECONDS = 1.0
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+
+
+def point_key(simulator: Simulator, inputs: Mapping[str, float | str], decks: Mapping[str, bytes] | None = None) -> str:
+    """Hash a simulator's revision with all that it is given."""
+    named = {name: value if isinstance(value, str) else value + 0.0 for name, value in inputs.items()}
+    filled = [{name: hashlib.sha256(content).hexdigest() for name, content in decks.items()}] if decks else []
+    return digest([simulator.revision, named, *filled])
+
+
+class Cache:
+    """What one run knows of a simulator's calls: those of its own lineage, and the results that all runs share.
+
+    A failure may pass, as when a licence is free again, so it answers only its own lineage. So does a noisy result.
+    Without a `workspace` the calls are kept in a temporary folder, until `close`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        workspace: Workspace | None = None,
+        run: str | None = None,
+        lineage: str | None = None,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.problem, self.model, self.workspace = problem, simulated(problem), workspace
+        self.simulator, self.cancelled = self.model.program, cancelled
+        self._run, self.lineage = run, lineage
+        self.files = CallFiles(workspace.folder if workspace else Path(tempfile.mkdtemp(prefix="optarena-")).resolve())
+        self._own: dict[str, dict[str, Call]] = defaultdict(dict)  # by point, and then by id
+        self.made = 0  # how many calls the lineage has started
+
+    @property
+    def scratch(self) -> Path:
+        """The folder in which calls run."""
+        return _scratch(self.files)
+
+    def load(self, lineage: str) -> None:
+        """Read the lineage's earlier calls, while holding its lock."""
+        for call in self.files.calls_of(lineage):
+            self._own[call.point][call.id] = call
+            self.made += call.lineage == self.lineage
+
+    def close(self) -> None:
+        if self.workspace is None:
+            shutil.rmtree(self.files.folder, ignore_errors=True)
+        else:
+            with suppress(OSError):
+                note_written_files(self.workspace, self.simulator)
+
+    def own_calls(self) -> list[Call]:
+        """List the calls that the lineage has made or used, less the excused ones, in the order of asking."""
+        calls = (call for calls in self._own.values() for call in calls.values())
+        return sorted((c for c in calls if c.standing is not Standing.EXCUSED), key=lambda c: (c.batch, c.started or 0))
+
+    def tries(self, request: Request) -> list[Call]:
+        """List the lineage's finished calls at this point, less the excused ones."""
+        calls = (call for key in self._keys(request) for call in self._own.get(key, {}).values())
+        return [call for call in calls if call.standing is not Standing.EXCUSED and call.ending is not Ending.PENDING]
+
+    def result(self, request: Request) -> Call | None:
+        """Find the call of any run that has all that the formulas need at this point."""
+        files = (self.files.result(self.simulator.revision, key) for key in self._keys(request))
+        return None if self.problem.noisy else next(filter(self._works, map(read_call, files)), None)
+
+    def any_that_worked(self) -> Request | None:
+        """Find a design of this problem at which some run had a result."""
+        for call in map(read_call, self.files.result(self.simulator.revision, "").parent.glob("*.json")):
+            if call and np.isfinite(point := np.array(design_of(self.problem.box, call.inputs))).all():
+                with suppress(ValueError):  # a template cannot be filled there
+                    if self.result(request := self.model.request(point)):
+                        return request
+        return None
+
+    def new_call(self, request: Request, phase: str, batch: int) -> Call:
+        simulator = self.model.program
+        return Call(
+            inputs=request.inputs,
+            started=time.time(),
+            run=self._run,
+            phase=phase,
+            batch=batch,
+            simulator=simulator.revision,
+            point=point_key(simulator, request.inputs, request.decks),
+            shared=not self.problem.noisy,
+            lineage=self.lineage,
+        )
+
+    def name_of(self, request: Request) -> str:
+        """Name the lock and the pending call of a point. Runs that share results share the name."""
+        key = point_key(self.simulator, request.inputs, request.decks)
+        return f"{key}-{self.lineage or uuid.uuid4().hex}" if self.problem.noisy else key
+
+    def pending(self, name: str) -> Call | None:
+        return read_call(self.files.pending(name))
+
+    def start(self, name: str, call: Call, start: Callable[[], None]) -> None:
+        """Note the call before `start` makes it, so that it is counted and found whenever this process dies."""
+        self.persist(lambda: write_call(self.files.pending(name), call, durable=False))
+        try:
+            self.persist(start)
+        except (Exception, Stop):
+            self.files.pending(name).unlink()
+            raise
+        self.made += 1
+
+    def finish(self, name: str, call: Call, files: KeptFiles) -> None:
+        """Store a call that has ended, under the run that started it."""
+        if self.workspace:
+            self.persist(lambda: write_kept_files(files, self.files.kept(call.id)))
+            self.persist(lambda: _store(self.files, call))
+        result = self.files.result(call.simulator, call.point)
+        # What has been paid for is displaced only by a call that gives more.
+        if call.shared and (not result.exists() or (self._works(call) and not self._works(read_call(result)))):
+            self.persist(lambda: write_call(result, call, durable=bool(self.workspace)))
+        if call.lineage == self.lineage:
+            self._own[call.point][call.id] = call
+        self.files.pending(name).unlink(missing_ok=True)
+
+    def list_as(self, call: Call, *, durable: bool = True) -> None:
+        """Enter a call in the lineage's own list: one of another run that it has used, or one with a new standing."""
+        self._own[call.point][call.id] = call
+        if self.lineage:
+            self.persist(lambda: self.files.list_in(str(self.lineage), call, durable=durable))
+
+    def is_wanted(self, call: Call | None = None) -> bool:
+        """Tell whether a queued run will collect this call, or those of this lineage, as after a raised budget."""
+        lineage = call.lineage if call else self.lineage
+        return bool(self.workspace and lineage in self.workspace.job_queue.lineages())
+
+    @contextmanager
+    def locking(self, name: str) -> Iterator[Generator[None, None, None]]:
+        """Give the steps of waiting for a lock, such as that of a point for which another run is paying."""
+        lock = _lock(self.files, name)
+
+        def acquire() -> None:
+            with suppress(Timeout):
+                lock.acquire(blocking=False)
+
+        def wait() -> Generator[None, None, None]:
+            self.persist(acquire)
+            while not lock.is_locked:
+                yield
+                self.persist(acquire)
+
+        try:
+            yield wait()
+        finally:
+            if lock.is_locked:
+                with suppress(OSError):  # or there would be a file for every point
+                    Path(lock.lock_file).unlink()
+                lock.release()
+
+    def persist(self, write: Callable[[], None]) -> None:
+        """Write, and on a full disk let a run wait for space rather than drop what was paid for."""
+        while True:
+            try:
+                return write()
+            except OSError as error:
+                if not self._run or error.errno not in _NO_SPACE:
+                    raise
+                logging.getLogger(__name__).warning("The disk is full (%s); trying again.", error)
+                if self.cancelled():
+                    raise Stop(StopReason.CANCELLED) from None
+                time.sleep(_RETRY_SECONDS)
+
+    def _works(self, call: Call | None) -> bool:
+        return call is not None and not failure_of(call, self.model.needed)
+
+    def _keys(self, request: Request) -> list[str]:
+        """List the point's keys. Format 1 hashed steps unrounded, as in 0.30000000000000004, and kept no inputs."""
+        unrounded = {
+            v.name: min(v.lower + round((float(request.inputs[v.name]) - v.lower) / v.step) * v.step, v.upper)
+            for v in self.problem.box.variables
+            if v.step and not v.choices
+        }
+        inputs = (request.inputs, {**request.inputs, **unrounded})
+        return list(dict.fromkeys(point_key(self.simulator, each, request.decks) for each in inputs))
+
+
+def end_orphans(workspace: Workspace) -> None:
+    """End the calls that nobody waits for and that no queued run will collect. Finished ones stay to be collected."""
+    files = CallFiles(workspace.folder)
+    folders = {folder.name: folder for folder in _scratch(files).glob("*")}
+    for name, call in files.all_pending().items():
+        folder = folders.pop(call.id, None)
+        if not folder or (has_finished(folder) and call.standing is Standing.COUNTS):
+            continue
+        if call.lineage not in workspace.job_queue.lineages():
+            with suppress(Timeout), _lock(files, name).acquire(blocking=False):
+                if read_call(files.pending(name)) == call:
+                    remove_call(folder)
+                    _store(files, cancelled_call(call))
+                    files.pending(name).unlink()
+    for folder in folders.values():  # their calls have been stored
+        remove_call(folder)
+
+
+def cancelled_call(call: Call) -> Call:
+    seconds = time.time() - call.started if call.started else None
+    ended = replace(call, ending=Ending.CANCELLED, error="It was cancelled.", seconds=seconds)
+    return replace(ended, standing=Standing.EXCUSED, shared=False)
+
+
+def _store(files: CallFiles, call: Call) -> None:
+    write_call(files.unstored(call.id), call)
+    if call.lineage:
+        files.list_in(call.lineage, call)
+
+
+def _lock(files: CallFiles, name: str) -> FileLock:
+    return FileLock(files.folder / "scratch" / "locks" / f"{name}.lock")
+
+
+def _scratch(files: CallFiles) -> Path:
+    return files.folder / "scratch" / "calls"

@@ -1,1 +1,0 @@
-"""Runs on a simulator: paying for each call once, telling outages, and continuing from a record."""

@@ -1,0 +1,83 @@
+"""`optarena check` always calls. Its result serves later runs, and it harms none that was paid for."""
+
+import zipfile
+from pathlib import Path
+
+import pytest
+from support.shell_simulator import ShellSimulator
+from support.simulators import calls
+from support.studies import complete
+
+from optarena.dashboard.cli import main
+from optarena.store import Workspace
+
+TWINS = Path(__file__).parents[2] / "data" / "format-1-twins" / "twins.zip"
+STUDY = {"problems": ["part.toml"], "seeds": 1, "budget": 2, "design": {"points": [[10, "steel"], [20, "steel"]]}}
+REVISIONS = pytest.mark.parametrize("keys", [{}, {"revision": 1}], ids=["hashed", "stated"])
+
+
+def command(workspace, *words):
+    return main([*map(str, words), "--workspace", str(workspace.folder)])
+
+
+def values(workspace, study="trial"):
+    return workspace.table(study, "evaluations")["f"].tolist()
+
+
+def run_twin(root, workspace, part):
+    design = {"points": [[0.25], [0.5], [0.75]]}
+    complete(
+        workspace, root, name=f"{part} again", problems=[f"{part}/sim/part.toml"], seeds=1, budget=3, design=design
+    )
+    return values(workspace, f"{part} again")
+
+
+@pytest.fixture
+def twins(tmp_path):
+    with zipfile.ZipFile(TWINS) as packed:
+        packed.extractall(tmp_path)
+    return Workspace(tmp_path / "workspace")
+
+
+@pytest.mark.parametrize("x", [0.25, 0.5], ids=["paid", "new"])
+def test_checking_a_twin_leaves_the_results_of_format_1_alone(tmp_path, twins, x):
+    assert command(twins, "check", tmp_path / "tail" / "sim" / "part.toml", "--at", f"x={x}") == 0
+    assert run_twin(tmp_path, twins, "wing") == [100.25, 100.5, 100.75]
+    assert calls(tmp_path / "wing" / "sim") == [[0.5]]
+    assert run_twin(tmp_path, twins, "tail") == [900.25, 900.5, 900.75]
+    assert sorted(calls(tmp_path / "tail" / "sim")) == [[0.25], [0.5], [0.75]]
+
+
+def test_checking_the_simulator_of_format_1_adds_to_its_results(tmp_path, twins):
+    assert command(twins, "check", tmp_path / "wing" / "sim" / "part.toml", "--at", "x=0.5") == 0
+    assert run_twin(tmp_path, twins, "wing") == [100.25, 100.5, 100.75]
+    assert calls(tmp_path / "wing" / "sim") == [[0.5]]
+
+
+@REVISIONS
+@pytest.mark.parametrize("has_run_before", [False, True])
+def test_a_run_does_not_pay_for_a_checked_design(tmp_path, workspace, keys, has_run_before):
+    simulator = ShellSimulator(tmp_path / "project", **keys)
+    if has_run_before:
+        complete(workspace, simulator.folder, **STUDY | {"budget": 1, "design": {"points": [[10, "steel"]]}})
+    assert command(workspace, "check", simulator.path, "--at", "x=20", "metal=steel") == 0
+    complete(workspace, simulator.folder, **STUDY)
+    assert sorted(call.x for call in simulator.calls) == [10, 20] and values(workspace) == [1088, 1168]
+
+
+@REVISIONS
+@pytest.mark.parametrize(
+    ("hook", "status"), [("", 0), ("factor=7", 0), ("code=1", 1)], ids=["same", "another value", "failing"]
+)
+def test_a_paid_result_outlives_a_check_and_a_purge(tmp_path, workspace, keys, hook, status):
+    simulator = ShellSimulator(tmp_path / "project", **keys)
+    complete(workspace, simulator.folder, **STUDY)
+    simulator.set_hook(hook)
+    assert command(workspace, "check", simulator.path, "--at", "x=20", "metal=steel") == status
+    simulator.set_hook("")
+    complete(workspace, simulator.folder, **STUDY, name="before", tolerance=0)
+    assert values(workspace, "before") == [1088, 1168]
+    workspace.delete("before")
+    assert command(workspace, "purge", "--yes") == 0
+    complete(workspace, simulator.folder, **STUDY, name="after", tolerance=1)
+    assert [call.x for call in simulator.calls] == [10, 20, 20] and values(workspace, "after") == [1088, 1168]

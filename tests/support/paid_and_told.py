@@ -1,0 +1,128 @@
+"""A plain model of what a workspace should hold: the calls that were paid for, and the results that were told."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from support.shell_simulator import Call
+
+LOST, PAID_TWICE, STORED_WRONG, REFUSED = "lost", "paid twice", "stored wrong", "refused"
+_PRICES = {"steel": 1, "brass": 4, "tin": 20, "lead": 2}
+
+
+class ViolationError(AssertionError):
+    def __init__(self, kind, detail):
+        super().__init__(f"{kind}: {detail}")
+        self.kind = kind
+
+
+def require(condition, kind, detail):
+    if not condition:
+        raise ViolationError(kind, detail)
+
+
+class Files(NamedTuple):
+    """All that the user edits. The simulated and the manual problem share their variables and formulas."""
+
+    factor: int = 1
+    offset: int = 0
+    metals: tuple = ("steel", "brass")
+    surcharge: int = 0
+    limit: int = -5
+    takes_log: bool = False
+    limits_c: bool = False
+
+    @property
+    def revision(self):
+        return self.factor, self.offset
+
+    def formulas(self):
+        """These keys of a problem file."""
+        choices = {metal: {"price": _PRICES[metal] + self.surcharge} for metal in self.metals}
+        return {
+            "variables": {"x": {"bounds": [0, 5], "step": 1}, "metal": {"choices": choices}},
+            "parameters": {"limit": self.limit},
+            "minimize": "log(a - 40) + metal.price" if self.takes_log else "a + metal.price",
+            "constraints": ["b <= limit", "c <= 12"] if self.limits_c else ["b <= limit"],
+        }
+
+    def values(self, metal, outputs):
+        """`[f, g1, ...]`, with NaN for what the outputs do not give."""
+        a, b, c = (outputs.get(name, math.nan) for name in "abc")
+        if self.takes_log:
+            a = math.log(a - 40) if a > 40 else math.nan
+        values = [a + _PRICES[metal] + self.surcharge, b - self.limit]
+        return [*values, c - 12] if self.limits_c else values
+
+
+@dataclass
+class Study:
+    """A simulated study has `settings`; a manual one has the outputs that were `told`, by design."""
+
+    files: Files
+    settings: dict | None = None
+    told: dict | None = None
+    designs: list = field(default_factory=list)  # of its evaluations, as they were last seen
+    is_imported: bool = False
+    is_done: bool = True
+
+    def calls(self):
+        return [Call(*self.files.revision, *design) for design in self.designs]
+
+
+class Model:
+    def __init__(self):
+        self.studies = {}
+        self.paid = set()  # calls whose results the workspace must still have
+        self.ever_made = set()
+
+    def simulated(self):
+        return {name: study for name, study in self.studies.items() if study.settings and not study.is_imported}
+
+    def pay(self, calls, *, is_check=False, may_be_void=False):
+        """A call `may_be_void` if a file was edited meanwhile. It then counts as paid once a study shows it."""
+        for call in calls:
+            if not call.failed:
+                require(is_check or call not in self.paid, PAID_TWICE, call)
+                self.ever_made.add(call)
+                if not may_be_void:
+                    self.paid.add(call)
+
+    def purge(self):
+        """Keep what studies use, and all of a revision on which a study is unfinished."""
+        studies = self.simulated().values()
+        used = {call for study in studies for call in study.calls()}
+        busy = {study.files.revision for study in studies if not study.is_done}
+        self.paid = {call for call in self.paid if call in used or (call.factor, call.offset) in busy}
+
+    def compare(self, name, evaluations):
+        """Check a study's table of evaluations, and note its designs."""
+        study = self.studies[name]
+        designs = [(int(x), study.files.metals[int(metal)]) for x, metal in evaluations["x"]]
+        missing = set(study.designs if study.told is None else study.told) - set(designs)
+        require(not missing, LOST, f"{name} lacks {missing}")
+        require(len(set(designs)) == len(designs), STORED_WRONG, f"{name} repeats a design: {designs}")
+        for design, row in zip(designs, evaluations.itertuples(), strict=True):
+            if study.told is None:
+                require((call := Call(*study.files.revision, *design)) in self.ever_made, STORED_WRONG, f"no {call}")
+                outputs = call.outputs
+            else:
+                require(design in study.told, STORED_WRONG, f"nobody told {name} of {design}")
+                outputs = study.told[design]
+            _compare_row(row, outputs, study.files.values(design[1], outputs), f"{name} at {design}")
+        study.designs = designs
+        if name in self.simulated():
+            self.paid.update(study.calls())
+
+
+def _compare_row(row, outputs, values, place):
+    require(dict(row.outputs or {}) == outputs, STORED_WRONG, f"{place} has {row.outputs}, not {outputs}")
+    stored = np.ma.filled(np.ma.asarray(row.g, dtype=float), np.nan) if np.ndim(row.g) else [np.nan] * len(values[1:])
+    stored, expected = np.array([row.f, *stored], dtype=float), np.array(values, dtype=float)
+    if np.isnan(expected[0]):  # a failed evaluation may leave its constraints unknown too
+        expected[np.isnan(stored)] = np.nan
+    is_same = np.allclose(stored, expected, rtol=1e-12, equal_nan=True)
+    require(is_same, STORED_WRONG, f"{place} has f and g {stored}, not {values}")
+    if not np.isnan(expected[0]):
+        require(row.feasible == (expected[1:] <= 0).all(), STORED_WRONG, f"{place} has feasible = {row.feasible}")

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from optarena.solvers.evaluation.cache import end_orphans
+from optarena.solvers.evaluation.orphans import end_orphans
 from optarena.store import Workspace
 
 

@@ -95,7 +95,7 @@ def _simulate(problem: Problem, point: Array, folder: str | None) -> Outputs:
     print(f"  input: {json.dumps(request.inputs)}")
     print(f"  revision: {simulator.revision} ({_basis(simulator)})", flush=True)
     cache = Cache(problem, workspace)
-    [outputs] = evaluate_anew(cache, point[None], _Reporting(simulator, cache.scratch), retries=0)
+    [outputs] = evaluate_anew(cache, point[None], _Reporting(simulator, cache.files.scratch), retries=0)
     if outputs.source and (kept := cache.files.kept(str(outputs.source.call))).is_dir():
         print(f"Its files are kept in {kept}")
     return outputs

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from optarena.dashboard.views.housekeeping import what_goes, what_stays
-from optarena.solvers.evaluation.cache import end_orphans
+from optarena.solvers.evaluation.orphans import end_orphans
 from optarena.store import Workspace
 
 

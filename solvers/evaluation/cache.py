@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,13 @@ from filelock import FileLock, Timeout
 
 from optarena.solvers.evaluation.backends import KeptFiles
 from optarena.solvers.evaluation.backends.kept_files import write_kept_files
-from optarena.solvers.evaluation.backends.process import has_finished, remove_call
 from optarena.solvers.evaluation.judging import design_of, failure_of
 from optarena.solvers.evaluation.stated_revisions import note_written_files
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Request, simulated
 from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.referee.history import Rows
+from optarena.solvers.referee.record import AskedBatch
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.stop import Stop
 from optarena.store import Workspace
@@ -64,11 +66,6 @@ class Cache:
         self._own: dict[str, dict[str, Call]] = defaultdict(dict)  # by point, and then by id
         self.made = 0  # how many calls the lineage has started
 
-    @property
-    def scratch(self) -> Path:
-        """The folder in which calls run."""
-        return _scratch(self.files)
-
     def load(self, lineage: str) -> None:
         """Read the lineage's earlier calls, while holding its lock."""
         for call in self.files.calls_of(lineage):
@@ -100,7 +97,7 @@ class Cache:
     def any_that_worked(self) -> Request | None:
         """Find a design of this problem at which some run had a result."""
         for call in map(read_call, self.files.result(self.simulator.revision, "").parent.glob("*.json")):
-            if call and np.isfinite(point := np.array(design_of(self.problem.box, call.inputs))).all():
+            if call and np.isfinite(point := np.array(self.design_of(call))).all():
                 with suppress(ValueError):  # a template cannot be filled there
                     if self.result(request := self.model.request(point)):
                         return request
@@ -142,7 +139,8 @@ class Cache:
         """Store a call that has ended, under the run that started it."""
         if self.workspace:
             self.persist(lambda: write_kept_files(files, self.files.kept(call.id)))
-            self.persist(lambda: _store(self.files, call))
+            self.persist(lambda: self.files.store(call))
+            self.persist(lambda: self.files.list_in(call.lineage, call))
         result = self.files.result(call.simulator, call.point)
         # What has been paid for is displaced only by a call that gives more.
         if call.shared and (not result.exists() or (self._works(call) and not self._works(read_call(result)))):
@@ -152,10 +150,33 @@ class Cache:
         self.files.pending(name).unlink(missing_ok=True)
 
     def list_as(self, call: Call, *, durable: bool = True) -> None:
-        """Enter a call in the lineage's own list: one of another run that it has used, or one with a new standing."""
+        """Enter a call in the lineage's own list, as with a new standing."""
         self._own[call.point][call.id] = call
-        if self.lineage:
-            self.persist(lambda: self.files.list_in(str(self.lineage), call, durable=durable))
+        self.persist(lambda: self.files.list_in(self.lineage, call, durable=durable))
+
+    def list_as_used(self, call: Call) -> None:
+        """Note that a shared result has answered this lineage. That costs it no call."""
+        self.list_as(call if call.id in self._own[call.point] else replace(call, lineage=None), durable=False)
+
+    def design_of(self, call: Call) -> tuple[float, ...]:
+        return design_of(self.problem.box, call.inputs)
+
+    def unrecorded(self, recorded: Rows | None) -> list[AskedBatch]:
+        """List the designs that the lineage has paid for or is paying for, but for those in the `recorded` rows."""
+        met, batches = _points(recorded), []
+        for (number, phase), calls in groupby(self.own_calls(), lambda call: (call.batch, call.phase)):
+            points = dict.fromkeys(map(self.design_of, calls))
+            if new := [point for point in points if point not in met and np.isfinite(point).all()]:
+                batches.append(AskedBatch(np.array(new), phase, design=number == 0))
+            met.update(points)
+        return batches
+
+    def set_aside_failures(self, recorded: Rows, standing: Standing) -> None:
+        """Give this standing to the lineage's failed calls, but for those at designs in the `recorded` rows."""
+        met = _points(recorded)
+        for call in self.own_calls():
+            if call.ending is not Ending.PENDING and not self._works(call) and self.design_of(call) not in met:
+                self.list_as(replace(call, standing=standing))
 
     def is_wanted(self, call: Call | None = None) -> bool:
         """Tell whether a queued run will collect this call, or those of this lineage, as after a raised budget."""
@@ -165,7 +186,7 @@ class Cache:
     @contextmanager
     def locking(self, name: str) -> Iterator[Generator[None, None, None]]:
         """Give the steps of waiting for a lock, such as that of a point for which another run is paying."""
-        lock = _lock(self.files, name)
+        lock = FileLock(self.files.lock(name))
 
         def acquire() -> None:
             with suppress(Timeout):
@@ -212,39 +233,11 @@ class Cache:
         return list(dict.fromkeys(point_key(self.simulator, each, request.decks) for each in inputs))
 
 
-def end_orphans(workspace: Workspace) -> None:
-    """End the calls that nobody waits for and that no queued run will collect. Finished ones stay to be collected."""
-    files = CallFiles(workspace.folder)
-    folders = {folder.name: folder for folder in _scratch(files).glob("*")}
-    for name, call in files.all_pending().items():
-        folder = folders.pop(call.id, None)
-        if not folder or (has_finished(folder) and call.standing is Standing.COUNTS):
-            continue
-        if call.lineage not in workspace.job_queue.lineages():
-            with suppress(Timeout), _lock(files, name).acquire(blocking=False):
-                if read_call(files.pending(name)) == call:
-                    remove_call(folder)
-                    _store(files, cancelled_call(call))
-                    files.pending(name).unlink()
-    for folder in folders.values():  # their calls have been stored
-        remove_call(folder)
-
-
 def cancelled_call(call: Call) -> Call:
     seconds = time.time() - call.started if call.started else None
     ended = replace(call, ending=Ending.CANCELLED, error="It was cancelled.", seconds=seconds)
     return replace(ended, standing=Standing.EXCUSED, shared=False)
 
 
-def _store(files: CallFiles, call: Call) -> None:
-    write_call(files.unstored(call.id), call)
-    if call.lineage:
-        files.list_in(call.lineage, call)
-
-
-def _lock(files: CallFiles, name: str) -> FileLock:
-    return FileLock(files.folder / "scratch" / "locks" / f"{name}.lock")
-
-
-def _scratch(files: CallFiles) -> Path:
-    return files.folder / "scratch" / "calls"
+def _points(rows: Rows | None) -> set[tuple[float, ...]]:
+    return set(map(tuple, rows["x"].tolist())) if rows else set()

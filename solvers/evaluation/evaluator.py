@@ -1,27 +1,23 @@
-"""The evaluator, through which every call of a simulator is made: cache, call limit, retries and outages, back end.
-
-Each evaluation is a generator that yields while it waits. One thread advances them in turn, so they need no locks.
-"""
+"""The evaluator, through which every call of a simulator is made: cache, call limit, retries and outages, back end."""
 
 import math
 import time
-from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, replace
-from itertools import count, groupby
-from typing import Self, TypeVar
+from dataclasses import replace
+from itertools import count
+from typing import Self
 
 import numpy as np
 
 from optarena.solvers.evaluation.backends import Backend
 from optarena.solvers.evaluation.backends.process import ProcessBackend
 from optarena.solvers.evaluation.cache import Cache, cancelled_call
-from optarena.solvers.evaluation.judging import design_of, failure_of, outputs_of
+from optarena.solvers.evaluation.judging import failure_of, outputs_of
 from optarena.solvers.evaluation.outages import OutageWatch
+from optarena.solvers.evaluation.slots import Slots, Steps, T, Task
 from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.simulator.model import Request
-from optarena.solvers.referee.history import Rows
 from optarena.solvers.referee.record import AskedBatch
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.stop import Stop
@@ -29,40 +25,17 @@ from optarena.solvers.utils.validation import InputError
 from optarena.store.codes import StopReason
 from optarena.store.db.calls import Call, Ending, Standing
 
-_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.002, 0.05
 FILES_CHANGED = (
     "The simulator's files changed while it was in use. Run it again, as a new revision. If it writes to a file that "
     "its command names, state a `revision` in the problem file."
 )
 _MISHAPS = (Ending.DISK_FULL, Ending.LOST, Ending.CHANGED)  # each is excused once in an evaluation
 
-T = TypeVar("T")
-Steps = Generator[None, None, T]
-
-
-@dataclass(eq=False)
-class _Evaluation:
-    asked: AskedBatch
-    steps: Steps[Outputs]
-    result: Outputs | Stop | None = None
-
-    def advance(self) -> bool:
-        """Go on until it has to wait, and tell whether it has ended."""
-        try:
-            next(self.steps)
-        except StopIteration as end:
-            self.result = self.result or end.value
-        except Stop as stop:
-            self.result = stop
-        else:
-            return False
-        return True
-
 
 class Evaluator:
     """Evaluates designs, `parallel` at a time. Use it in a `with` block, whose end deals with the calls under way.
 
-    For a run it is given a `watch` for outages. Without one, each design is called anew, and a failure is final.
+    For a run it is given a `watch` for outages. Without one it serves no run, and calls each design anew.
     """
 
     def __init__(self, cache: Cache, backend: Backend | None = None, watch: OutageWatch | None = None) -> None:
@@ -72,12 +45,10 @@ class Evaluator:
         self.allowance: float = math.inf  # the further calls that the forecast has stated
         self.stop: StopReason | None = None  # why no further call is started
         self._model = cache.model
-        self._backend = backend or ProcessBackend(self._model.program, cache.scratch)
-        self._waiting: deque[_Evaluation] = deque()
-        self._active: list[_Evaluation] = []
-        self._submitted: dict[bytes, _Evaluation] = {}
+        self._backend = backend or ProcessBackend(self._model.program, cache.files.scratch)
+        self._slots = Slots(cache.simulator.parallel, cache.cancelled)
+        self._submitted: dict[bytes, tuple[AskedBatch, Task[Outputs]]] = {}
         self._batches = count(1)
-        self._is_checking = False
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
@@ -85,12 +56,12 @@ class Evaluator:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         """Wait for the calls under way and keep them, unless the run is cancelled or the user interrupts."""
-        self._waiting.clear()
         self.stop = self.stop or StopReason.CANCELLED
-        with self._exit, closing(self.cache), ExitStack() as ending, suppress(Stop):
-            for evaluation in self._active:
-                ending.callback(evaluation.steps.close)
-            self._wait(lambda: not self._active or isinstance(error, KeyboardInterrupt))
+        with self._exit, closing(self.cache), closing(self._slots), suppress(Stop):
+            if isinstance(error, KeyboardInterrupt):
+                self._slots.advance()
+            else:
+                self._slots.drain()
 
     def take_over(self) -> None:
         """Read the lineage's calls, once the run that this one continues has ended."""
@@ -100,56 +71,32 @@ class Evaluator:
         self._batches = count(1 + max((call.batch for call in self.cache.own_calls()), default=0))
         self._retry_first_failures()
 
-    @property
-    def pending(self) -> list[AskedBatch]:
-        """The designs that have been submitted, and not yet taken from `stream`."""
-        return [evaluation.asked for evaluation in self._submitted.values()]
-
-    def submit(self, design: AskedBatch) -> None:
-        """Start on a batch of one design, without waiting for it."""
-        [self._submitted[design.x.tobytes()]] = self._queue(design)
-        self._advance()
-
-    def wait_for_any(self) -> list[AskedBatch]:
-        """Wait for a submitted design, and list all that `stream` now answers at once."""
-        self._wait(lambda: any(evaluation.result for evaluation in self._submitted.values()))
-        return [evaluation.asked for evaluation in self._submitted.values() if evaluation.result]
-
     def stream(self, batch: AskedBatch) -> Generator[Outputs, None, None]:
         """Yield each design's outputs, in order. Raises Stop at the first design for which no call may be made."""
         submitted = self._submitted.pop(batch.x.tobytes(), None)
-        for evaluation in [submitted] if submitted else self._queue(batch):
-            if isinstance(result := self._result(evaluation), Stop):
-                raise result
-            yield result
+        yield from map(self._slots.result, [submitted[1]] if submitted else self._queue(batch))
 
-    def unrecorded(self, recorded: Rows | None) -> list[AskedBatch]:
-        """List the designs that the lineage has paid for or is paying for, but for those in the `recorded` rows."""
-        met, batches = _points(recorded), []
-        for (number, phase), calls in groupby(self.cache.own_calls(), lambda call: (call.batch, call.phase)):
-            points = dict.fromkeys(map(self._design, calls))
-            if new := [point for point in points if point not in met and np.isfinite(point).all()]:
-                batches.append(AskedBatch(np.array(new), phase, design=number == 0))
-            met.update(points)
-        return batches
+    def submit(self, design: AskedBatch) -> None:
+        """Start on a batch of one design, without waiting for it."""
+        self._submitted[design.x.tobytes()] = design, self._queue(design)[0]
+        self._slots.advance()
+
+    @property
+    def pending(self) -> list[AskedBatch]:
+        """The designs that have been submitted, and not yet taken from `stream`."""
+        return [design for design, _ in self._submitted.values()]
+
+    def wait_for_any(self) -> list[AskedBatch]:
+        """Wait for a submitted design, and list all that `stream` now answers at once."""
+        self._slots.wait(lambda: any(task.outcome for _, task in self._submitted.values()))
+        return [design for design, task in self._submitted.values() if task.outcome]
 
     def finish(self) -> None:
         """End a run: wait for the calls under way, and check for an outage if its last failures are unlikely."""
-        self._waiting.clear()
         self._submitted.clear()
-        self._wait(lambda: not self._active)
+        self._slots.drain()
         if self.watch and not self.stop and self.watch.needs_check(at_end=True):
             self._complete(self._check(self.watch, at_end=True))
-
-    def set_aside_failures(self, recorded: Rows, standing: Standing) -> None:
-        """Give this standing to the failed calls, but for those at designs in the `recorded` rows."""
-        met = _points(recorded)
-        for call in self.cache.own_calls():
-            if call.ending is not Ending.PENDING and self._failure(call) and self._design(call) not in met:
-                self.cache.list_as(replace(call, standing=standing))
-
-    def _design(self, call: Call) -> tuple[float, ...]:
-        return design_of(self.cache.problem.box, call.inputs)
 
     def _failure(self, call: Call) -> str | None:
         return failure_of(call, self._model.needed)
@@ -160,7 +107,7 @@ class Evaluator:
         if not (doubted and self.watch):
             return
         first = doubted[0]
-        request = self._model.request(np.array(self._design(first)))
+        request = self._model.request(np.array(self.cache.design_of(first)))
         may_call = self.cache.made < self.max_calls
         works = may_call and not self._failure(self._complete(self._call_anew(request, first.phase, first.batch)))
         for call in doubted:
@@ -168,50 +115,12 @@ class Evaluator:
         if not works:
             self.watch.most_first_failures += len({call.point for call in doubted})
 
-    def _queue(self, batch: AskedBatch) -> list[_Evaluation]:
+    def _queue(self, batch: AskedBatch) -> list[Task[Outputs]]:
         number = 0 if batch.design else next(self._batches)
-        new = [_Evaluation(replace(batch, x=x[None]), self._evaluate(x, batch.phase, number)) for x in batch.x]
-        self._waiting += new
-        return new
-
-    def _advance(self) -> bool:
-        """Take each evaluation as far as it goes without waiting, and tell whether any has ended."""
-        ended = [evaluation for evaluation in self._active if evaluation.advance()]
-        self._active = [evaluation for evaluation in self._active if evaluation not in ended]
-        while self._waiting and len(self._active) < self._model.program.parallel and not self._is_checking:
-            self._active.append(self._waiting.popleft())
-            if self._active[-1].advance():
-                ended.append(self._active.pop())
-        return bool(ended)
-
-    def _result(self, evaluation: _Evaluation) -> Outputs | Stop:
-        self._wait(lambda: evaluation.result is not None)
-        assert evaluation.result
-        return evaluation.result
-
-    def _wait(self, is_over: Callable[[], bool]) -> None:
-        pause = _SHORTEST_PAUSE
-        while True:
-            pause = _SHORTEST_PAUSE if self._advance() else min(1.2 * pause, _LONGEST_PAUSE)
-            if is_over():
-                return
-            if self.cache.cancelled():
-                raise Stop(StopReason.CANCELLED)
-            time.sleep(pause)
+        return [self._slots.add(self._evaluate(x, batch.phase, number)) for x in batch.x]
 
     def _complete(self, steps: Steps[T]) -> T:
-        """Wait for steps that are no evaluation."""
-        try:
-            while True:
-                next(steps)
-                if self.cache.cancelled():
-                    raise Stop(StopReason.CANCELLED)
-                time.sleep(_LONGEST_PAUSE)
-        except StopIteration as end:
-            result: T = end.value
-            return result
-        finally:
-            steps.close()
+        return self._slots.result(self._slots.add(steps))
 
     def _evaluate(self, point: Array, phase: str, batch: int) -> Steps[Outputs]:
         try:
@@ -223,7 +132,7 @@ class Evaluator:
         call = yield from self._answer(request, phase, batch)
         if failure := self._failure(call):
             self.watch.add_failure(call, failure)
-            if not (self.stop or self._is_checking) and self.watch.needs_check(at_end=False):
+            if not (self.stop or self._slots.is_held) and self.watch.needs_check(at_end=False):
                 yield from self._check(self.watch, at_end=False)
             if self.stop in (StopReason.OUTAGE, StopReason.FAILING):
                 raise Stop(self.stop)
@@ -238,7 +147,7 @@ class Evaluator:
             if at_end or len(watch.unconfirmed) >= watch.most_first_failures:
                 self.stop = StopReason.FAILING
             return
-        self._is_checking = True
+        self._slots.is_held = True
         try:
             call = yield from self._call_anew(watch.worked, "check", 0, Standing.EXCUSED)
         except Stop:
@@ -246,7 +155,7 @@ class Evaluator:
                 return
             raise
         finally:
-            self._is_checking = False
+            self._slots.is_held = False
         if failure := self._failure(call):
             self.stop, watch.error = StopReason.OUTAGE, failure
         else:
@@ -262,7 +171,7 @@ class Evaluator:
             if worked or len(tries) > self.retries:
                 return worked or tries[-1]
             if shared := self.cache.result(request):
-                self.cache.list_as(replace(shared, phase=phase, batch=batch), durable=False)
+                self.cache.list_as_used(replace(shared, phase=phase, batch=batch))
                 return shared
             return (yield from self._call(name, request, self.cache.new_call(request, phase, batch), tries))
 
@@ -294,18 +203,19 @@ class Evaluator:
         return tries[-1]
 
     def _start(self, name: str, call: Call, request: Request) -> None:
-        if not self.stop:
-            if self.cache.cancelled():
-                self.stop = StopReason.CANCELLED
-            elif self.cache.made >= self.max_calls:
-                self.stop = StopReason.BUDGET
-            elif self.allowance <= 0:
-                self.stop = StopReason.ALLOWANCE
-            elif self._model.program.has_changed():
-                self.stop = StopReason.CHANGED
-        if self.stop:
-            raise Stop(self.stop)
-        self.cache.start(name, call, lambda: self._backend.start(call, request))
+        """Start a call, or raise Stop with the reason why none may be made."""
+        limits = {
+            StopReason.CANCELLED: self.cache.cancelled(),
+            StopReason.BUDGET: self.cache.made >= self.max_calls,
+            StopReason.ALLOWANCE: self.allowance <= 0,
+        }
+        try:
+            if reason := self.stop or next((reason for reason, holds in limits.items() if holds), None):
+                raise Stop(reason)
+            self.cache.start(name, call, lambda: self._backend.start(call, request))
+        except Stop as stop:
+            self.stop = stop.reason
+            raise
         self.allowance -= 1
 
     def _collect_earlier(self, name: str) -> Steps[None]:
@@ -348,7 +258,3 @@ def evaluate_anew(
             yield from evaluator.stream(AskedBatch(x, "search"))
         except Stop:
             raise InputError(FILES_CHANGED) from None
-
-
-def _points(rows: Rows | None) -> set[tuple[float, ...]]:
-    return set(map(tuple, rows["x"].tolist())) if rows else set()

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable
 
-from optarena.solvers.evaluation.cache import end_orphans
+from optarena.solvers.evaluation.orphans import end_orphans
 from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
 from optarena.solvers.execution.launch import launch, wait
 from optarena.solvers.execution.pool import Pool

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 from optarena.solvers.evaluation.backends.dask_client import connect
-from optarena.solvers.evaluation.cache import end_orphans
+from optarena.solvers.evaluation.orphans import end_orphans
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.processes import DETACHED, environment_tag, lower_priority, worker_environment
 from optarena.solvers.utils.validation import as_integer

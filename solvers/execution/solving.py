@@ -67,7 +67,7 @@ class Run:
             evaluator.max_calls = rules.max_calls or np.inf
             evaluator.allowance = most_calls(evaluations_left(cache.model, rules, *counts), cache.model.program)
             evaluator.take_over()
-            self.ledger = self._ledger(Record(rows, evaluator.unrecorded(rows)), evaluator.stream)
+            self.ledger = self._ledger(Record(rows, cache.unrecorded(rows)), evaluator.stream)
             if rules.asynchronous:
                 ending = keep_slots_busy(self._spec, self._seed, self.ledger, evaluator)
             else:
@@ -85,32 +85,32 @@ class Run:
 
     def _conclude(self, evaluator: Evaluator) -> StopReason | None:
         """Settle the last calls, and give the reason where the evaluator has cut the run short."""
-        history, failures = self.ledger.history, len(self.watch.unconfirmed)
+        cache, history, failures = evaluator.cache, self.ledger.history, len(self.watch.unconfirmed)
         confirmed = {name: rows[: self.watch.confirmed_rows(history)] for name, rows in history.rows.since(0).items()}
         match evaluator.stop:
             case StopReason.CHANGED:
                 raise InputError(FILES_CHANGED)
             case StopReason.FAILING:
-                evaluator.set_aside_failures(confirmed, Standing.DOUBTED)
+                cache.set_aside_failures(confirmed, Standing.DOUBTED)
                 raise InputError(
                     f"Stopped, as the first {failures} calls all failed. Try the problem file with `optarena check`. "
                     f"The last said:\n{self.watch.error}"
                 )
             case StopReason.OUTAGE:
-                evaluator.set_aside_failures(confirmed, Standing.EXCUSED)
+                cache.set_aside_failures(confirmed, Standing.EXCUSED)
                 self.why_paused = (
                     f"Paused, as the simulator seems to be down: the last {failures} calls failed, and so did a design "
                     f"that had worked before. They have cost no budget. {_GO_ON}\n{self.watch.error}"
                 )
-                if evaluator.cache.workspace is None:  # no later attempt will collect what worked beside the failures
-                    self.ledger = self._ledger(Record(confirmed, evaluator.unrecorded(confirmed)), evaluator.stream)
+                if cache.workspace is None:  # no later attempt will collect what worked beside the failures
+                    self.ledger = self._ledger(Record(confirmed, cache.unrecorded(confirmed)), evaluator.stream)
                     self.ledger.notes[self.watch.error] = 1
                     with suppress(Stop):
                         self.ledger.adopt_record()
             case StopReason.ALLOWANCE:
                 self.why_paused = f"Paused, as lost calls have used up the most that the forecast stated. {_GO_ON}"
             case StopReason.BUDGET:  # that of calls, of which none is left to check the last failures with
-                for batch in evaluator.unrecorded(history.rows.since(0)):
+                for batch in cache.unrecorded(history.rows.since(0)):
                     with suppress(Stop):
                         self.ledger.charge_batch(batch)
                 self.watch.confirm()

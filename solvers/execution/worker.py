@@ -6,7 +6,7 @@ Started as `python -m optarena.solvers.execution.worker WORKSPACE SLOT [ENVIRONM
 import logging
 import sys
 
-from optarena.solvers.evaluation.cache import end_orphans
+from optarena.solvers.evaluation.orphans import end_orphans
 from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
 from optarena.solvers.utils.processes import environment_tag
 from optarena.store import Workspace

@@ -5,6 +5,8 @@ kept/<call>/                                   its kept files
 simulations/results/<revision>/<point>.json    the call that answers a point for any run
 simulations/lineages/<lineage>/<call>.json     each call that a run, or one that it continues, has made or used
 scratch/pending/<name>.json                    a call that is under way, or that nobody has collected yet
+scratch/locks/<name>.lock                      held by whoever waits for that call
+scratch/calls/<call>/                          where it runs
 """
 
 from dataclasses import dataclass
@@ -20,8 +22,12 @@ from optarena.store.db.files import read_json, write_json
 class CallFiles:
     folder: Path
 
-    def unstored(self, call: str) -> Path:
-        return self.folder / "calls" / f"{call}.json"
+    @property
+    def scratch(self) -> Path:
+        return self.folder / "scratch" / "calls"
+
+    def lock(self, name: str) -> Path:
+        return self.folder / "scratch" / "locks" / f"{name}.lock"
 
     def kept(self, call: str) -> Path:
         return self.folder / "kept" / call
@@ -45,8 +51,13 @@ class CallFiles:
         calls |= {call.id: call for file in self.lineage(lineage).glob("*.json") if (call := read_call(file))}
         return sorted(calls.values(), key=lambda call: (call.batch, call.started or 0.0))
 
-    def list_in(self, lineage: str, call: Call, *, durable: bool = True) -> None:
-        write_call(self.lineage(lineage) / f"{call.id}.json", call, durable=durable)
+    def store(self, call: Call) -> None:
+        """Hand a finished call to the database."""
+        write_call(self.folder / "calls" / f"{call.id}.json", call)
+
+    def list_in(self, lineage: str | None, call: Call, *, durable: bool = True) -> None:
+        if lineage:
+            write_call(self.lineage(lineage) / f"{call.id}.json", call, durable=durable)
 
     def restore_results(self, connection: DuckDBPyConnection) -> None:
         """Write the result of each point that has a shared call in the database, and no file."""

@@ -150,7 +150,7 @@ def _refile_calls(files: CallFiles, connection: DuckDBPyConnection) -> None:
             standing = Standing.DOUBTED
         files.list_in(lineage, replace(call, lineage=lineage, standing=standing, **asked[lineage]))
     stored = {call.id for call in calls}
-    for scratch in (files.folder / "scratch" / "calls").glob("*"):
+    for scratch in files.scratch.glob("*"):
         lineage, process = read_json(scratch / "lineage.json"), read_json(scratch / "process.json")
         if lineage in latest and process and process[2] not in stored and not scratch.name.startswith("repeat-"):
             (run, simulator), point = latest[lineage], scratch.name.partition("-")[0]

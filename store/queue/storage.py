@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from optarena.store.db.backup import NOT_YET_STORED, copy_folder
 from optarena.store.db.connection import FILE_NAME, Database, copy_files
-from optarena.store.db.migrations import marked_format
+from optarena.store.db.migrations import FORMAT, marked_format
 from optarena.store.errors import StoreError
 from optarena.store.queue.ingest import ingest
 from optarena.store.queue.job_queue import JobQueue
@@ -34,13 +34,16 @@ class Storage:
                 f"{self.folder} cannot be a workspace, as DuckDB misreads a ? in a path; name another folder"
             )
         try:
-            marked_format(self.folder)
+            version = marked_format(self.folder)
             self.folder.mkdir(parents=True, exist_ok=True)
             is_writable = _is_writable(self.folder)
             self._opened = self.folder if is_writable else _readable_copy(self.folder, _stamp(self.folder))
             self._open()
         except OSError as error:
             raise StoreError(f"{self.folder} cannot be a workspace ({error.strerror}); name another folder") from None
+        if version and version < FORMAT:
+            with self.connect():  # which migrates it, before anything reads its files
+                pass
 
     def __reduce__(self) -> tuple[type["Storage"], tuple[Path]]:
         return type(self), (self.folder,)

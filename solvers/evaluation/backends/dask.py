@@ -15,7 +15,9 @@ from optarena.solvers.evaluation.backends.process import ProcessBackend, lost_ca
 from optarena.solvers.problems.simulator.model import Request
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.utils.processes import users_thread_limits, with_thread_limits
+from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
+from optarena.store.codes import StopReason
 from optarena.store.db.calls import Call, Ending
 
 _POLL_SECONDS = 0.02
@@ -30,6 +32,8 @@ class DaskBackend:
         self._futures: dict[str, Any] = {}
 
     def start(self, call: Call, request: Request) -> None:
+        if self._simulator.has_changed():
+            raise Stop(StopReason.CHANGED)
         with requeued_if_lost(self._client):
             task = _Task(self._simulator, call, request, users_thread_limits())
             self._futures[call.id] = future = self._client.submit(task.run, pure=False)
@@ -72,8 +76,6 @@ class _Task:
 
     def run(self) -> Finished:
         """Make the call on a node."""
-        if self.simulator.has_changed():
-            raise InputError(f"the simulator's files in {self.simulator.folder} are missing or differ on a node")
         with tempfile.TemporaryDirectory(prefix="optarena-", ignore_cleanup_errors=True) as scratch:
             backend = ProcessBackend(self.simulator, Path(scratch).resolve(), with_thread_limits(self.thread_limits))
             try:
@@ -82,5 +84,8 @@ class _Task:
                     time.sleep(_POLL_SECONDS)
                 call, files = finished or lost_call(self.call)
                 return Finished(call, {n: f if isinstance(f, bytes) else f.read_bytes() for n, f in files.items()})
+            except Stop:
+                folder = self.simulator.folder
+                raise InputError(f"the simulator's files in {folder} are missing or differ on a node") from None
             finally:
                 backend.cancel(self.call)

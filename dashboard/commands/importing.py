@@ -8,10 +8,10 @@ from optarena.solvers import InputError
 from optarena.solvers.analysis.rechecking import can_recheck, disagreeing, recheck, verdict
 from optarena.solvers.stored.importing import read_import
 from optarena.store import Workspace
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.preview import column_roles, headline, overview
-from optarena.store.exchange.saving import save_import
-from optarena.store.exchange.source import clean_label, from_path
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.preview import column_roles, headline, overview
+from optarena.store.exchange.importing.saving import save_import
+from optarena.store.exchange.importing.source import clean_label, from_path
 from optarena.store.exchange.tabular.roles import LISTS
 
 _MOST_ROWS = 200  # a published COCO log has thousands of problems

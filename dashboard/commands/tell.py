@@ -8,7 +8,7 @@ from optarena.solvers.api.optimizer import experiment_result
 from optarena.solvers.execution.manual.stored import editing
 from optarena.solvers.execution.manual.tables import read_results
 from optarena.store import Workspace
-from optarena.store.exchange.source import from_path
+from optarena.store.exchange.importing.source import from_path
 from optarena.store.text import plural
 
 

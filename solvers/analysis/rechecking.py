@@ -14,7 +14,7 @@ from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.values import violation
 from optarena.store import Workspace
 from optarena.store.db.evaluation_rows import to_columns
-from optarena.store.exchange.incoming import Incoming
+from optarena.store.exchange.importing.incoming import Incoming
 from optarena.store.exchange.snapshot import Member, feasible_rows, histories, members_of
 from optarena.store.queries.exchange import set_remarks
 

@@ -19,11 +19,11 @@ from optarena.solvers.studies.study import build_study
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, inside
 from optarena.store import Workspace
-from optarena.store.exchange.incoming import Incoming
-from optarena.store.exchange.logs import Catalogue
-from optarena.store.exchange.options import ImportOptions, ProblemFormulas
-from optarena.store.exchange.reading import is_bundle, read_source
-from optarena.store.exchange.source import Source, shown
+from optarena.store.exchange.importing.incoming import Incoming
+from optarena.store.exchange.importing.logs import Catalogue
+from optarena.store.exchange.importing.options import ImportOptions, ProblemFormulas
+from optarena.store.exchange.importing.reading import is_bundle, read_source
+from optarena.store.exchange.importing.source import Source, shown
 from optarena.store.queries.exchange import studied_problems
 
 

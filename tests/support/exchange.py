@@ -9,10 +9,10 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from optarena.solvers.stored.importing import read_import
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.reading import read_source
-from optarena.store.exchange.saving import save_import
-from optarena.store.exchange.source import from_path, from_uploads
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.reading import read_source
+from optarena.store.exchange.importing.saving import save_import
+from optarena.store.exchange.importing.source import from_path, from_uploads
 
 SAMPLES = Path(__file__).parents[1] / "data" / "samples"
 

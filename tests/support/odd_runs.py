@@ -5,9 +5,9 @@ from support.simulators import write_simulator
 from support.studies import complete, queue
 
 from optarena.solvers.stored.importing import read_import
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.saving import save_import
-from optarena.store.exchange.source import from_path
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.saving import save_import
+from optarena.store.exchange.importing.source import from_path
 
 HILL = {
     "name": "<b>hill</b> $5 *%",

@@ -17,7 +17,7 @@ from optarena.solvers.execution.manual.tables import read_results, to_try
 from optarena.solvers.execution.manual.trials import TrialState
 from optarena.store.codes import StopReason
 from optarena.store.db.calls import Ending
-from optarena.store.exchange.source import from_uploads
+from optarena.store.exchange.importing.source import from_uploads
 
 _WORDS = "Write `failed` where a design gave no result, or `abandoned` if you will not try it."
 _OWN = 0  # in place of a trial's number

@@ -13,7 +13,7 @@ from optarena.solvers.execution.manual.results import Told
 from optarena.solvers.execution.manual.stored import editing
 from optarena.solvers.execution.manual.tables import read_results
 from optarena.store import StoreError
-from optarena.store.exchange.source import from_uploads
+from optarena.store.exchange.importing.source import from_uploads
 from optarena.store.text import plural
 
 USUAL_BATCH, MAX_BATCH = 4, 200

@@ -17,7 +17,7 @@ from optarena.solvers.execution.manual.trials import Trial, TrialState
 from optarena.solvers.problems.variables import Variable
 from optarena.store import StoreError
 from optarena.store.db.calls import Ending
-from optarena.store.exchange.source import from_uploads
+from optarena.store.exchange.importing.source import from_uploads
 
 _FILE = "table.csv"
 _DIGITS = 6  # of a variable's range

@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from optarena.store.exchange.options import RESTART, ImportOptions
-from optarena.store.exchange.reading import Layout
+from optarena.store.exchange.importing.options import RESTART, ImportOptions
+from optarena.store.exchange.importing.reading import Layout
 from optarena.store.exchange.tabular.files import PATH_PARTS
 from optarena.store.exchange.tabular.roles import LISTS
 

@@ -17,12 +17,12 @@ from optarena.solvers import InputError
 from optarena.solvers.analysis.rechecking import can_recheck
 from optarena.solvers.stored.importing import problem_names, read_import
 from optarena.store import StoreError
-from optarena.store.exchange.incoming import Incoming
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.preview import column_roles, first_rows, headline, overview
-from optarena.store.exchange.reading import is_bundle, layout_of
-from optarena.store.exchange.saving import earlier_import, save_import
-from optarena.store.exchange.source import from_uploads
+from optarena.store.exchange.importing.incoming import Incoming
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.preview import column_roles, first_rows, headline, overview
+from optarena.store.exchange.importing.reading import is_bundle, layout_of
+from optarena.store.exchange.importing.saving import earlier_import, save_import
+from optarena.store.exchange.importing.source import from_uploads
 
 T = TypeVar("T")
 _ROUND, _DONE, _CACHE = "exchange:round", "exchange:done", "exchange:cache"

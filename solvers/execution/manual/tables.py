@@ -18,7 +18,7 @@ from optarena.solvers.utils.validation import InputError, inside
 from optarena.solvers.utils.values import is_feasible
 from optarena.store import StoreError
 from optarena.store.db.calls import Ending
-from optarena.store.exchange.source import Source
+from optarena.store.exchange.importing.source import Source
 from optarena.store.exchange.tabular.cells import Cells, read_cells
 from optarena.store.exchange.tabular.failures import failure_marks
 

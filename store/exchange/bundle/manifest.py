@@ -10,8 +10,8 @@ from typing import Any, TypedDict
 from optarena.store.db import format_2
 from optarena.store.db.states import ENDED_STATES
 from optarena.store.errors import StoreError
-from optarena.store.exchange.incoming import COST_MODELS
-from optarena.store.exchange.source import shown
+from optarena.store.exchange.importing.incoming import COST_MODELS
+from optarena.store.exchange.importing.source import shown
 from optarena.store.exchange.tabular.cells import MAX_COUNT
 from optarena.store.queries.notes import MAX_NOTE_LENGTH
 

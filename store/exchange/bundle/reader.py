@@ -13,9 +13,9 @@ from optarena.store.db.evaluation_rows import SCHEMA, with_source_columns
 from optarena.store.errors import StoreError
 from optarena.store.exchange.bundle.manifest import BUNDLE_FORMAT, EVALUATIONS, MANIFEST, to_row
 from optarena.store.exchange.bundle.writer import KEYED_SCHEMA
-from optarena.store.exchange.incoming import Incoming, imported_key, require_run_count
-from optarena.store.exchange.parquet import read_parquet
-from optarena.store.exchange.source import Source, json_of, readable
+from optarena.store.exchange.importing.incoming import Incoming, imported_key, require_run_count
+from optarena.store.exchange.importing.parquet import read_parquet
+from optarena.store.exchange.importing.source import Source, json_of, readable
 from optarena.store.queries.studies import StudyRecord, definition_columns
 
 _TOTALS = {"evaluation": "evaluations", "iteration": "iterations", "nfe": "nfe", "ncc": "ncc", "cost": "cost"}

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.source import Source, clean_label, shown, text_of
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.source import Source, clean_label, shown, text_of
 from optarena.store.exchange.tabular.cells import MAX_COUNT
 
 PROBLEM_ID = re.compile(r"(.+)_f([0-9]{3,9})_i([0-9]{2,9})_d([0-9]{2,9})")

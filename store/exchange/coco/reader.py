@@ -15,10 +15,10 @@ import numpy as np
 
 from optarena.store.errors import StoreError
 from optarena.store.exchange.coco.index import Block, Entry, count_in, number_in, problem_id, read_runs
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.logs import TOLERANCE, Log, with_settings_in_labels
-from optarena.store.exchange.options import ImportOptions, column_flag
-from optarena.store.exchange.source import Source, clean_label
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.logs import TOLERANCE, Log, with_settings_in_labels
+from optarena.store.exchange.importing.options import ImportOptions, column_flag
+from optarena.store.exchange.importing.source import Source, clean_label
 
 INDICATOR = "coco_indicator"  # the output that keeps the third column of a constrained log
 X_DIGITS = 5

@@ -13,8 +13,8 @@ from optarena.store.db.evaluation_rows import to_columns
 from optarena.store.errors import StoreError
 from optarena.store.exchange.coco.index import PROBLEM_ID
 from optarena.store.exchange.coco.reader import DIGIT_LIMITS, INDICATOR
+from optarena.store.exchange.importing.source import shown
 from optarena.store.exchange.snapshot import Member, histories, members_of
-from optarena.store.exchange.source import shown
 from optarena.store.queries.exchange import problem_labels
 from optarena.store.queue.storage import Storage
 

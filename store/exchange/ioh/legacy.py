@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
 from optarena.store.exchange.coco.index import Block, Entry, count_in, number_in, problem_id, read_runs
-from optarena.store.exchange.evidence import StatedBest
-from optarena.store.exchange.incoming import Report
+from optarena.store.exchange.importing.evidence import StatedBest
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.logs import Log
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.source import Source, clean_label, shown, text_of
 from optarena.store.exchange.ioh.reader import is_bbob, labelled
 from optarena.store.exchange.ioh.rows import Columns, read_columns
-from optarena.store.exchange.logs import Log
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import Source, clean_label, shown, text_of
 
 _ENDINGS = (".cdat", ".dat", ".tdat", ".idat")  # the first has every evaluation, and the second every improvement
 _VALUE, _BEST, _SHIFTED = "current f(x)", "best-so-far f(x)", "current af(x)+b"

@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.evidence import StatedBest
-from optarena.store.exchange.incoming import Report
+from optarena.store.exchange.importing.evidence import StatedBest
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.logs import Log, with_settings_in_labels
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.source import Source, clean_label, json_of, listed, shown, text_of
 from optarena.store.exchange.ioh.rows import read_blocks, read_columns
-from optarena.store.exchange.logs import Log, with_settings_in_labels
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import Source, clean_label, json_of, listed, shown, text_of
 from optarena.store.exchange.tabular.cells import MAX_COUNT
 
 # By function id. For these, raw_y is the distance to the optimal value.

@@ -12,13 +12,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange import parquet
-from optarena.store.exchange.constraints import constrained_names, constraint_values
-from optarena.store.exchange.evidence import Claim, claim_of, failure_claim, require_agreement
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.logs import TOLERANCE
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import readable, shown, text_of
+from optarena.store.exchange.importing import parquet
+from optarena.store.exchange.importing.constraints import constrained_names, constraint_values
+from optarena.store.exchange.importing.evidence import Claim, claim_of, failure_claim, require_agreement
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.logs import TOLERANCE
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.source import readable, shown, text_of
 from optarena.store.exchange.tabular.cells import MAX_COUNT
 from optarena.store.exchange.tabular.roles import MEANINGS, OUTPUT_PREFIX, STATED, key_of, position_of
 

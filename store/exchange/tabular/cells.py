@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import Source, shown
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.source import Source, shown
 from optarena.store.exchange.tabular.roles import familiar_names, key_of, position_of, without_unit
 from optarena.store.exchange.tabular.sheets import Sheet, open_sheets
 from optarena.store.exchange.tabular.spaced import is_numeric, is_unit_row

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from optarena.store.exchange.evidence import FAILURE_FLAG, Claim, failure_claim
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.options import column_flag
+from optarena.store.exchange.importing.evidence import FAILURE_FLAG, Claim, failure_claim
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.options import column_flag
 from optarena.store.exchange.tabular.cells import Cells
 from optarena.store.exchange.tabular.roles import OPTUNA, Roles, bare_key, key_of
 

@@ -10,10 +10,10 @@ from string import digits
 from typing import Any
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.logs import Log
-from optarena.store.exchange.options import ImportOptions, column_flag
-from optarena.store.exchange.source import Source, clean_label, is_legacy_text, listed, shown
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.logs import Log
+from optarena.store.exchange.importing.options import ImportOptions, column_flag
+from optarena.store.exchange.importing.source import Source, clean_label, is_legacy_text, listed, shown
 from optarena.store.exchange.tabular.reader import read_table
 from optarena.store.exchange.tabular.roles import OPTUNA, PLAIN, assign_roles, familiar_names, key_of
 from optarena.store.exchange.tabular.sheets import SUFFIXES, Sheet, open_sheets

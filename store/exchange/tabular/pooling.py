@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.options import RESTART, column_flag
-from optarena.store.exchange.source import shown
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.options import RESTART, column_flag
+from optarena.store.exchange.importing.source import shown
 from optarena.store.exchange.tabular.cells import Cells
 from optarena.store.exchange.tabular.groups import (
     Codes,

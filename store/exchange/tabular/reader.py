@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from optarena.store.db.states import ENDED_STATES
 from optarena.store.errors import StoreError
-from optarena.store.exchange.evidence import StatedBest, require_agreement
-from optarena.store.exchange.incoming import COST_MODELS, Report
-from optarena.store.exchange.logs import TOLERANCE, Log
-from optarena.store.exchange.options import RESTART, ImportOptions, column_flag
-from optarena.store.exchange.source import shown
+from optarena.store.exchange.importing.evidence import StatedBest, require_agreement
+from optarena.store.exchange.importing.incoming import COST_MODELS, Report
+from optarena.store.exchange.importing.logs import TOLERANCE, Log
+from optarena.store.exchange.importing.options import RESTART, ImportOptions, column_flag
+from optarena.store.exchange.importing.source import shown
 from optarena.store.exchange.tabular.cells import MAX_COUNT, Cells
 from optarena.store.exchange.tabular.failures import is_status, row_errors, stored_errors
 from optarena.store.exchange.tabular.roles import (

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from optarena.store.errors import StoreError, not_found
-from optarena.store.exchange.constraints import constrained_names
-from optarena.store.exchange.options import RESTART, ImportOptions, ProblemFormulas
-from optarena.store.exchange.source import natural_order, shown
+from optarena.store.exchange.importing.constraints import constrained_names
+from optarena.store.exchange.importing.options import RESTART, ImportOptions, ProblemFormulas
+from optarena.store.exchange.importing.source import natural_order, shown
 from optarena.store.exchange.tabular.spaced import is_numeric
 
 LABELS = ("solver", "problem", "seed")

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.incoming import Report, require_run_count
-from optarena.store.exchange.options import column_flag
-from optarena.store.exchange.source import clean_label, shown
+from optarena.store.exchange.importing.incoming import Report, require_run_count
+from optarena.store.exchange.importing.options import column_flag
+from optarena.store.exchange.importing.source import clean_label, shown
 from optarena.store.exchange.tabular.cells import Cells
 from optarena.store.exchange.tabular.groups import Codes, codes_of, combined, count, first_change, first_rows, folded
 from optarena.store.exchange.tabular.pooling import (

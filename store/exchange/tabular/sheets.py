@@ -19,9 +19,9 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError, not_found
-from optarena.store.exchange import parquet
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import archive, is_zip, readable, text_of
+from optarena.store.exchange.importing import parquet
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.source import archive, is_zip, readable, text_of
 from optarena.store.exchange.tabular.roles import familiar_names
 from optarena.store.exchange.tabular.spaced import find_header, spaced_rows
 

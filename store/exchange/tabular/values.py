@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.constraints import constraint_values
-from optarena.store.exchange.evidence import Claim, claim_of
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.options import ImportOptions, ProblemFormulas, column_flag
-from optarena.store.exchange.source import listed, shown
+from optarena.store.exchange.importing.constraints import constraint_values
+from optarena.store.exchange.importing.evidence import Claim, claim_of
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.options import ImportOptions, ProblemFormulas, column_flag
+from optarena.store.exchange.importing.source import listed, shown
 from optarena.store.exchange.tabular.cells import BOOLEANS, Cells
 from optarena.store.exchange.tabular.failures import failure_claims
 from optarena.store.exchange.tabular.roles import (

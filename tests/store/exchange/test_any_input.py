@@ -13,9 +13,9 @@ from support.studies import complete
 from optarena.solvers import InputError
 from optarena.solvers.stored.importing import read_import
 from optarena.store import StoreError, Workspace
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.preview import overview
-from optarena.store.exchange.saving import save_import
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.preview import overview
+from optarena.store.exchange.importing.saving import save_import
 from optarena.store.exchange.tabular.cells import read_cells
 from optarena.store.exchange.writing import exported_bytes
 

@@ -15,8 +15,8 @@ from optarena.dashboard.figures.formats import formatted
 from optarena.solvers import InputError
 from optarena.solvers.execution.launch import stored_study
 from optarena.store import StoreError, Workspace
-from optarena.store.exchange import saving
 from optarena.store.exchange.bundle.manifest import FIELDS
+from optarena.store.exchange.importing import saving
 from optarena.store.exchange.writing import export_study, exported_bytes
 from optarena.store.measures.comparison import compare
 from optarena.store.measures.tables import MEASURED

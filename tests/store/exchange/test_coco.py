@@ -16,7 +16,7 @@ from support.studies import complete
 from optarena.dashboard.cli import main
 from optarena.solvers.analysis.rechecking import disagreeing, recheck
 from optarena.store import StoreError, Workspace
-from optarena.store.exchange.preview import overview
+from optarena.store.exchange.importing.preview import overview
 from optarena.store.exchange.writing import exported_bytes
 
 SUITES = ["bbob", "bbob-constrained"]

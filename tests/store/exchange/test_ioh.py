@@ -10,7 +10,7 @@ from support.exchange import SAMPLES, bests, bring_in, read, rows_of, unzipped, 
 from support.studies import complete
 
 from optarena.store import StoreError, Workspace
-from optarena.store.exchange.logs import NO_CONSTRAINTS, SPARSE
+from optarena.store.exchange.importing.logs import NO_CONSTRAINTS, SPARSE
 from optarena.store.exchange.writing import exported_bytes
 from optarena.store.measures.comparison import compare
 from optarena.store.measures.profiles import ecdf

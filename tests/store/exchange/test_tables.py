@@ -7,7 +7,7 @@ import pytest
 from support.exchange import SAMPLES, read, rows_of, zipped
 
 from optarena.store import StoreError
-from optarena.store.exchange.preview import overview
+from optarena.store.exchange.importing.preview import overview
 
 CLEAN = """solver,problem,seed,f,x1,x2,g1
 Müller,beam,0,3.5,0.25,1.5,-0.5

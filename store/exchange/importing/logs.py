@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from optarena.store.db.evaluation_rows import SCHEMA, to_table
 from optarena.store.errors import StoreError
-from optarena.store.exchange.evidence import StatedBest, require_best
-from optarena.store.exchange.incoming import Incoming, Report, content_id, imported_key, require_run_count
-from optarena.store.exchange.source import Source, clean_label, shown
+from optarena.store.exchange.importing.evidence import StatedBest, require_best
+from optarena.store.exchange.importing.incoming import Incoming, Report, content_id, imported_key, require_run_count
+from optarena.store.exchange.importing.source import Source, clean_label, shown
 from optarena.store.queries.studies import StudyRecord
 
 TOLERANCE = 1e-6

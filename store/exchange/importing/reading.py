@@ -9,12 +9,12 @@ from optarena.store.exchange.bundle.manifest import MANIFEST
 from optarena.store.exchange.bundle.reader import read_bundle
 from optarena.store.exchange.coco.index import index_files, read_index
 from optarena.store.exchange.coco.reader import read_coco
-from optarena.store.exchange.incoming import Incoming, Report
+from optarena.store.exchange.importing.incoming import Incoming, Report
+from optarena.store.exchange.importing.logs import Catalogue, Log, assemble
+from optarena.store.exchange.importing.options import ImportOptions
+from optarena.store.exchange.importing.source import Source, clean_label, listed, text_of
 from optarena.store.exchange.ioh.legacy import is_legacy_ioh, read_legacy_ioh
 from optarena.store.exchange.ioh.reader import ioh_files, read_ioh
-from optarena.store.exchange.logs import Catalogue, Log, assemble
-from optarena.store.exchange.options import ImportOptions
-from optarena.store.exchange.source import Source, clean_label, listed, text_of
 from optarena.store.exchange.tabular.files import UNNAMED_SOLVER, read_tables, result_sheets, table_files
 from optarena.store.exchange.tabular.roles import ROLES, assign_roles
 from optarena.store.exchange.tabular.sheets import open_sheets

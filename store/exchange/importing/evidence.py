@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.incoming import Report
-from optarena.store.exchange.options import column_flag
-from optarena.store.exchange.source import shown
+from optarena.store.exchange.importing.incoming import Report
+from optarena.store.exchange.importing.options import column_flag
+from optarena.store.exchange.importing.source import shown
 
 Vector = NDArray[np.float64]
 _LOOSEST_TOLERANCE = 1e-3  # other tools call a point feasible up to about this violation

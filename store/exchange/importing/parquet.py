@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from optarena.store.exchange.source import readable, require_unpacked_size
+from optarena.store.exchange.importing.source import readable, require_unpacked_size
 
 MAGIC = b"PAR1"
 _BYTES_A_CELL = 8

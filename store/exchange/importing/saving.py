@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from duckdb import DuckDBPyConnection
 
 from optarena.store.db.evaluation_rows import append_evaluations, stored_evaluations
-from optarena.store.exchange.incoming import Incoming, content_id, outputs_id
+from optarena.store.exchange.importing.incoming import Incoming, content_id, outputs_id
 from optarena.store.queries import exchange as queries
 from optarena.store.queries.studies import save_study
 from optarena.store.queue.storage import Storage

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from optarena.store.exchange.incoming import Incoming
+from optarena.store.exchange.importing.incoming import Incoming
+from optarena.store.exchange.importing.source import clean_label
 from optarena.store.exchange.snapshot import feasible_rows
-from optarena.store.exchange.source import clean_label
 from optarena.store.exchange.tabular.roles import MEANINGS, STATED
 
 

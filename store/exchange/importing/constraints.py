@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optarena.store.errors import StoreError
-from optarena.store.exchange.source import shown
+from optarena.store.exchange.importing.source import shown
 
 Matrix = NDArray[np.float64]
 _RELATION = re.compile(r"(<=|>=|==|=<|=>|[<>=≤≥])")

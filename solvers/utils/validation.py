@@ -1,6 +1,5 @@
 """Reading and checking what users write, with errors that name the field and the remedy."""
 
-import codecs
 import sys
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from optarena.store.decoding import decode, storable
 from optarena.store.text import unknown_name
 
 MAX_TOML_BYTES = 4_000_000
@@ -95,6 +95,8 @@ def as_list(value: object, *path: str) -> list[Any]:
 def as_text(value: object, *path: str) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"must be a string in quotes, and not empty; got {value!r}", *path)
+    if storable(value) != value:
+        raise InputError(f"has a lone surrogate, which cannot be stored; got {value!r}", *path)
     return value.strip()
 
 
@@ -152,21 +154,3 @@ def read_toml(path: Path) -> dict[str, Any]:
             return parse_toml(file.read(MAX_TOML_BYTES + 1))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
-
-
-def encoding_of(content: bytes, *, whole: bool = True) -> str:
-    """UTF-16, UTF-8 or Windows-1252, by a codec that keeps a BOM. Unless `whole`, it may end within a character."""
-    if content.startswith(codecs.BOM_UTF16_BE) or content[:1] == b"\0" != content[1:2]:
-        return "utf-16-be"
-    if content.startswith(codecs.BOM_UTF16_LE) or content[1:2] == b"\0" != content[:1]:
-        return "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(content, final=whole)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
-
-
-def decode(content: bytes) -> str:
-    """Text as editors and programs save it."""
-    return content.decode(encoding_of(content), errors="replace").removeprefix("\ufeff")

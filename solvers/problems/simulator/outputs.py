@@ -3,7 +3,6 @@
 import difflib
 import heapq
 import math
-import os
 import time
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import astuple, dataclass
@@ -15,17 +14,8 @@ import regex
 
 from optarena.solvers.problems.formulas.parser import split_power
 from optarena.solvers.problems.simulator.printed import UnreadableJsonError, read_json, read_number
-from optarena.solvers.utils.validation import (
-    InputError,
-    as_choice,
-    as_table,
-    as_text,
-    decode,
-    encoding_of,
-    inside,
-    known_keys,
-    unknown,
-)
+from optarena.solvers.utils.validation import InputError, as_choice, as_table, as_text, inside, known_keys, unknown
+from optarena.store.decoding import encoding_of, storable
 
 PICKS = ("last", "first", "min", "max", "max_abs")
 MAX_JSON_BYTES = 16_000_000
@@ -106,7 +96,7 @@ class OutputReader:
                 if near := _nearest_lines(work / rule.file if rule.file else stdout, rule):
                     lines += ["  The nearest lines:", *(f"    {number}: {text}" for number, text in near)]
             elif rule.pattern:
-                among = f", the {rule.pick} of {found.matches:,} matches" * (found.matches > 1)
+                among = f", the {rule.pick} of {found.matches:,} matches" if found.matches > 1 else ""
                 lines.append(f"{rule.name} = {found.value:.6g}, from line {found.line} of {rule.place}{among}")
                 lines.append(f"    {found.text}")
             else:
@@ -123,7 +113,7 @@ class OutputReader:
             path = work / rule.file if rule.file else stdout
             try:
                 if not path.is_file():
-                    written = sorted(file.name for file in work.iterdir())
+                    written = sorted(storable(file.name) for file in work.iterdir())
                     raise _OutputError(
                         f"there is no such file; the call's folder has {', '.join(written[:20]) or 'none'}"
                     )
@@ -185,14 +175,14 @@ def _compiled(pattern: str) -> "regex.Pattern[str]":
 
 
 def _json_in(path: Path, needed: Collection[str], *, is_log: bool) -> dict[str, float]:
+    skipped = max(0, path.stat().st_size - MAX_JSON_BYTES)
+    if skipped and not is_log:
+        raise _OutputError(f"JSON may have {MAX_JSON_BYTES // 1_000_000} MB at most; give the output a pattern")
     with path.open("rb") as file:
-        encoding, size = encoding_of(file.read(4)), file.seek(0, os.SEEK_END)
-        if size > MAX_JSON_BYTES and not is_log:
-            raise _OutputError(f"JSON may have {MAX_JSON_BYTES // 1_000_000} MB at most; give the output a pattern")
-        file.seek(max(0, size - MAX_JSON_BYTES))
-        content = file.read()
+        file.seek(skipped)
+        text = file.read().decode(_encoding(path), "replace")
     try:
-        return read_json(content.decode(encoding, "replace") if "16" in encoding else decode(content), needed)
+        return read_json(text, needed)
     except UnreadableJsonError as error:
         raise _OutputError(str(error)) from None
 
@@ -205,11 +195,14 @@ def _with_powers(outputs: dict[str, float], needed: Collection[str]) -> dict[str
     }
 
 
-def _opened(path: Path) -> TextIO:
-    """As text, in whichever encoding it has, with any line end as a newline."""
+def _encoding(path: Path) -> str:
     with path.open("rb") as file:
-        encoding = encoding_of(file.read(_WINDOW), whole=False)
-    text = path.open(encoding=encoding, errors="replace")
+        return encoding_of(file.read(_WINDOW) + file.readline(_WINDOW))  # so that no character is cut in two
+
+
+def _opened(path: Path) -> TextIO:
+    """Open a file as text, without its BOM, and with any line end as a newline."""
+    text = path.open(encoding=_encoding(path), errors="replace")
     if text.read(1) != "\ufeff":
         text.seek(0)
     return text

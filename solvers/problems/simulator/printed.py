@@ -6,6 +6,8 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from optarena.store.decoding import storable
+
 _NUMBER = re.compile(
     r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[deq]([-+]?[0-9]+))?"
     r"|([-+]?(?:[0-9]+\.[0-9]*|\.[0-9]+))([-+][0-9]{1,3})"  # Fortran drops the E of a long exponent
@@ -19,6 +21,8 @@ _TOKEN = re.compile(
     r"""\s*(?:(?P<mark>[{}\[\],:])|(?P<string>"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')|(?P<word>[^\s{}\[\],:"']+))"""
 )
 _NUMPY = re.compile(r"np\.\w+\((.*)\)|np\.(\w+)_")
+_LETTER = re.compile(r"\s*[A-Za-z]\s*")  # in quotes it is text, though a bare T or F is a flag of Fortran
+_BARE_VALUES = {"null": "nan", "None": "nan", "T": "true", "t": "true", "F": "false", "f": "false"}
 
 
 class UnreadableJsonError(ValueError):
@@ -73,6 +77,8 @@ def _objects(text: str) -> Iterator[tuple[str, dict[str, Any] | None]]:
             word = token[previous]
             if word in ("}", "]") and pieces[-1] == ",":
                 pieces.pop()
+            if pieces and pieces[-1] in (":", "["):
+                word = _BARE_VALUES.get(word, word)
             # Every value becomes a string, which is read as a number later.
             pieces.append(word if previous == "mark" else _quoted(word, previous))
             depth += (word in ("{", "[")) - (word in ("}", "]"))
@@ -88,7 +94,7 @@ def _objects(text: str) -> Iterator[tuple[str, dict[str, Any] | None]]:
 def _quoted(word: str, kind: str) -> str:
     if kind == "word":
         inner = _NUMPY.fullmatch(word)
-        return json.dumps("nan" if word in ("null", "None") else (inner[1] or inner[2] or "") if inner else word)
+        return json.dumps((inner[1] or inner[2] or "") if inner else word)
     try:
         return json.dumps(json.loads(word) if "\\" in word else word[1:-1])
     except ValueError:  # as in a Windows path
@@ -105,4 +111,5 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
             if isinstance(value, dict):
                 tables.append((f"{prefix}{name}.", value))
             else:
-                yield prefix + name, read_number(value) if isinstance(value, str) else None
+                is_readable = isinstance(value, str) and not _LETTER.fullmatch(value)
+                yield storable(prefix + name), read_number(value) if is_readable else None

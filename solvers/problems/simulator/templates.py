@@ -1,5 +1,6 @@
 """Templates: a simulator's input files, with `{{ formula }}` where the design goes."""
 
+import codecs
 import hashlib
 import math
 import re
@@ -16,7 +17,8 @@ from optarena.solvers.problems.formulas.parser import CONSTANTS, parse, require_
 from optarena.solvers.problems.formulas.reading import input_names
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.validation import InputError, as_list, as_text, encoding_of, inside
+from optarena.solvers.utils.validation import InputError, as_list, as_text, inside
+from optarena.store.decoding import encoding_of
 
 MAX_BYTES = 64_000_000
 SUFFIX = ".tmpl"
@@ -72,13 +74,15 @@ class Template:
         varying = list(dict.fromkeys(field.line for field in self.fields if field.line <= len(lines)))
         numbers = range(1, len(lines) + 1) if len(lines) <= _SHOWN_LINES else varying[:_SHOWN_LINES]
         shown = [f"{number:>5}  {lines[number - 1][:_SHOWN_WIDTH]}" for number in numbers]
-        return shown + [f"  ...  {len(lines) - len(shown):,} more lines"] * (len(shown) < len(lines))
+        if len(shown) < len(lines):
+            shown.append(f"  ...  {len(lines) - len(shown):,} more lines")
+        return shown
 
     def filled(self, inputs: Mapping[str, Input], scope: Scope) -> bytes:
         with inside(self.source):
             text = "".join(piece if isinstance(piece, str) else piece.filled(inputs, scope) for piece in self.pieces)
             try:
-                return text.encode(self.encoding, "surrogatepass")
+                return text.encode(self.encoding, "surrogateescape")
             except UnicodeEncodeError as error:
                 raise InputError(f"its encoding has no '{text[error.start]}'; save it as UTF-8") from None
 
@@ -139,10 +143,10 @@ def _read_template(folder: Path, source: str, formulas: Formulas) -> Template:
         raise InputError(f"cannot be read ({cause}); paths count from the problem file") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"is larger than {MAX_BYTES // 1_000_000} MB; move what is fixed to a file under sources")
-    # Latin-1 gives every byte back, whatever the 8-bit encoding really is. A BOM stays as a character.
-    encoding = encoding_of(content).replace("cp1252", "latin-1")
+    # The codec "utf-16" would write it back in the machine's byte order.
+    encoding = "utf-16-be" if content.startswith(codecs.BOM_UTF16_BE) else encoding_of(content)
     try:
-        text = content.decode(encoding, "surrogatepass")
+        text = content.decode(encoding, "surrogateescape")
     except UnicodeDecodeError:
         raise InputError("is not a text file; list a binary file under sources") from None
     pieces = tuple(_pieces(text, formulas))

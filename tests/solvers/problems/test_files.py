@@ -137,3 +137,8 @@ def test_a_problem_gives_what_its_file_says_as_attributes():
 
     simulated = displayed_problem(written | {"command": ["run"], "send": "a", "templates": "deck.in"})
     assert (simulated.sent, simulated.templates) == (["a"], ["deck.in"])
+
+
+def test_a_name_that_cannot_be_stored_is_refused():
+    with pytest.raises(InputError, match="name: has a lone surrogate"):
+        displayed_problem({"name": "a\ud800", "minimize": "t", "variables": {"t": [0, 1]}})

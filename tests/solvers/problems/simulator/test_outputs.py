@@ -44,6 +44,16 @@ def test_json_as_programs_print_it(printed, mass):
     assert read_json(printed, ["mass"])["mass"] == mass
 
 
+def test_a_quoted_letter_is_no_flag():
+    assert read_json('{"unit": "f", "grade": "T", "t": 2, f: 3, "ok": T, "stuck": [f]}') == {
+        "t": 2, "f": 3, "ok": 1, "stuck": 0,
+    }  # fmt: skip
+
+
+def test_a_name_with_a_lone_surrogate_can_be_stored():
+    assert read_json(r'{"mass": 1, "a\ud800": {"b": 2}}', ["mass"]) == {"mass": 1, r"a\ud800.b": 2}
+
+
 def test_objects_add_up_unless_one_replaces_the_other():
     assert read_json('{"mass": 1}\n{"beam": {"sag": 2}}', ["mass", "beam.sag"]) == {"mass": 1, "beam.sag": 2}
     assert read_json('{"mass": 1, "sag": 2}\n{"mass": 3}', ["mass", "sag"]) == {"mass": 3}

@@ -53,6 +53,11 @@ def test_line_ends_and_the_encoding_are_kept(tmp_path, encoding):
     assert found == {"system/deck": (text % "0.01").encode(encoding)}
 
 
+@pytest.mark.parametrize(("start", "encoding"), [("\ufeff", "utf-16-be"), ("$ 日本語、あ\n", "shift_jis")])
+def test_other_bytes_are_kept(tmp_path, start, encoding):
+    assert filled(tmp_path, (start + "{{ t }}").encode(encoding)) == {"deck.inp": (start + "0.1").encode(encoding)}
+
+
 @pytest.mark.parametrize(
     ("field", "message"),
     [

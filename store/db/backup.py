@@ -5,7 +5,10 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-from optarena.store.db.connection import Database, copy_files
+from filelock import FileLock
+
+from optarena.store.db.connection import FILE_NAME, Database, copy_files
+from optarena.store.db.migrations import MARKER
 from optarena.store.errors import StoreError
 
 NOT_YET_STORED = ("journals", "calls")
@@ -13,11 +16,16 @@ _FOLDERS = ("simulations", "kept", "problems", "solvers")
 
 
 def back_up(database: Database, target: Path) -> None:
-    """The copy opens as a workspace. Runs that were under way are cancelled there, with all they had evaluated.
+    """Copy a workspace. Runs that were under way are cancelled in the copy, with all they had evaluated.
 
     It has no queue and no tokens, so opening it starts nothing and old links do not open it.
     """
-    target = target.resolve()
+    # Backups take turns, so a draft that is found was left by one that was killed.
+    with FileLock(database.folder / "backup.lock"):
+        _back_up(database, target.resolve())
+
+
+def _back_up(database: Database, target: Path) -> None:
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise StoreError(f"{target} already holds something; name a new folder")
     if target.is_relative_to(database.original):
@@ -25,6 +33,11 @@ def back_up(database: Database, target: Path) -> None:
     with database.connect():  # fails clearly where another program holds the database
         pass
     draft = target.with_name(f"{target.name}.unfinished")
+    if draft.exists():
+        copied = {FILE_NAME, f"{FILE_NAME}.wal", MARKER, *NOT_YET_STORED, *_FOLDERS}
+        if draft.is_file() or any(entry.name not in copied for entry in draft.iterdir()):
+            raise StoreError(f"{draft} is in the way, and is not left from a backup; move it, or name another folder")
+        shutil.rmtree(draft)
     draft.mkdir(parents=True)
     try:
         # Under the lock no journal is dropped, so each evaluation is in one copy or the other.

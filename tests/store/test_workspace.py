@@ -145,3 +145,26 @@ def test_it_works_in_forked_processes_whether_inherited_opened_again_or_passed(t
     command = [sys.executable, "-P", "-c", POOL_SCRIPT, tmp_path]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert ended.stdout == "[5, 5, 5] 4\n", ended.stderr
+
+
+def test_a_backup_that_was_killed_can_be_repeated(workspace, tmp_path):
+    (workspace.folder / "kept").mkdir(exist_ok=True)
+    (workspace.folder / "kept/old.txt").write_text("purged before the second backup")
+    script = """import os, pathlib, sys
+from optarena.dashboard.cli import main
+pathlib.Path.rename = lambda *_: os._exit(9)
+main(sys.argv[1:])"""
+    command = [sys.executable, "-P", "-c", script, "backup", tmp_path / "copy", "--workspace", workspace.folder]
+    assert subprocess.run(command).returncode == 9
+    (workspace.folder / "kept/old.txt").unlink()
+    back_up(workspace.database, tmp_path / "copy")
+    assert [path.name for path in tmp_path.glob("copy*")] == ["copy"]
+    assert Workspace(tmp_path / "copy").studies().empty and not (tmp_path / "copy/kept/old.txt").exists()
+
+
+def test_a_backup_removes_nobodys_files(workspace, tmp_path):
+    (tmp_path / "copy.unfinished").mkdir()
+    (tmp_path / "copy.unfinished/thesis.tex").write_text("mine")
+    with pytest.raises(StoreError, match="is in the way"):
+        back_up(workspace.database, tmp_path / "copy")
+    assert (tmp_path / "copy.unfinished/thesis.tex").read_text() == "mine"

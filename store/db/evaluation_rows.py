@@ -1,7 +1,7 @@
 """Evaluation rows as Arrow tables: the one shape that journals, imports and the database share."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ SCHEMA = pa.schema(
     + [("outputs", pa.map_(pa.string(), pa.float64())), ("origin", pa.string()), ("call", pa.string())]
 )
 SOURCE_COLUMNS = ("outputs", "origin", "call")  # where a row's values came from; null for formulas
+_BATCH_ROWS, _BATCH_RUNS = 250_000, 1000
 _FRONT_COLUMNS = ["run_key", "evaluation", "iteration", "nfe", "ncc", "cost", "f", "violation"]
 
 
@@ -60,15 +61,25 @@ def with_source_columns(table: pa.Table) -> pa.Table:
 
 def append_evaluations(connection: DuckDBPyConnection, rows_by_run: Mapping[int, pa.Table]) -> None:
     """Add each run's next rows, keyed by `run_key`, with their front and the run's totals. Call it in a transaction."""
-    keyed = [
-        rows.cast(SCHEMA).add_column(0, "run_key", pa.array(np.full(len(rows), key, np.int32)))
-        for key, rows in rows_by_run.items()
-        if len(rows)
-    ]
-    if not keyed:
-        return
-    connection.register("new_rows", pa.concat_tables(keyed))
-    connection.register("new_front", pa.concat_tables(_front(rows) for rows in keyed))
+    for rows, front in _batches(rows_by_run):
+        _append(connection, rows, front)
+
+
+def _batches(rows_by_run: Mapping[int, pa.Table]) -> Iterator[tuple[pa.Table, pa.Table]]:
+    """Yield the rows and the front of several runs at a time, each in one piece: every piece costs DuckDB memory."""
+    batch, size = [], 0
+    for count, (key, rows) in enumerate(rows_by_run.items(), 1):
+        if len(rows):
+            batch.append(rows.cast(SCHEMA).add_column(0, "run_key", pa.array(np.full(len(rows), key, np.int32))))
+            size += len(rows)
+        if batch and (size >= _BATCH_ROWS or len(batch) >= _BATCH_RUNS or count == len(rows_by_run)):
+            yield pa.concat_tables(batch).combine_chunks(), pa.concat_tables(map(_front, batch)).combine_chunks()
+            batch, size = [], 0
+
+
+def _append(connection: DuckDBPyConnection, rows: pa.Table, front: pa.Table) -> None:
+    connection.register("new_rows", rows)
+    connection.register("new_front", front)
     connection.execute("""
         INSERT INTO stored.evaluations BY NAME FROM new_rows;
         INSERT INTO stored.front BY NAME FROM new_front;

@@ -33,7 +33,8 @@ def run(arguments: Namespace) -> None:
     if result is None:
         print("This is a preview; nothing was stored.")
         return
-    print(f"Imported as '{result.study}'." if result.is_new else f"Already here as '{result.study}'; nothing added.")
+    added = "its new notes were added" if result.has_new_notes else "nothing added"
+    print(f"Imported as '{result.study}'." if result.is_new else f"Already here as '{result.study}'; {added}.")
     if arguments.recheck:
         table = recheck(workspace, result.study)
         print(verdict(table))

@@ -91,12 +91,6 @@ def set_totals(connection: DuckDBPyConnection, runs: Sequence[Row]) -> None:
     with_rows(connection, runs, f"UPDATE stored.runs r SET {totals} FROM new WHERE r.run = new.run")
 
 
-def add_notes(connection: DuckDBPyConnection, notes: Sequence[Row]) -> None:
-    """A study or run that already has a note keeps its own."""
-    insert = "INSERT INTO stored.notes BY NAME FROM new ANTI JOIN stored.notes USING (kind, subject)"
-    with_rows(connection, notes, insert)
-
-
 def set_remarks(connection: DuckDBPyConnection, remarks: Mapping[str, Mapping[str, int]]) -> None:
     """Replace the remarks of these imported runs, given by id."""
     rows = [{"run": run, "remarks": json.dumps(counts)} for run, counts in remarks.items()]

@@ -1,10 +1,12 @@
 import pytest
 from playwright.sync_api import expect
-from support.exchange import SAMPLES, bring_in, read
+from support.exchange import SAMPLES, bring_in, read, tampered
 from support.serving import server, settle
 
 from optarena.dashboard.widgets.access import Tokens
 from optarena.store import Workspace
+from optarena.store.exchange.writing import exported_bytes
+from optarena.store.queries.notes import read_note
 
 # The second row's f is wrong for g24.
 TABLE = b"solver;problem;seed;loss;x1;x2\nmine;g24;0;-1,5;0,5;1\nmine;g24;0;-9;1;2\n"
@@ -51,6 +53,16 @@ def test_a_plain_sheet_needs_only_its_objective_and_constraint(site, page):
     page.get_by_role("button", name="Import").click()
     expect(page.get_by_text("Imported as")).to_be_visible()
     assert site[0].table("doe", "runs")["best_f"].tolist() == [5.1]
+
+
+def test_further_notes_on_results_that_are_here_can_be_added(site, page):
+    note = {"kind": "study", "subject": "trials", "version": 1, "text": "From Ada"}
+    bundle = tampered(exported_bytes(site[0], "trials", "bundle"), lambda manifest: manifest["notes"].append(note))
+    page.goto(site[1]["edit"])
+    page.locator("input[type=file]").set_input_files({"name": "a.zip", "mimeType": "application/zip", "buffer": bundle})
+    page.get_by_role("button", name="Add the notes").click()
+    expect(page.get_by_text("there is nothing to add")).to_be_visible()
+    assert read_note(site[0], "study", "trials").text == "From Ada"
 
 
 def test_a_viewer_can_download_but_not_import(site, page):

@@ -21,7 +21,7 @@ from optarena.store.exchange.importing.incoming import Incoming
 from optarena.store.exchange.importing.options import ImportOptions
 from optarena.store.exchange.importing.preview import column_roles, first_rows, headline, overview
 from optarena.store.exchange.importing.reading import is_bundle, layout_of
-from optarena.store.exchange.importing.saving import earlier_import, save_import
+from optarena.store.exchange.importing.saving import Imported, earlier_import, save_import
 from optarena.store.exchange.importing.source import from_uploads
 
 T = TypeVar("T")
@@ -103,7 +103,7 @@ def _once(slot: str, key: object, compute: Callable[[], T]) -> T:
 
 def _show_preview(incoming: Incoming) -> None:
     st.subheader(headline(incoming), anchor=False)
-    show_table(overview(incoming), "preview", "Nothing is stored yet.", columns=_OVERVIEW)
+    show_table(overview(incoming), "preview", "A preview of what was uploaded.", columns=_OVERVIEW)
     if incoming.roles:
         roles = (f"- **{role[0].upper()}{role[1:]}**: {plain(names)}" for role, names in column_roles(incoming).items())
         with st.container(border=True, gap="xsmall"):
@@ -119,8 +119,7 @@ def _show_preview(incoming: Incoming) -> None:
 
 def _show_button(incoming: Incoming, key: str) -> None:
     if earlier := earlier_import(session.workspace(), incoming):
-        st.success(f"These results are already here as **{plain(earlier)}**, so there is nothing to add.")
-        _compare_link(earlier)
+        _show_earlier(incoming, earlier)
         return
     check = can_recheck(incoming) and st.checkbox("Evaluate its points again on our formulas", True, help=PURPOSE)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -137,6 +136,21 @@ def _show_button(incoming: Incoming, key: str) -> None:
     st.session_state[_ROUND] = st.session_state.get(_ROUND, 0) + 1  # a new, empty uploader
     st.query_params["study"] = study
     st.rerun()
+
+
+def _show_earlier(incoming: Incoming, earlier: Imported) -> None:
+    here = f"These results are already here as **{plain(earlier.study)}**"
+    if not earlier.has_new_notes:
+        st.success(f"{here}, so there is nothing to add.")
+    else:
+        st.info(f"{here}, but the bundle has further notes. Adding them keeps yours.")
+        if st.button("Add the notes", type="primary", icon=":material/edit_note:"):
+            try:
+                save_import(session.editor().workspace, incoming)
+                st.rerun()
+            except StoreError as error:
+                st.error(plain(error))
+    _compare_link(earlier.study)
 
 
 def _show_done() -> None:

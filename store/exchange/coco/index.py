@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from optarena.store.decoding import decode
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.incoming import Report
 from optarena.store.exchange.importing.source import Source, clean_label, shown, text_of
@@ -52,7 +53,7 @@ def problem_id(suite: str, function: int, instance: int, dimension: int) -> str:
 
 
 def index_files(source: Source) -> list[str]:
-    starts = {path: text_of(source.files[path]()[:4000]).read() for path in source.ending_in(".info")}
+    starts = {path: decode(source.files[path]()[:4000]) for path in source.ending_in(".info")}
     return [path for path, start in starts.items() if re.search(r"(?i)(funcId|indicator)\s*=", start)]
 
 

@@ -21,7 +21,7 @@ def headline(incoming: Incoming) -> str:
         "run": len(members),
         "evaluation": sum(run["evaluations"] for run in incoming.study.runs),
     }
-    return f"{incoming.kind}: " + ", ".join(f"{n:,} {what}{'s' * (n != 1)}" for what, n in counts.items())
+    return f"{incoming.kind}: " + ", ".join(f"1 {what}" if n == 1 else f"{n:,} {what}s" for what, n in counts.items())
 
 
 def overview(incoming: Incoming) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import posixpath
 import re
 from dataclasses import dataclass, replace
 
+from optarena.store.decoding import decode
 from optarena.store.errors import StoreError
 from optarena.store.exchange.bundle.manifest import MANIFEST
 from optarena.store.exchange.bundle.reader import read_bundle
@@ -12,7 +13,7 @@ from optarena.store.exchange.coco.reader import read_coco
 from optarena.store.exchange.importing.incoming import Incoming, Report
 from optarena.store.exchange.importing.logs import Catalogue, Log, assemble
 from optarena.store.exchange.importing.options import ImportOptions
-from optarena.store.exchange.importing.source import Source, clean_label, listed, text_of
+from optarena.store.exchange.importing.source import Source, clean_label, listed
 from optarena.store.exchange.ioh.legacy import is_legacy_ioh, read_legacy_ioh
 from optarena.store.exchange.ioh.reader import ioh_files, read_ioh
 from optarena.store.exchange.tabular.files import UNNAMED_SOLVER, read_tables, result_sheets, table_files
@@ -126,7 +127,7 @@ def _without(options: ImportOptions, *roles: str) -> ImportOptions:
 
 def _refuse_data_without_index(source: Source) -> None:
     for path in table_files(source)[:20]:
-        start = text_of(source.files[path]()[:400]).read().lstrip() if path.lower().endswith("dat") else ""
+        start = decode(source.files[path]()[:400]).lstrip() if path.lower().endswith("dat") else ""
         for header, missing in _LOG_HEADERS.items():
             if re.match(header, start):
                 raise StoreError(f"{path} is a data file of {missing} is missing. Import the folder that holds both")

@@ -11,17 +11,19 @@ from duckdb import DuckDBPyConnection
 from optarena.store.db.evaluation_rows import append_evaluations, stored_evaluations
 from optarena.store.exchange.importing.incoming import Incoming, content_id, outputs_id
 from optarena.store.queries import exchange as queries
+from optarena.store.queries.notes import add_notes, missing_notes
 from optarena.store.queries.studies import save_study
 from optarena.store.queue.storage import Storage
 
 
 @dataclass(frozen=True)
 class Imported:
-    """`is_new` is false where `study` was there already, and nothing was added."""
+    """`is_new` is false where `study` was there already, and at most notes were added."""
 
     study: str
     is_new: bool
     added_runs: int = 0
+    has_new_notes: bool = False  # for a study that was there already
 
 
 class _Content(NamedTuple):
@@ -36,7 +38,8 @@ def save_import(workspace: Storage, incoming: Incoming, name: str | None = None)
         stored = _already_stored(connection, contents)
         same = _same_studies(connection, incoming, stored)
         if same and (name is None or name in same):
-            return Imported(name or same[0], is_new=False)
+            add_notes(connection, notes := _new_notes(connection, incoming, name or same[0], stored))
+            return Imported(name or same[0], is_new=False, has_new_notes=bool(notes))
         taken = queries.run_keys(connection).keys() | workspace.job_queue.journalled()
         fresh = {run: uuid.uuid4().hex[:20] if run in taken else run for run in contents if run not in stored}
         ids = stored | fresh
@@ -51,16 +54,25 @@ def save_import(workspace: Storage, incoming: Incoming, name: str | None = None)
         keys = queries.run_keys(connection)
         append_evaluations(connection, {keys[ids[run]]: incoming.rows[run] for run in fresh})
         queries.set_totals(connection, runs)
-        notes = [{**n, "subject": name if n["kind"] == "study" else ids[n["subject"]]} for n in incoming.notes]
-        queries.add_notes(connection, notes)
+        add_notes(connection, _new_notes(connection, incoming, name, ids))
     return Imported(name, is_new=True, added_runs=len(runs))
 
 
-def earlier_import(workspace: Storage, incoming: Incoming) -> str | None:
-    """The study that already has exactly these results, if any."""
+def earlier_import(workspace: Storage, incoming: Incoming) -> Imported | None:
+    """Find the study that already has exactly these results, and say whether it lacks any of their notes."""
     contents = _contents(incoming)
     with workspace.connect() as connection:
-        return next(iter(_same_studies(connection, incoming, _already_stored(connection, contents))), None)
+        stored = _already_stored(connection, contents)
+        for study in _same_studies(connection, incoming, stored):
+            return Imported(study, is_new=False, has_new_notes=bool(_new_notes(connection, incoming, study, stored)))
+    return None
+
+
+def _new_notes(
+    connection: DuckDBPyConnection, incoming: Incoming, study: str, ids: Mapping[str, str]
+) -> list[dict[str, Any]]:
+    notes = [{**n, "subject": study if n["kind"] == "study" else ids[n["subject"]]} for n in incoming.notes]
+    return missing_notes(connection, notes)
 
 
 def _contents(incoming: Incoming) -> dict[str, _Content]:

@@ -1,7 +1,6 @@
 """The files of an import, from a path or an upload. Archives are read in memory and never unpacked to disk."""
 
 import bz2
-import codecs
 import gzip
 import io
 import json
@@ -10,13 +9,15 @@ import os
 import re
 import tarfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from optarena.store.decoding import decode, encoding_of
 from optarena.store.errors import StoreError
 
 MAX_FILE_BYTES = 2_000_000_000
@@ -25,18 +26,14 @@ MAX_FILES = 100_000
 MAX_PACKING_RATIO = 200  # of an archive that unpacks to more than _SMALL_BYTES
 MAX_JSON_BYTES = 500_000_000
 _SMALL_BYTES = 50_000_000
-_ZIP_MAGIC = b"PK"
-_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
-    b"\x1f\x8b": gzip.open,
-    b"\xfd7zXZ\0": lzma.open,
-    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
-}
+_COMPRESSIONS: tuple[Callable[[io.BytesIO], io.BufferedIOBase], ...] = (
+    gzip.open, bz2.open, partial(lzma.LZMAFile, format=lzma.FORMAT_XZ),
+)  # fmt: skip
 _ARCHIVES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 _RESULTS = (".csv", ".tsv", ".xlsx", ".xlsm", ".parquet", ".json", ".info", ".dat")
 _OUTSIDE = re.compile(r"^/|^[A-Za-z]:|(^|/)\.\.(/|$)")
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/]|~\$)")
-_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
-_STRAY_BYTES = "optarena-windows-1252"
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -59,11 +56,11 @@ def from_path(path: str | os.PathLike[str]) -> Source:
     """A file, an archive or a folder. The index file of a log brings the folder around it, where its data lie."""
     path = Path(path).expanduser()
     if path.is_dir():
-        return _source(path.resolve().name, _folder(path))
-    content = _read(path)
+        return _source(_name(path.resolve().name), _folder(path))
+    name, content = _name(path.name), _read(path)
     if path.suffix.lower() in (".json", ".info"):
-        return Source(path.name, {**_folder(path.parent), path.name: partial(bytes, content)}, (path.name,))
-    return from_uploads({os.fsencode(path.name).decode(errors="replace"): content})
+        return Source(name, {**_folder(path.parent), name: partial(bytes, content)}, (name,))
+    return from_uploads({name: content})
 
 
 def from_uploads(contents: Mapping[str, bytes]) -> Source:
@@ -86,7 +83,7 @@ def from_uploads(contents: Mapping[str, bytes]) -> Source:
 
 
 def is_zip(content: bytes) -> bool:
-    return content.startswith((_ZIP_MAGIC + b"\3\4", _ZIP_MAGIC + b"\5\6"))
+    return zipfile.is_zipfile(io.BytesIO(content))
 
 
 def archive(name: str, content: bytes) -> dict[str, Callable[[], bytes]]:
@@ -130,32 +127,16 @@ def readable(name: str, kind: str) -> Iterator[None]:
 
 
 def text_of(content: bytes) -> io.TextIOWrapper:
-    """UTF-16 or UTF-8, with or without a BOM. Bytes that are not UTF-8 are read as Windows-1252."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    else:
-        return io.TextIOWrapper(io.BytesIO(content), "utf-8-sig", _STRAY_BYTES, newline="")
+    """Open bytes as lines of text, without a BOM."""
+    encoding = encoding_of(content).replace("utf_8", "utf-8-sig")
     return io.TextIOWrapper(io.BytesIO(content), encoding, "replace", newline="")
-
-
-def is_legacy_text(content: bytes) -> bool:
-    """Whether it is text in some code page. UTF-16, workbooks and Parquet all have zero bytes."""
-    if content.isascii() or b"\0" in content:
-        return False
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return True
-    return False
 
 
 def json_of(name: str, content: bytes, repair: Callable[[str], str] = str) -> Any:
     if len(content) > MAX_JSON_BYTES:
         raise StoreError(f"{name} is larger than the limit of {MAX_JSON_BYTES // 1_000_000} MB for JSON")
     with readable(name, "JSON"):
-        value = json.loads(repair(text_of(content).read()), strict=False)
+        value = json.loads(repair(decode(content)), strict=False)
         json.dumps(value, ensure_ascii=False).encode()  # half a surrogate pair is valid JSON, but cannot be stored
         return value
 
@@ -172,7 +153,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def clean_label(text: str) -> str:
-    """One line, without control characters."""
+    """One line, without control characters or lone surrogates."""
     return " ".join(_CONTROLS.sub(" ", text).split())
 
 
@@ -195,10 +176,11 @@ def _source(name: str, files: Mapping[str, Callable[[], bytes]], nested: bool = 
 
 def _decompressed(name: str, content: bytes) -> bytes:
     """Such files do not declare their size, so reading stops at the limit."""
-    for magic, opened in _COMPRESSIONS.items():
-        if content.startswith(magic):
+    for opened in _COMPRESSIONS:
+        with suppress(OSError, EOFError, lzma.LZMAError, zlib.error), opened(io.BytesIO(content)) as file:
             unpacked = io.BytesIO()
-            with readable(name, "a compressed file"), opened(io.BytesIO(content)) as file:
+            unpacked.write(file.read(1))  # fails for any other kind of file
+            with readable(name, "a compressed file"):
                 while unpacked.write(file.read(2**20)):
                     require_unpacked_size(name, unpacked.tell(), len(content))
             return unpacked.getvalue()
@@ -206,7 +188,9 @@ def _decompressed(name: str, content: bytes) -> bytes:
 
 
 def _is_tar(content: bytes) -> bool:
-    return content[257:262] == b"ustar" and b"\0" in content[:257]
+    with suppress(tarfile.HeaderError):
+        return bool(tarfile.TarInfo.frombuf(content[: tarfile.BLOCKSIZE], "utf-8", "replace"))
+    return False
 
 
 def _tar(name: str, content: bytes) -> tuple[dict[str, Callable[[], bytes]], int]:
@@ -239,9 +223,14 @@ def _folder(folder: Path) -> dict[str, Callable[[], bytes]]:
     root, files = folder.resolve(), dict[str, Callable[[], bytes]]()
     for path in root.rglob("*"):
         if path.is_file() and path.resolve().is_relative_to(root):
-            files[path.relative_to(root).as_posix()] = partial(_read, path)
+            files[_name(path.relative_to(root).as_posix())] = partial(_read, path)
             _require_count(str(folder), len(files))
     return files
+
+
+def _name(path: str) -> str:
+    """Make a file's name storable. On Linux it may hold any bytes."""
+    return os.fsencode(path).decode(errors="replace")
 
 
 def _read(path: Path) -> bytes:
@@ -259,11 +248,3 @@ def _read(path: Path) -> bytes:
 def _require_count(name: str, files: int) -> None:
     if files > MAX_FILES:
         raise StoreError(f"{name} holds more than the limit of {MAX_FILES:,} files; import it in parts")
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_STRAY_BYTES, _as_windows_1252)

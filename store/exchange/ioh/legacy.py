@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from optarena.store.decoding import decode
 from optarena.store.errors import StoreError
 from optarena.store.exchange.coco.index import Block, Entry, count_in, number_in, problem_id, read_runs
 from optarena.store.exchange.importing.evidence import StatedBest
 from optarena.store.exchange.importing.incoming import Report
 from optarena.store.exchange.importing.logs import Log
 from optarena.store.exchange.importing.options import ImportOptions
-from optarena.store.exchange.importing.source import Source, clean_label, shown, text_of
+from optarena.store.exchange.importing.source import Source, clean_label, shown
 from optarena.store.exchange.ioh.reader import is_bbob, labelled
 from optarena.store.exchange.ioh.rows import Columns, read_columns
 
@@ -24,7 +25,7 @@ _DESCRIBES_THE_PROBLEM = ("suite", "funcid", "funcname", "dim", "maximization", 
 def is_legacy_ioh(source: Source, entries: dict[str, list[Entry]]) -> bool:
     """COCO starts a data file with `%`."""
     path = _data_file(source, next(iter(entries)))
-    return not text_of(source.files[path]()[:1000]).read().lstrip().startswith("%")
+    return not decode(source.files[path]()[:1000]).lstrip().startswith("%")
 
 
 def read_legacy_ioh(

@@ -7,12 +7,13 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from optarena.store.decoding import decode
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.evidence import StatedBest
 from optarena.store.exchange.importing.incoming import Report
 from optarena.store.exchange.importing.logs import Log, with_settings_in_labels
 from optarena.store.exchange.importing.options import ImportOptions
-from optarena.store.exchange.importing.source import Source, clean_label, json_of, listed, shown, text_of
+from optarena.store.exchange.importing.source import Source, clean_label, json_of, listed, shown
 from optarena.store.exchange.ioh.rows import read_blocks, read_columns
 from optarena.store.exchange.tabular.cells import MAX_COUNT
 
@@ -23,6 +24,8 @@ _BBOB = (
     "rastriginrotated", "weierstrass", "schaffers10", "schaffers1000", "griewankrosenbrock", "schwefel",
     "gallagher101", "gallagher21", "katsuura", "lunacekbirastrigin",
 )  # fmt: skip
+_CEC = re.compile(r"CEC20(13|22)[A-Z]\w+")  # as ioh names them; raw_y is the distance to the optimal value here too
+_CEC_IDS = range(1001, 1121)
 _BARE_NOT_FINITE = re.compile(r'("(?:[^"\\]|\\.)*+")|-?\b(?:nan|inf|None)\b', re.DOTALL)
 _WINDOWS_PATH = re.compile(r'("path"\s*:\s*")([^"]*)')
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
@@ -35,7 +38,7 @@ def ioh_files(source: Source) -> list[str]:
     named = [path for path in found if posixpath.basename(path).lower().startswith("iohprofiler")]
     if named or not (len(source.chosen) == 1 or source.ending_in(".dat")):
         return named
-    return [path for path in found if _LOG_KEYS.search(text_of(source.files[path]()[:100_000]).read())]
+    return [path for path in found if _LOG_KEYS.search(decode(source.files[path]()[:100_000]))]
 
 
 def read_ioh(source: Source, options: ImportOptions, report: Report) -> list[Log]:
@@ -85,8 +88,10 @@ def _read_file(source: Source, path: str, options: ImportOptions, report: Report
         name: float(text) for name, text in attributes.items() if _NUMBER.fullmatch(text) and math.isfinite(float(text))
     }
     settings = {} if options.solver else {"info": str(info["algorithm"].get("info", ""))} | attributes
-    if on_bbob := is_bbob(info.get("function_id"), function):
-        report.note("For BBOB functions the log gives f less its optimum, so the optimum here is 0.")
+    number = info.get("function_id")
+    if is_distance := is_bbob(number, function) or (number in _CEC_IDS and bool(_CEC.fullmatch(function))):
+        report.note("For BBOB and CEC functions the log gives the distance to the optimal value, so the optimum is 0.")
+        maximize = False  # CEC2013 maximises its functions, but not that distance
     rules = {"budget": int(stated["budget"])} if 1 <= stated.get("budget", 0) <= MAX_COUNT else {}
     checks_best = not options.ignores_best and options.maximize in (None, maximize)
     logs = []
@@ -108,8 +113,8 @@ def _read_file(source: Source, path: str, options: ImportOptions, report: Report
                 data, solver, function, int(seed) if has_seed else None, columns, maximize,
                 loose_seed=True,  # one seed often serves several instances
                 length=length, dimension=dimension or None, rules=rules, outputs=outputs, settings=settings,
-                best_known=0.0 if on_bbob else stated.get("best_known"),
-                may_hide_constraints=not on_bbob and "violation" not in columns,
+                best_known=0.0 if is_distance else stated.get("best_known"),
+                may_hide_constraints=not is_distance and "violation" not in columns,
                 # A logger that was fed by hand, as for several objectives, counts nothing and knows no best value.
                 stated_best=_stated_best(path, run) if checks_best and length else None,
             ))  # fmt: skip

@@ -26,7 +26,8 @@ _NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)$"
 _ABSENT = r"^(na|n/a|#n/a|<na>|none|null|missing|-|–|—)$"
 _NO_VALUE = r"^(#(div/0!|num!|value!|ref!|name\?|null!)|[+-]?∞|-?nan\(ind\)|fail|failed|error)$"
 _VALUELESS = re.compile(f"{_ABSENT}|{_NO_VALUE}|[+-]?(nan|inf|infinity)$")
-_SPELLINGS = {"−": "-", r"^(.*\d)d([+-]?\d+)$": r"\1e\2", r"(\d)[ '’](\d{3})": r"\1\2"}
+_SPELLINGS = {"−": "-", r"^(.*\d)d([+-]?\d+)$": r"\1e\2"}
+_SPACED = r"^[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d*)?(e[+-]?\d+)?$"  # 1 234,5, but not the list 0.5 100
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?$"
 _BOTH_MARKS = r"^[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+\{1}\d+$"
 _OPPOSITES = "true/false yes/no 1/0 y/n t/f feasible/infeasible pass/fail wahr/falsch ja/nein vrai/faux oui/non 1_0/0_0"
@@ -224,6 +225,8 @@ class Cells:
         strings = pc.utf8_lower(pc.utf8_normalize(strings, "NFKC"))
         for written, meant in _SPELLINGS.items():
             strings = pc.replace_substring_regex(strings, written, meant)
+        unspaced = pc.replace_substring_regex(strings, "[ '’]", "")
+        strings = pc.if_else(pc.match_substring_regex(strings, _SPACED), unspaced, strings)
         if decimal:
             mark, between = _MARKS[decimal]
             grouped = pc.match_substring_regex(strings, _GROUPED.format(between, mark))
@@ -231,7 +234,10 @@ class Cells:
         strings = pc.replace_substring_regex(pc.replace_substring(strings, ",", "."), _NO_VALUE, "nan")
         strings = pc.if_else(pc.match_substring_regex(strings, _ABSENT), None, strings)
         if (bad := _first(pc.invert(pc.match_substring_regex(strings, _NUMBER)))) >= 0:
-            raise self.error(at, rows[bad], "is not a number. Correct it, or empty the cell if there is no value")
+            remedy = "Correct it, or empty the cell if there is no value"
+            if re.search(r"\d\s+[-+]?\d", strings[bad].as_py()):
+                remedy = "Write a list in square brackets, as in [0.5 100]"
+            raise self.error(at, rows[bad], f"is not a number. {remedy}")
         return _floats(strings)
 
 

@@ -13,7 +13,7 @@ from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.incoming import Report
 from optarena.store.exchange.importing.logs import Log
 from optarena.store.exchange.importing.options import ImportOptions, column_flag
-from optarena.store.exchange.importing.source import Source, clean_label, is_legacy_text, listed, shown
+from optarena.store.exchange.importing.source import Source, clean_label, listed, shown
 from optarena.store.exchange.tabular.reader import read_table
 from optarena.store.exchange.tabular.roles import OPTUNA, PLAIN, assign_roles, familiar_names, key_of
 from optarena.store.exchange.tabular.sheets import SUFFIXES, Sheet, open_sheets
@@ -77,10 +77,9 @@ def result_sheets(source: Source, options: ImportOptions, report: Report) -> Ite
     passed, found = [], False
     options = _with_path_labels(options, None, report)
     for path in table_files(source):
-        content = source.files[path]()
-        if is_legacy_text(content):
-            report.note(f"{path} was read as Windows-1252. If its names look wrong, save it as UTF-8.")
-        for sheet in open_sheets(path, content, options):
+        for sheet in open_sheets(path, source.files[path](), options):
+            if sheet.is_windows_text:
+                report.note(f"{path} was read as Windows-1252. If its names look wrong, save it as UTF-8.")
             if len(familiar_names(sheet.header, options)) > 1:
                 found = True
                 yield path, sheet

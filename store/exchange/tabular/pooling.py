@@ -90,7 +90,7 @@ def check_counters(cells: Cells, roles: Roles, runs: Codes, report: Report) -> N
 
 
 def cost_column(cells: Cells, roles: Roles) -> int | None:
-    """That of a table of finished runs. What a run has spent is preferred to what it was allowed."""
+    """Find the column with each run's number of evaluations. What it spent is preferred to what it was allowed."""
     keys = {at: bare_key(cells.sheet.header[at]) for at in roles.spare}
     named = [at for at in keys if _SPENT.fullmatch(keys[at])] + [at for at in keys if keys[at] == "budget"]
     return next((at for at in named if (values := cells.counts(at)) is not None and values.min() > 0), None)

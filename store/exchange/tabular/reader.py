@@ -32,7 +32,7 @@ from optarena.store.exchange.tabular.roles import (
 )
 from optarena.store.exchange.tabular.runs import split_runs
 from optarena.store.exchange.tabular.sheets import Sheet
-from optarena.store.exchange.tabular.values import TableValues, output_names, read_values
+from optarena.store.exchange.tabular.values import TableValues, output_names, read_values, release_letters
 
 _WORDS: dict[str, Mapping[str, Any]] = {
     "direction": {f"{way}{end}": way == "max" for end in ("imize", "imise", "") for way in ("min", "max")},
@@ -59,6 +59,7 @@ def read_table(sheet: Sheet, options: ImportOptions, defaults: Mapping[str, Any]
     if cells.summaries:
         report.note(f"The last rows sum up the others ({shown(', '.join(cells.summaries))}), and were left out.")
     _find_by_words(cells, roles)
+    release_letters(cells, roles, report)
     errors = row_errors(cells, roles, report)
     if not len(cells):
         raise StoreError(f"{sheet.place} has a header but no finished evaluations below it")

@@ -82,7 +82,9 @@ OPTUNA = Dialect(
 AX = Dialect("Ax trials", _PLAIN | {"status": "trial_status", "feasible": "(is_)?feasible"}, "Ax")
 DAKOTA = Dialect(
     "Dakota tabular file",
-    _PLAIN | {"f": r"f|obj_fn(_\d+)?|response_fn_\d+", "evaluation": "eval_id", "g": r"nln_ineq_con_\d+|g_?\d+"},
+    _PLAIN
+    | {"f": r"f|obj_fn(_\d+)?|response_fn_\d+", "evaluation": "eval_id"}
+    | {"x": r"x_?\d+", "g": r"nln_ineq_con_\d+|g_?\d+"},
     "Dakota",
 )
 NEVERGRAD = Dialect(
@@ -111,11 +113,18 @@ class Roles:
     splits_at_restarts: bool = False
 
     def give(self, role: str, at: int) -> None:
-        """To a column whose cells have shown what it is."""
+        """Give a role to a column whose cells have shown what it is."""
         self.columns.setdefault(role, []).append(at)
         for others in (self.spare, self.replaced):
             if at in others:
                 others.remove(at)
+
+    def release(self, role: str, at: int) -> None:
+        """Make a column spare again."""
+        self.spare.append(at)
+        self.columns[role].remove(at)
+        if not self.columns[role]:
+            del self.columns[role]
 
 
 def key_of(name: str) -> str:

@@ -17,11 +17,13 @@ from optarena.store.exchange.importing.source import listed, shown
 from optarena.store.exchange.tabular.cells import BOOLEANS, Cells
 from optarena.store.exchange.tabular.failures import failure_claims
 from optarena.store.exchange.tabular.roles import (
+    AX,
     BEST,
     DAKOTA,
     OPTUNA,
     OUTPUT_PREFIX,
     OWN,
+    PLAIN,
     RUN,
     STATED,
     Roles,
@@ -46,6 +48,22 @@ class TableValues:
     outputs: dict[int, Vector]
     claims: dict[int, Claim]
     best: int | None
+
+
+def release_letters(cells: Cells, roles: Roles, report: Report) -> None:
+    """Take its role from a column `x` or `g` that stands among named ones, where it may be a load or a modulus."""
+    header = cells.sheet.header
+    others = [at for at in roles.spare if not RUN.fullmatch(bare_key(header[at])) and cells.starts_numeric(at)]
+    if roles.dialect not in (PLAIN, AX) or not (others or {"f", "x"} & roles.stated):
+        return
+    objective = "".join(header[at] for at in roles.columns.get("f", []))
+    for role in sorted({"x", "g"} & roles.columns.keys() - roles.stated):
+        for at in [at for at in roles.columns[role] if key_of(header[at]) == role and not cells.holds_lists(at)]:
+            # Beside `f`, a `g` is the usual notation. A capital beside `mass` is a symbol, even without further names.
+            if objective + header[at] not in ("fg", "FG") and (others or header[at].isupper()):
+                roles.release(role, at)
+                flag = column_flag(role, header[at])
+                report.note(f"{shown(header[at])} is kept as an output. To give it the role {role}, say {flag}.")
 
 
 def read_values(cells: Cells, roles: Roles, options: ImportOptions, report: Report) -> TableValues:
@@ -73,6 +91,7 @@ def read_values(cells: Cells, roles: Roles, options: ImportOptions, report: Repo
         claims |= _spare_claims(cells, roles, outputs, "g" in roles.stated or bool(options.constraints))
         _question_g(cells, roles, columns["g"], outputs, claims, report)
         _point_out_constraints(cells, roles, outputs, report)
+        _note_omissions(roles, columns, report)
         claims |= failure_claims(cells, roles)
     stated = [at for at in roles.spare if at in outputs and BEST.fullmatch(bare_key(header[at]))]
     best = next(iter(roles.columns.get("best", [] if options.ignores_best else stated)), None)
@@ -116,7 +135,7 @@ def _by_formulas(
 
 
 def _require_values(cells: Cells, name: str, values: Vector) -> None:
-    """Or a constraint on this column would be taken for one that the problem does not have."""
+    """Refuse an empty column: a constraint on it would be taken for one that the problem does not have."""
     if np.isnan(values).all():
         raise StoreError(f"{cells.sheet.place}: the column {shown(name)} is needed, but has no values; fill it in")
 
@@ -183,6 +202,8 @@ def _spare_claims(cells: Cells, roles: Roles, outputs: dict[int, Vector], is_sta
         if values is None and "constraint" in key_of(name) and cells.holds_lists(at):
             values = np.fmax.reduce(cells.matrix(at), axis=1, initial=np.nan)
         claim = None if values is None else claim_of(name, bare_key(name), values)
+        if key_of(name) == "g" and roles.dialect in (PLAIN, AX) and values is not None and (values <= 0).any():
+            claim = Claim(name, "g", values)  # no modulus, and so perhaps a constraint after all
         if claim and not (is_stated and claim.kind == "g"):
             claims[at] = claim
     return claims
@@ -209,6 +230,20 @@ def _question_g(
         report.note(
             f"{shown(names)} is taken as a constraint by its name alone, and holds where it is at most 0. "
             f"If it is none, say so with {column_flag('g')}."
+        )
+
+
+def _note_omissions(roles: Roles, columns: dict[str, NDArray[Any]], report: Report) -> None:
+    """Say what the tool that wrote the table leaves out of it."""
+    if roles.dialect is AX and not columns["g"].shape[1] and "violation" not in columns:
+        report.note(
+            "Ax's table does not hold the limits of its outcome constraints, so every row counts as feasible. "
+            'State each limit, as with --constraint "stress <= 200".'
+        )
+    if roles.dialect is DAKOTA:
+        report.note(
+            "Dakota's rows leave out the evaluations for finite differences, so a method that estimates gradients "
+            "cost more than is counted here."
         )
 
 

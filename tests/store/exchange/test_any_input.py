@@ -1,5 +1,7 @@
 """Any input gives a stored study or a clear error."""
 
+import csv
+import io
 import json
 from itertools import count
 
@@ -83,17 +85,20 @@ def test_tables(arena, extra, separator, data):
     attempt(arena, "\n".join(separator.join(row) for row in [header, *rows]))
 
 
-@given(st.lists(st.text("12.,; \t\r#é\x1a", max_size=3), max_size=9), st.sampled_from(["\n", "\r\n", "\n\n"]))
-def test_the_fast_reader_of_tables_without_quotes_reads_the_same(cells, end):
-    def outcome(title):
-        rows = (",".join(cells[at : at + 3]) for at in range(0, len(cells), 3))
-        try:
-            table = read_cells(source(end.join([title, "f,x1,x2", "1,2,3", *rows])), ["f"])
-        except StoreError as error:
-            return str(error)
-        return table.rows.tolist(), [table.strings(at).tolist() for at in range(3)]
-
-    assert outcome("May") == outcome('"May"')
+@given(
+    st.lists(st.lists(st.text('12,; "\r\né', max_size=3), min_size=3, max_size=3), max_size=4),
+    st.lists(st.integers(0, 2), min_size=4, max_size=4),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_cells_are_read_as_they_were_written(rows, spare_cells, quoting):
+    rows = [["1", "2", "3"], *([cell.replace(' "', '"').strip() for cell in row] for row in rows)]
+    text = io.StringIO()
+    padded = (row + [""] * spare for row, spare in zip(rows, [0, *spare_cells], strict=False))
+    csv.writer(text, quoting=quoting).writerows([["f", "x1", "x2"], *padded])
+    table = read_cells(source(text.getvalue()), ["f"])
+    found = zip(table.rows, *(table.strings(at) for at in range(3)), strict=True)
+    expected = {number: row for number, row in enumerate(rows, 2) if any(row)}
+    assert {number: [cell or "" for cell in row] for number, *row in found} == expected
 
 
 @given(st.sampled_from([b"", b"PK\3\4", b"PAR1", b"\xff\xfe", b"solver,problem,seed,f\n"]), st.binary(max_size=60))

@@ -20,7 +20,7 @@ from optarena.store.exchange.importing import saving
 from optarena.store.exchange.writing import export_study, exported_bytes
 from optarena.store.measures.comparison import compare
 from optarena.store.measures.tables import MEASURED
-from optarena.store.queries.notes import read_note, save_note
+from optarena.store.queries.notes import note_versions, read_note, save_note
 from optarena.store.queries.views import STORED
 
 ROOT = {"name": "=root", "maximize": "sqrt(a)", "constraints": ["a <= 0.8"], "variables": {"a": [-0.3, 1]}}
@@ -90,7 +90,7 @@ def test_an_import_happens_wholly_or_not_at_all(bundle, workspace, monkeypatch):
     def fail_at_the_notes(connection, notes):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(saving.queries, "add_notes", fail_at_the_notes)
+    monkeypatch.setattr(saving, "add_notes", fail_at_the_notes)
     with pytest.raises(StoreError, match="is full"):
         bring_in(workspace, bundle)
     assert not counts(workspace).any()
@@ -234,3 +234,28 @@ def test_a_failed_export_leaves_the_old_file(origin, tmp_path):
     with pytest.raises(StoreError, match="unknown study"):
         export_study(origin, "absent", tmp_path / "old.zip")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("other_study", ["trial", "wider"])
+def test_notes_of_two_bundles_on_one_run_are_both_kept(workspace, tmp_path, other_study):
+    theirs = Workspace(tmp_path / "theirs")
+    complete(theirs, solvers=["random"], seeds=1, budget=3)
+    complete(theirs, name="wider", solvers=["random"], seeds=2, budget=3)
+    save_note(theirs, "run", run := theirs.table("trial", "runs")["run"][0], "Check the mesh", 0)
+    first, second = (exported_bytes(theirs, name, "bundle") for name in ("trial", other_study))
+    bundles = [first, tampered(second, lambda manifest: manifest["notes"][0].update(text="Use this one"))]
+    for _ in range(2):
+        results = [bring_in(workspace, bundle) for bundle in bundles]
+        texts = [note.text for note in note_versions(workspace, "run", run, 9)]
+        assert texts == ["Check the mesh\n\nUse this one", "Use this one", "Check the mesh"]
+    assert not any(result.is_new or result.has_new_notes for result in results)
+
+
+def test_a_later_version_of_a_note_follows_ours_and_an_earlier_one_changes_nothing(workspace, tmp_path):
+    theirs, bundles = Workspace(tmp_path / "theirs"), []
+    complete(theirs, solvers=["random"], seeds=1, budget=3)
+    for version, text in enumerate(["Draft", "Final"]):
+        save_note(theirs, "study", "trial", text, version)
+        bundles.append(exported_bytes(theirs, "trial", "bundle"))
+    assert [bring_in(workspace, bundles[at]).has_new_notes for at in (0, 1, 0)] == [False, True, False]
+    assert note_versions(workspace, "study", "trial", 9) == note_versions(theirs, "study", "trial", 9)

@@ -108,6 +108,15 @@ def test_a_damaged_log_is_named(content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("number", "name", "maximization"), [(1104, "CEC2013Himmelblau", True), (1001, "CEC2022Zakharov", False)]
+)
+def test_a_log_of_a_cec_function_holds_distances_to_the_optimum(number, name, maximization):
+    incoming = read(log(best=2, function_id=number, function_name=name, maximization=maximization))
+    assert (bests(incoming), incoming.study.problems[0]["best_known"]) == ([2], 0)
+    assert read(log(function_name=name)).study.problems[0]["best_known"] is None  # a user's own function
+
+
 def test_a_penalty_or_a_stated_constraint_decides_what_is_feasible():
     assert bests(read(log("evaluations raw_y penalty\n1 5 0\n2 1 40", best=5))) == [5]
     assert bests(read(log("evaluations raw_y Stress\n1 5 100\n2 1 300"), constraints=["stress <= 200"])) == [5]

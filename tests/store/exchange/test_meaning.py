@@ -29,7 +29,7 @@ MASS = ONE | {"columns": {"f": "mass"}}
     [
         ("margin.csv", LABELS, "row 4, column 'feasible': 'False' says that the point is infeasible, but all"),
         ("margin.csv", f"{LABELS} --constraint 'g >= 0'", [("a", 3, 8)]),
-        ("gap.csv", f"{LABELS} --column f=mass", "the column 'g' is named like a constraint, but is never negative"),
+        ("gap.csv", f"{LABELS} --column f=mass", "column 'g': '0.4' looks like a violated constraint"),
         ("gap.csv", f"{LABELS} --column f=mass --column x=w,g", [("a", 3, 5.1)]),
         ("doe.csv", f"{LABELS} --column f=mass --constraint 'stress <= 200'", [("a", 3, 5.1)]),
         ("ax.csv", f"{LABELS} --column f=mass", [("a", 3, 5)]),
@@ -65,6 +65,8 @@ CONTRADICTIONS = [
     ("f,g1,penalty\n8,1,0\n2,-3,300", '--constraint "g >= 0"', {"constraints": ["g1 >= 0"]}, [8]),
     ("f,g1,feasible\n8,-1,yes\n2,-3,no", '--constraint "feasible"', {"constraints": ["feasible"]}, [8]),
     ("f,violation,feasible\n8,0,yes\n2,0,no", "column 'feasible'", {"columns": {"violation": ""}}, [8]),
+    ("w,g,f\n1,0.4,8\n2,0.2,2", "is never negative", {"columns": {"x": ["w", "g"]}}, [2]),
+    ("w,G,f\n1,-1,8\n2,1,2", '--constraint "G <= 0"', {"constraints": ["G <= 0"]}, [8]),
     ("f,is_feasible\n8,True\n2,False", '--constraint "is_feasible"', {"constraints": ["is_feasible"]}, [8]),
     ("f,maxcv\n8,0\n2,0.5", '--constraint "maxcv <= 0"', {"constraints": ["maxcv <= 0"]}, [8]),
     ("f,constraint_1\n8,-1\n2,0.5", "--column output=constraint_1", {"columns": {"output": "constraint_1"}}, [2]),
@@ -277,6 +279,40 @@ def test_dakota_responses_get_their_roles():
     incoming = read(text, "dakota.dat")
     [run] = rows_of(incoming).values()
     assert (run["x"], run["g"], bests(incoming)) == ([[1, 2], [3, 4]], [[-1, 0], [-1, 2]], [3])
+
+
+@pytest.mark.parametrize(
+    ("table", "x", "g"),
+    [
+        ("%eval_id interface w X mass\n1 NO_ID 1 5 3", None, []),
+        ("w,X,mass\n1,5,3", None, []),
+        ("x,y,mass\n1,5,3", None, []),
+        ("x1,E,G,mass\n1,210,80,3", [1], []),
+        ("x1,G,mass\n1,80,3", [1], []),
+        ("x,g,mass\n1,-2,3", [1], [-2]),
+        ("x,load,mass\n[1; 2],5,3", [1, 2], []),
+    ],
+)
+def test_a_letter_among_named_columns_gets_no_role_unasked(table, x, g):
+    incoming = read(table, **MASS)
+    [run] = rows_of(incoming).values()
+    assert (run["x"], run["g"], bests(incoming)) == ([x], [g], [3])
+
+
+def test_a_letter_takes_its_role_when_asked():
+    table = "w,X,G,mass\n1,5,80,3"
+    assert any("--column g=G" in notice for notice in read(table, **MASS).notices)
+    [run] = rows_of(read(table, **ONE, columns={"f": "mass", "x": "X", "g": "G"})).values()
+    assert (run["x"], run["g"]) == ([[5]], [[80]])
+
+
+def test_what_the_tables_of_ax_and_dakota_leave_out_is_noted():
+    def notes(name, **options):
+        return " ".join(read(TABLES / name, **options).notices)
+
+    assert "every row counts as feasible" in notes("ax.csv", **MASS)
+    assert "every row counts as feasible" not in notes("ax.csv", **MASS, constraints=["mass <= 9"])
+    assert "finite differences" in notes("dakota_tabular.dat")
 
 
 def test_folders_and_files_name_solvers_and_problems():

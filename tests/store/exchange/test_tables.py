@@ -1,10 +1,13 @@
+import bz2
 import io
+import lzma
+import os
 import re
 
 import openpyxl
 import pandas as pd
 import pytest
-from support.exchange import SAMPLES, read, rows_of, zipped
+from support.exchange import SAMPLES, bring_in, read, rows_of, tarred, zipped
 
 from optarena.store import StoreError
 from optarena.store.exchange.importing.preview import overview
@@ -33,6 +36,14 @@ def cells(text):
     return [[float(c) if re.fullmatch(r"[-\d.]+", c) else c or None for c in line.split(",")] for line in text.split()]
 
 
+def old_tar(text):
+    """Without the mark `ustar`, as COCO's published archives are."""
+    content = bytearray(tarred({"results.csv": text.encode()}, ""))
+    content[148:156], content[257:265] = b" " * 8, bytes(8)
+    content[148:155] = b"%06o\0" % sum(content[:512])
+    return bytes(content)
+
+
 def test_a_clean_table():
     runs = rows_of(read(CLEAN))
     first = runs["Müller", "beam", 0]
@@ -59,6 +70,10 @@ SAVED = {
     "a label in other case": CLEAN.replace("beam,0,3.5", "BEAM,0,3.5"),
     "a column without a name": "\n".join([f"{HEADER},", *(f"{line},checked" for line in LINES)]),
     "joined files": "\n".join([HEADER, *LINES[:2], HEADER, *LINES[2:]]),
+    "some rows with a last comma": "\n".join([HEADER, LINES[0] + ",", *LINES[1:3], LINES[3] + ",,"]),
+    "spaces before quotes": CLEAN.replace(",beam,", ', "beam",'),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "an old tar archive": lzma.compress(old_tar(CLEAN)),
     "an index column": pd.read_csv(io.StringIO(CLEAN)).to_csv(),
     "other column order": pd.read_csv(io.StringIO(CLEAN)).iloc[:, ::-1].to_csv(index=False),
     "parquet": pd.read_csv(io.StringIO(CLEAN)).to_parquet(),
@@ -80,6 +95,10 @@ def test_a_table_as_people_save_it_gives_the_same_runs(way):
         (CLEAN.replace("3.5,0.25", '"3,500",0.25'), "row 2, column 'f': '3,500' can be read in two ways"),
         (CLEAN.replace("beam,1", ",1"), "row 5, column 'problem': an empty cell names nothing"),
         (CLEAN[:-10], "row 5: there are 5 cells, but the header has 7"),
+        (CLEAN.replace(",-0.5", ',"-0.5'), "row 2: a quote is not closed"),
+        (CLEAN.replace("0.25", "0.5 100"), "'0.5 100' is not a number. Write a list in square brackets"),
+        (CLEAN.replace("0.25", "1 2000"), "'1 2000' is not a number"),
+        (zipped({"results.csv": CLEAN})[:-30], "cut off"),
         (CLEAN.replace(",f,", ",loss,"), "there is no column 'f'"),
         (CLEAN.replace("x1", "F"), "could each be 'f'"),
         ("solver,problem,seed,evaluation,f\na,p,0,1,2\na,p,0,1,3", "row 3, column 'evaluation': '1' is also in row 2"),
@@ -166,3 +185,19 @@ def test_optuna_dashboard_table_with_two_objectives():
 def test_a_guessed_code_page_is_reported():
     said = {way: any("Windows-1252" in notice for notice in read(SAVED[way]).notices) for way in SAVED}
     assert [way for way in said if said[way]] == ["windows-1252"]
+
+
+@pytest.mark.parametrize(("cell", "x"), [("[0.5 100]", [0.5, 100]), ("1 234,5", [1234.5]), ("-12'345.5", [-12345.5])])
+def test_a_space_parts_a_list_or_groups_thousands(cell, x):
+    assert rows_of(read(f"solver;problem;seed;f;x\na;p;0;1;{cell}"))["a", "p", 0]["x"] == [x]
+
+
+def test_a_folder_whose_name_is_not_utf_8_is_stored(workspace, tmp_path):
+    try:
+        for name in (b"tpe", b"d\xe9"):
+            (folder := tmp_path / "in" / os.fsdecode(name)).mkdir(parents=True)
+            (folder / "trials.csv").write_text("number,value,state\n0,1,COMPLETE")
+    except (OSError, UnicodeError):
+        pytest.skip("this file system has only Unicode names")
+    bring_in(workspace, tmp_path / "in")
+    assert set(workspace.table("in", "runs")["solver"]) == {"tpe", "d\ufffd"}

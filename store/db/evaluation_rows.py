@@ -17,7 +17,7 @@ SCHEMA = pa.schema(
     + [("outputs", pa.map_(pa.string(), pa.float64())), ("origin", pa.string()), ("call", pa.string())]
 )
 SOURCE_COLUMNS = ("outputs", "origin", "call")  # where a row's values came from; null for formulas
-_BATCH_ROWS, _BATCH_RUNS = 250_000, 1000
+_BATCH_ROWS, _BATCH_RUNS = 100_000, 1000
 _FRONT_COLUMNS = ["run_key", "evaluation", "iteration", "nfe", "ncc", "cost", "f", "violation"]
 
 

@@ -8,7 +8,6 @@ import math
 import posixpath
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ import numpy as np
 from optarena.store.errors import StoreError
 from optarena.store.exchange.coco.index import Block, Entry, count_in, number_in, problem_id, read_runs
 from optarena.store.exchange.importing.incoming import Report
-from optarena.store.exchange.importing.logs import TOLERANCE, Log, with_settings_in_labels
+from optarena.store.exchange.importing.logs import TOLERANCE, Log
 from optarena.store.exchange.importing.options import ImportOptions, column_flag
 from optarena.store.exchange.importing.source import Source, clean_label
 
@@ -64,11 +63,7 @@ def read_coco(source: Source, entries: dict[str, list[Entry]], options: ImportOp
     report.assign("solver", ["algId"])
     report.assign("problem", ["suite", "funcId", "DIM", "instance"])
     report.assign("evaluation number", ["f evaluations"])
-    return (
-        [replace(log, solver=options.solver) for log in logs]
-        if options.solver
-        else with_settings_in_labels(logs, report)
-    )
+    return logs
 
 
 def _rows(path: str, block: Block) -> Iterator[_Row]:

@@ -11,7 +11,7 @@ from optarena.store.exchange.bundle.reader import read_bundle
 from optarena.store.exchange.coco.index import index_files, read_index
 from optarena.store.exchange.coco.reader import read_coco
 from optarena.store.exchange.importing.incoming import Incoming, Report
-from optarena.store.exchange.importing.logs import Catalogue, Log, assemble
+from optarena.store.exchange.importing.logs import Catalogue, Log, assemble, with_settings_in_labels
 from optarena.store.exchange.importing.options import ImportOptions
 from optarena.store.exchange.importing.source import Source, clean_label, listed
 from optarena.store.exchange.ioh.legacy import is_legacy_ioh, read_legacy_ioh
@@ -106,6 +106,10 @@ def _read_logs(source: Source, options: ImportOptions, report: Report) -> tuple[
         if options.maximize or replace(_without(options, "best"), maximize=None, solver=None) != ImportOptions():
             raise StoreError(f"{source.name} is a COCO log, which states its problems; only its solver can be set")
         logs = read_coco(source, entries, options, report)
+    if options.solver:
+        logs = [replace(log, solver=options.solver) for log in logs]
+    else:
+        logs = with_settings_in_labels(logs, report)
     if others:
         report.note(f"Only the {kind}s were read, and not {listed(others)}.")
     return kind, logs

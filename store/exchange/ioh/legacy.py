@@ -39,7 +39,7 @@ def read_legacy_ioh(
     report.run_rules.append("A run is an entry of an .info file.")
     report.assign("solver", ["algId"])
     report.assign("problem", ["funcName or funcId", "DIM"])
-    return labelled(source, logs, options, report)
+    return labelled(source, logs, options)
 
 
 def _data_file(source: Source, stem: str) -> str:

@@ -11,7 +11,7 @@ from optarena.store.decoding import decode
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.evidence import StatedBest
 from optarena.store.exchange.importing.incoming import Report
-from optarena.store.exchange.importing.logs import Log, with_settings_in_labels
+from optarena.store.exchange.importing.logs import Log
 from optarena.store.exchange.importing.options import ImportOptions
 from optarena.store.exchange.importing.source import Source, clean_label, json_of, listed, shown
 from optarena.store.exchange.ioh.rows import read_blocks, read_columns
@@ -48,11 +48,11 @@ def read_ioh(source: Source, options: ImportOptions, report: Report) -> list[Log
     report.run_rules.append("A run is an entry of a JSON file.")
     report.assign("solver", ["algorithm.name"])
     report.assign("problem", ["function_name", "dimension"])
-    return labelled(source, logs, options, report)
+    return labelled(source, logs, options)
 
 
-def labelled(source: Source, logs: list[Log], options: ImportOptions, report: Report) -> list[Log]:
-    """With the labels that the user gives, and with the dimension or the settings where these differ."""
+def labelled(source: Source, logs: list[Log], options: ImportOptions) -> list[Log]:
+    """Name each log's problem as the user says, and with its dimension where a function has several."""
     if options.problem is not None:
         if len(functions := list(dict.fromkeys(log.problem for log in logs))) > 1:
             raise StoreError(
@@ -63,15 +63,10 @@ def labelled(source: Source, logs: list[Log], options: ImportOptions, report: Re
     dimensions = defaultdict(set)
     for log in logs:
         dimensions[log.problem].add(log.dimension)
-    logs = [
+    return [
         replace(log, problem=f"{log.problem} ({log.dimension}D)") if len(dimensions[log.problem]) > 1 else log
         for log in logs
     ]
-    return (
-        [replace(log, solver=options.solver) for log in logs]
-        if options.solver
-        else with_settings_in_labels(logs, report)
-    )
 
 
 def is_bbob(function_id: object, name: str) -> bool:

@@ -81,7 +81,7 @@ class Cells:
 
     def strings(self, at: int) -> NDArray[Any]:
         """None for an empty cell."""
-        return self._each_distinct(at, _label)
+        return self._each_distinct(at, lambda label: label or None)
 
     def distinct(self, at: int) -> tuple[NDArray[np.int64], list[str | None]]:
         """For each row, the index of its string among the distinct ones; and those, with None for an empty cell."""
@@ -213,9 +213,8 @@ class Cells:
         return labels
 
     def _each_distinct(self, at: int, convert: Callable[[str], Any]) -> NDArray[Any]:
-        distinct = pc.unique(self._columns[at])
-        converted = np.array([convert(text) for text in distinct.to_pylist()], object)
-        return converted[pc.index_in(self._columns[at], distinct).to_numpy()]  # type: ignore[no-any-return]
+        codes, labels = self.distinct(at)
+        return np.array([convert(label or "") for label in labels], object)[codes]
 
     def _parse(self, at: int, strings: Any, rows: NDArray[np.int64], decimal: str | None) -> NDArray[np.float64]:
         strings = pc.if_else(pc.equal(strings, ""), None, strings)

@@ -1,11 +1,8 @@
-"""The rows below a header as columns of trimmed text. Arrow reads them, whichever kind of file they came from."""
+"""The rows below a header, as columns of trimmed text."""
 
-import codecs
 import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
-from functools import reduce
 
 import numpy as np
 import pyarrow as pa
@@ -18,20 +15,40 @@ from optarena.store.exchange.importing.source import readable
 
 MAX_CELLS = 500_000_000
 PADDING = " \t\r\n\0\x1a\xa0\u200b\u202f\u3000\ufeff"
+_CELLS_A_CHUNK = 200_000
 
 Row = list[str]
+Columns = list[pa.ChunkedArray]
 Numbers = NDArray[np.int64]  # of rows, as a spreadsheet shows them
-Body = tuple[list[pa.ChunkedArray], Numbers, int]  # the last is how often the header came again
+Body = tuple[Columns, Numbers, int]  # the last is how often the header came again
 
 
-def read_text(place: str, header: Row, text: bytes, separator: str, skipped: int, width: int) -> Body:
-    """Read UTF-8 below its first `skipped` rows. A row may fill `width` cells; those beyond the header are dropped."""
-    _require_cells(place, width * max(text.count(b"\n"), text.count(b"\r")))
-    columns, ragged = _parse(place, _with_checked_quotes(place, text, separator), separator, width)
-    numbers = np.delete(np.arange(len(columns[0]) + len(ragged) + 1), [0, *ragged])
+def read_text(place: str, header: Row, text: bytes, separator: str, skipped: int, width: int, usual: int) -> Body:
+    """Read UTF-8 below its first `skipped` rows. A row may fill `width` cells; those beyond the header are dropped.
+
+    Arrow takes the rows that have the `usual` number of cells, and the others are fitted in between.
+    """
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        ragged[row.number] = row.text
+        return "skip"
+
+    names, ragged = list(map(str, range(usual))), dict[int, str]()
+    _require_cells(place, usual * (text.count(b"\n") or text.count(b"\r")))
     with readable(place, "a table"):
+        columns = pyarrow.csv.read_csv(
+            pa.BufferReader(_with_checked_quotes(place, text, separator) if b'"' in text else text),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        ).columns
         rows = zip(ragged, csv.reader(ragged.values(), delimiter=separator), strict=True)
-        rest, others = _fitted(place, header, rows, skipped, width)
+        rest, others = _collect(place, len(header), rows, skipped, width)
+    if any(pc.any(pc.not_equal(pc.utf8_trim(column, PADDING), "")).as_py() for column in columns[width:]):
+        return read_text(place, header, text, separator, skipped, width, width)  # which finds and names that row
+    numbers = np.delete(np.arange(len(columns[0]) + len(ragged) + 1), [0, *ragged])
     if len(others):
         order = np.argsort(numbers := np.concatenate([numbers, others]))
         columns = [pa.chunked_array(a.chunks + b.chunks).take(order) for a, b in zip(columns, rest, strict=False)]
@@ -43,31 +60,11 @@ def read_text(place: str, header: Row, text: bytes, separator: str, skipped: int
 
 def read_rows(place: str, header: Row, rows: Iterable[Row], skipped: int, width: int) -> Body:
     """Read rows that are already split into cells, as `read_text` reads text."""
-    return _body(header, *_fitted(place, header, enumerate(rows, 1), skipped, width))
+    return _body(header, *_collect(place, len(header), enumerate(rows, 1), skipped, width))
 
 
 def is_filled(row: Sequence[str]) -> bool:
     return bool("".join(row).strip(PADDING))
-
-
-def _parse(place: str, text: bytes, separator: str, width: int) -> tuple[list[pa.ChunkedArray], dict[int, str]]:
-    """Give the columns of the rows that have `width` cells, and the text of the other rows by their number."""
-
-    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        ragged[row.number] = row.text
-        return "skip"
-
-    names, ragged = list(map(str, range(width))), dict[int, str]()
-    with readable(place, "a table"):
-        columns = pyarrow.csv.read_csv(
-            pa.BufferReader(text),
-            pyarrow.csv.ReadOptions(use_threads=False, column_names=names),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        ).columns
-    return columns, ragged
 
 
 def _with_checked_quotes(place: str, text: bytes, separator: str) -> bytes:
@@ -81,37 +78,46 @@ def _with_checked_quotes(place: str, text: bytes, separator: str) -> bytes:
     return text
 
 
-def _fitted(
-    place: str, header: Row, rows: Iterable[tuple[int, Row]], skipped: int, width: int
-) -> tuple[list[pa.ChunkedArray], Numbers]:
-    """Cut numbered rows to the header's length. They are kept as text, which takes far less memory than lists."""
-    numbers, text = [], io.BytesIO()
-    writer = csv.writer(codecs.getwriter("utf-8")(text))
+def _collect(
+    place: str, length: int, rows: Iterable[tuple[int, Row]], skipped: int, width: int
+) -> tuple[Columns, Numbers]:
+    """Cut numbered rows to the header's `length`. Only a chunk of cells is held as Python objects at a time."""
+    chunks, cells, numbers = [], list[str](), list[int]()
+
+    def flush() -> None:
+        strings = pa.array(cells, pa.string())
+        chunks.append([strings.take(np.arange(at, len(cells), length)) for at in range(length)])
+        cells.clear()
+        _require_cells(place, len(numbers) * length)
+
     for number, row in rows:
-        if number <= skipped or not is_filled(row) or (len(row) < len(header) and row[0].startswith(("#", "```"))):
+        if number <= skipped:
             continue
-        if len(row) < len(header) or is_filled(row[width:]):
+        if len(row) < length or (len(row) > width and is_filled(row[width:])):
+            if not is_filled(row) or (len(row) < length and row[0].startswith(("#", "```"))):
+                continue
             raise StoreError(
-                f"{place}, row {number}: there are {len(row)} cells, but the header has {len(header)} columns. "
+                f"{place}, row {number}: there are {len(row)} cells, but the header has {length} columns. "
                 "Give each row a cell for every column, and put quotes around a cell that holds the separator"
             )
-        writer.writerow(row[: len(header)])
+        cells.extend(row[:length])
         numbers.append(number)
-        _require_cells(place, len(numbers) * len(header))
-    columns, _ = _parse(place, text.getvalue() or b"\n", ",", len(header))
-    return [column[: len(numbers)] for column in columns], np.array(numbers, np.int64)
+        if len(cells) >= _CELLS_A_CHUNK:
+            flush()
+    flush()
+    return [pa.chunked_array(pieces) for pieces in zip(*chunks, strict=True)], np.array(numbers, np.int64)
 
 
-def _body(header: Row, columns: list[pa.ChunkedArray], numbers: Numbers) -> Body:
+def _body(header: Row, columns: Columns, numbers: Numbers) -> Body:
     """Trim the cells. Drop rows of bare separators, and the header where files were joined end to end."""
-    for at, column in enumerate(columns):
-        columns[at] = pc.utf8_trim(column, PADDING)  # in place, so that only one column is ever held twice
-    names = [[name] if at else [name, f"# {name}", f"% {name}"] for at, name in enumerate(header)]
-    empty = reduce(pc.and_, (pc.equal(column, "") for column in columns))
-    repeated = reduce(pc.and_, (pc.is_in(column, pa.array(own)) for column, own in zip(columns, names, strict=True)))
-    kept = ~pc.or_(empty, repeated).to_numpy()
-    columns = columns if kept.all() else [column.filter(kept) for column in columns]
-    return columns, numbers[kept], pc.sum(repeated, min_count=0).as_py()
+    empty, repeated = np.full((2, len(numbers)), True)
+    for at, name in enumerate(header):
+        columns[at] = pc.utf8_trim(columns[at], PADDING)  # in place, so that only one column is held twice
+        if empty.any() or repeated.any():
+            empty &= pc.equal(columns[at], "").to_numpy()
+            repeated &= pc.is_in(columns[at], pa.array([name] if at else [name, f"# {name}", f"% {name}"])).to_numpy()
+    kept = ~(empty | repeated)
+    return columns if kept.all() else [column.filter(kept) for column in columns], numbers[kept], int(repeated.sum())
 
 
 def _require_cells(place: str, cells: int) -> None:

@@ -88,8 +88,8 @@ def _text_sheets(name: str, content: bytes, options: ImportOptions) -> list[Shee
     separator, at = max(places, key=lambda place: (_header_score(heads[place[0]][place[1]], options), -place[1]))
     row, *below = heads[separator][at:]
     header = _header(name, row)
-    read = partial(read_text, name, header, text, separator, at + 1, len(row))
     first = next((own for own in below if is_filled(own) and not own[0].lstrip().startswith(("#", "%"))), row)
+    read = partial(read_text, name, header, text, separator, at + 1, len(row), max(len(header), len(first)))
     if not 1 < len(header) <= len(first) or (separator == "\t" and is_filled(first[len(row) :])):
         lines = list(islice(io.StringIO(start, newline=""), _SPACED_HEAD_ROWS))
         if found := find_header(lines, lambda names: len(familiar_names(names, options))):

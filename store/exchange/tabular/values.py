@@ -62,8 +62,8 @@ def release_letters(cells: Cells, roles: Roles, report: Report) -> None:
             # Beside `f`, a `g` is the usual notation. A capital beside `mass` is a symbol, even without further names.
             if objective + header[at] not in ("fg", "FG") and (others or header[at].isupper()):
                 roles.release(role, at)
-                flag = column_flag(role, header[at])
-                report.note(f"{shown(header[at])} is kept as an output. To give it the role {role}, say {flag}.")
+                flag, meaning = column_flag(role, header[at]), "the design" if role == "x" else "a constraint"
+                report.note(f"{shown(header[at])} is kept as an output. If it is {meaning}, say so with {flag}.")
 
 
 def read_values(cells: Cells, roles: Roles, options: ImportOptions, report: Report) -> TableValues:

@@ -42,7 +42,7 @@ class Workbook:
         with readable(self._name, "an Excel workbook"):
             xml = self._parts[self.pages[title]._worksheet_path]()  # read-only, openpyxl does not tell these things
             self._require_computed(title, xml)
-        starting = defaultdict(dict[int, int])
+        starting: dict[int, dict[int, int]] = defaultdict(dict)
         for letters, first, last in _MERGED.findall(xml):
             if int(first) > header_row and (at := column_index_from_string(letters.decode()) - 1) < width:
                 starting[int(first)][at] = int(last)

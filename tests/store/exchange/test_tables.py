@@ -10,6 +10,7 @@ import pytest
 from support.exchange import SAMPLES, bring_in, read, rows_of, tarred, zipped
 
 from optarena.store import StoreError
+from optarena.store.db import evaluation_rows
 from optarena.store.exchange.importing.preview import overview
 
 CLEAN = """solver,problem,seed,f,x1,x2,g1
@@ -71,6 +72,7 @@ SAVED = {
     "a column without a name": "\n".join([f"{HEADER},", *(f"{line},checked" for line in LINES)]),
     "joined files": "\n".join([HEADER, *LINES[:2], HEADER, *LINES[2:]]),
     "some rows with a last comma": "\n".join([HEADER, LINES[0] + ",", *LINES[1:3], LINES[3] + ",,"]),
+    "all rows with a last comma": "\n".join([HEADER, *(f"{line}," for line in LINES)]),
     "spaces before quotes": CLEAN.replace(",beam,", ', "beam",'),
     "bzip2": bz2.compress(CLEAN.encode()),
     "an old tar archive": lzma.compress(old_tar(CLEAN)),
@@ -97,6 +99,7 @@ def test_a_table_as_people_save_it_gives_the_same_runs(way):
         (CLEAN[:-10], "row 5: there are 5 cells, but the header has 7"),
         (CLEAN.replace(",-0.5", ',"-0.5'), "row 2: a quote is not closed"),
         (CLEAN.replace("0.25", "0.5 100"), "'0.5 100' is not a number. Write a list in square brackets"),
+        (f"{HEADER}\n{LINES[0]},\n{LINES[1]},5", "row 3: there are 8 cells"),
         (CLEAN.replace("0.25", "1 2000"), "'1 2000' is not a number"),
         (zipped({"results.csv": CLEAN})[:-30], "cut off"),
         (CLEAN.replace(",f,", ",loss,"), "there is no column 'f'"),
@@ -201,3 +204,11 @@ def test_a_folder_whose_name_is_not_utf_8_is_stored(workspace, tmp_path):
         pytest.skip("this file system has only Unicode names")
     bring_in(workspace, tmp_path / "in")
     assert set(workspace.table("in", "runs")["solver"]) == {"tpe", "d\ufffd"}
+
+
+def test_runs_that_are_stored_in_several_batches_are_whole(workspace, monkeypatch):
+    monkeypatch.setattr(evaluation_rows, "_BATCH_RUNS", 2)
+    rows = (f"a,p,{seed},{f}" for seed in range(5) for f in (9, seed, "nan"))
+    bring_in(workspace, "\n".join(["solver,problem,seed,f", *rows]))
+    runs = workspace.table("results", "runs")[["evaluations", "failures", "best_f"]]
+    assert runs.to_numpy().tolist() == [[3, 1, seed] for seed in range(5)]

@@ -1,13 +1,14 @@
 import json
 import math
 import pickle
+import sys
 import tracemalloc
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from optarena.solvers import InputError
+from optarena.solvers import InputError, minimize
 from optarena.solvers.problems.simulator import outputs
 from optarena.solvers.problems.simulator.outputs import read_outputs
 from optarena.solvers.problems.simulator.printed import UnreadableJsonError, read_json, read_number
@@ -50,8 +51,12 @@ def test_a_quoted_letter_is_no_flag():
     }  # fmt: skip
 
 
-def test_a_name_with_a_lone_surrogate_can_be_stored():
-    assert read_json(r'{"mass": 1, "a\ud800": {"b": 2}}', ["mass"]) == {"mass": 1, r"a\ud800.b": 2}
+def test_a_name_with_a_lone_surrogate_is_stored_as_its_escape(tmp_path, workspace):
+    (tmp_path / "model.py").write_text(r"""print(r'{"mass": 1, "a\ud800": {"b": 2}}')""")
+    problem = f"minimize = 'mass'\ncommand = ['{sys.executable}', 'model.py']\n[variables]\nt = [0, 1]"
+    (tmp_path / "p.toml").write_text(problem)
+    minimize(tmp_path / "p.toml", "random", budget=1, workspace=workspace, name="odd")
+    assert workspace.table("odd", "evaluations")["outputs"].tolist() == [{"mass": 1, r"a\ud800.b": 2}]
 
 
 def test_objects_add_up_unless_one_replaces_the_other():

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 
+from optarena.store.decoding import storable
+
 
 class ProblemKind(StrEnum):
     """Where a problem's values come from."""
@@ -66,21 +68,30 @@ class Remark(StrEnum):
     TORN = "The journal ended in a torn record, which was dropped and computed again."
     OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
     INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."
+    SPARSE = "The log holds only some of the evaluations, so the share of feasible ones is unknown."
+    NO_CONSTRAINTS = "The log gives no constraint values, so every point is taken as feasible."
+    AGREES = "Evaluated again here, the imported values agree."
+    F_DIFFERS = "Evaluated again here, f differs from the imported value."
+    G_DIFFERS = "Evaluated again here, a constraint differs from the imported value."
+    NOT_FEASIBLE = "Evaluated again here, a point that was imported as feasible is not."
+    OUT_OF_BOUNDS = "An imported point lies outside the problem's bounds."
 
     @property
     def code(self) -> str:
         return f"code:{self.name.lower()}"  # the prefix tells it from a solver's own note
 
 
+_REMARKS = {remark.code: remark for remark in Remark}
+_CODES = {remark.value: remark.code for remark in Remark}
+
+
 def remarks_to_json(remarks: Mapping[str, int]) -> str:
     """Write the counts of a run's remarks, which are members of `Remark` and the solver's own notes."""
-    codes = {remark.value: remark.code for remark in Remark}
-    return json.dumps({codes.get(text, text): count for text, count in remarks.items()})
+    return json.dumps({_CODES.get(text) or storable(text): count for text, count in remarks.items()})
 
 
 def remarks_from_json(text: str | None) -> dict[str, int]:
-    known = {remark.code: remark for remark in Remark}
-    return {known.get(key, key): count for key, count in json.loads(text or "{}").items()}
+    return {_REMARKS.get(key, key): count for key, count in json.loads(text or "{}").items()}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.values import violation
 from optarena.store import Workspace
+from optarena.store.codes import Remark, remarks_from_json
 from optarena.store.db.evaluation_rows import to_columns
 from optarena.store.exchange.importing.incoming import Incoming
 from optarena.store.exchange.snapshot import Member, feasible_rows, histories, members_of
@@ -20,12 +21,11 @@ from optarena.store.queries.exchange import set_remarks
 
 # The remark that each finding leaves on its run, by its column in the table.
 FINDINGS = {
-    "f_differs": "Evaluated again here, f differs from the imported value.",
-    "g_differs": "Evaluated again here, a constraint differs from the imported value.",
-    "not_feasible": "Evaluated again here, a point that was imported as feasible is not.",
-    "out_of_bounds": "An imported point lies outside the problem's bounds.",
+    "f_differs": Remark.F_DIFFERS,
+    "g_differs": Remark.G_DIFFERS,
+    "not_feasible": Remark.NOT_FEASIBLE,
+    "out_of_bounds": Remark.OUT_OF_BOUNDS,
 }
-_AGREES = "Evaluated again here, the imported values agree."
 _COLUMNS = ["run", "problem", "solver", "seed", "checked", *FINDINGS, "first", "imported_f", "our_f"]
 
 
@@ -46,10 +46,10 @@ def recheck(workspace: Workspace, study: str) -> pd.DataFrame:
     for member, rows in histories(workspace, members):
         if found := _compare(member, rows):
             table.append({name: member[name] for name in _COLUMNS[:4]} | found)
-            earlier = json.loads(member["remarks"] or "{}")
-            others = {text: count for text, count in earlier.items() if text not in (_AGREES, *FINDINGS.values())}
+            earlier = remarks_from_json(member["remarks"])
+            others = {text: count for text, count in earlier.items() if text not in (Remark.AGREES, *FINDINGS.values())}
             flags = {text: found[name] for name, text in FINDINGS.items() if found[name]}
-            remarks[member["run"]] = others | (flags or {_AGREES: found["checked"]})
+            remarks[member["run"]] = others | (flags or {Remark.AGREES: found["checked"]})
     with workspace.database.transaction() as connection:
         set_remarks(connection, remarks)
     return pd.DataFrame(table, columns=_COLUMNS).astype({"first": "Int64", "imported_f": float, "our_f": float})

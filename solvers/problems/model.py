@@ -13,6 +13,7 @@ from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.warning import warn_once
 from optarena.store.codes import Origin, ProblemKind
+from optarena.store.decoding import storable
 
 _MOST_FIRST_PENALTIES = 2
 NO_FUNCTION = "the results of this problem are told, so it cannot be evaluated here; use Optimizer, or a manual study"
@@ -109,7 +110,7 @@ class FunctionModel(Model):
             except ShapeError:
                 raise
             except Exception as error:
-                outputs = Outputs.failed(self._n_constraints, f"{type(error).__name__}: {error}")
+                outputs = Outputs.failed(self._n_constraints, storable(f"{type(error).__name__}: {error}"))
             yield outputs
 
     def _read(self, returned: Any) -> Outputs:

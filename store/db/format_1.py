@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from optarena.store.db.calls import Call, Ending, store_calls
 from optarena.store.db.files import read_json
+from optarena.store.decoding import storable
 
 # What `identity` starts with until a launch, which can read problem files, replaces it.
 PROVISIONAL = "format-1:"
@@ -98,7 +99,7 @@ def _calls(folder: Path, inputs: dict[str, str]) -> Iterator[Call]:
                 simulator=None if is_own else file.parent.name,
                 point=file.stem,
                 inputs=json.loads(inputs.get(file.stem, "{}")),
-                outputs={name.encode(errors="replace").decode(): value for name, value in call["outputs"].items()},
+                outputs={storable(name): value for name, value in call["outputs"].items()},
                 ending=Ending.FAILED if call["error"] else Ending.OK,
                 error=call["error"],
                 log=call["log"],

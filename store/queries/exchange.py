@@ -1,12 +1,12 @@
 """What import and export read from the database, and write to it."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from optarena.store.codes import remarks_to_json
 from optarena.store.queries.studies import with_rows
 
 Row = Mapping[str, Any]
@@ -93,6 +93,6 @@ def set_totals(connection: DuckDBPyConnection, runs: Sequence[Row]) -> None:
 
 def set_remarks(connection: DuckDBPyConnection, remarks: Mapping[str, Mapping[str, int]]) -> None:
     """Replace the remarks of these imported runs, given by id."""
-    rows = [{"run": run, "remarks": json.dumps(counts)} for run, counts in remarks.items()]
+    rows = [{"run": run, "remarks": remarks_to_json(counts)} for run, counts in remarks.items()]
     update = "UPDATE stored.runs r SET remarks = new.remarks FROM new WHERE r.run = new.run AND imported"
     with_rows(connection, rows, update)

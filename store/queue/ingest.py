@@ -13,6 +13,7 @@ from optarena.store.db.connection import transaction
 from optarena.store.db.evaluation_rows import append_evaluations
 from optarena.store.db.files import remove
 from optarena.store.db.states import ACTIVE_STATES, RunState
+from optarena.store.decoding import storable
 from optarena.store.queue.job_queue import JobQueue
 from optarena.store.queue.journal import Contents, Start, read_journal
 
@@ -73,7 +74,11 @@ def _details(contents: Contents, state: RunState) -> dict[str, Any]:
     if starts := [event for event in contents.events if isinstance(event, Start)]:
         details["provenance"] = json.dumps(starts[-1].provenance)
     if (end := contents.ending) and end.state == state:
-        details |= {"reason": end.reason, "stop": end.stop and end.stop.code, "remarks": remarks_to_json(end.remarks)}
+        details |= {
+            "reason": end.reason and storable(end.reason),
+            "stop": end.stop and end.stop.code,
+            "remarks": remarks_to_json(end.remarks),
+        }
         details |= {"assessment": end.assessment.to_json(), "repeatable": end.repeatable}
     return details
 

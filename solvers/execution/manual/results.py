@@ -12,6 +12,7 @@ from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.variables import Variable
 from optarena.solvers.utils.validation import InputError, as_list, as_number, as_table, inside, known_keys, unknown
 from optarena.store.db.calls import Ending
+from optarena.store.decoding import storable
 
 _ROUNDING = 1e-9
 
@@ -91,12 +92,9 @@ def from_outputs(x: tuple[float, ...], written: object, problem: Problem) -> Tol
 
 
 def _outputs(written: object) -> dict[str, float]:
-    outputs = as_table(written, "outputs")
-    if odd := [name for name in outputs if name != name.encode(errors="replace").decode()]:
-        raise InputError(f"the name {odd[0]!a} is not valid Unicode text", "outputs")
     return {
-        name: float(value) if isinstance(value, bool | np.bool_) else _measured(value, name)
-        for name, value in outputs.items()
+        storable(name): float(value) if isinstance(value, bool | np.bool_) else _measured(value, name)
+        for name, value in as_table(written, "outputs").items()
     }
 
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from optarena.store.codes import Remark, remarks_from_json, remarks_to_json
 from optarena.store.db.evaluation_rows import SCHEMA, to_table
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.evidence import StatedBest, require_best
@@ -22,8 +23,6 @@ from optarena.store.exchange.importing.source import Source, clean_label, shown
 from optarena.store.queries.studies import StudyRecord
 
 TOLERANCE = 1e-6
-SPARSE = "The log holds only some of the evaluations, so the share of feasible ones is unknown."
-NO_CONSTRAINTS = "The log gives no constraint values, so every point is taken as feasible."
 
 _NAMES_A_RUN = re.compile(
     r"(?i)(?<![a-z])(seed|run|rep|repeat|repetition|instance|iid|date|time|timestamp|host)(?![a-z])"
@@ -91,7 +90,7 @@ def assemble(
             runs.append(run)
             rows[run["run"]] = table
             members.append({"run": run["run"], "problem_key": key, "problem": name, "solver": log.solver})
-            for remark in () if log.is_error else json.loads(run["remarks"]):
+            for remark in () if log.is_error else remarks_from_json(run["remarks"]):
                 report.note(remark)
     _note_emptiness(list(rows.values()), report)
     # Rows are stored together, and so need the same keys.
@@ -295,8 +294,8 @@ def _run(log: Log, problem: Mapping[str, Any], rows: pa.Table) -> dict[str, Any]
     last = {name: rows[name][-1].as_py() for name in ("evaluation", "iteration", "nfe", "ncc", "cost")}
     if log.length > last["evaluation"]:
         last = {name: log.length if count else 0 for name, count in last.items()}
-    remarks = {SPARSE: len(rows) < last["evaluation"]}
-    remarks[NO_CONSTRAINTS] = not _tells_feasibility(log) and problem["n_constraints"] != 0
+    remarks = {Remark.SPARSE: len(rows) < last["evaluation"]}
+    remarks[Remark.NO_CONSTRAINTS] = not _tells_feasibility(log) and problem["n_constraints"] != 0
     provenance = {
         "variables": json.dumps(_variables(log, problem)) if log.variables else None,
         "x_digits": log.x_digits,
@@ -309,7 +308,7 @@ def _run(log: Log, problem: Mapping[str, Any], rows: pa.Table) -> dict[str, Any]
         "definition": None,
         "state": "done",
         "reason": None,
-        "remarks": json.dumps({text: 1 for text, holds in remarks.items() if holds}),
+        "remarks": remarks_to_json({text: 1 for text, holds in remarks.items() if holds}),
         "provenance": json.dumps({name: value for name, value in provenance.items() if value}),
         "evaluations": last.pop("evaluation"),
         "iterations": last.pop("iteration"),

@@ -2,11 +2,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 from support.simulators import HOLD_FIRST_POINT, calls, eventually, is_running, stored_calls, write_simulator
 from support.studies import IdlePool, complete, queue
 
 from optarena.solvers import InputError, minimize
+from optarena.solvers.evaluation.backends.process import ProcessBackend
 from optarena.solvers.execution.in_workspace import revision_notices
 from optarena.solvers.execution.launch import launch, stored_study
 from optarena.solvers.execution.worker import work
@@ -132,3 +134,22 @@ def test_a_design_from_a_run_and_from_what_cannot_give_one(workspace):
         queue(workspace, problems=["g24"], design={"from": "pilot"})
     with pytest.raises(InputError, match="give at least 40"):
         queue(workspace, design={"from": "pilot"})
+
+
+def test_a_step_of_the_clock_starts_no_call_twice(tmp_path, workspace, monkeypatch):
+    write_simulator(tmp_path, HOLD_FIRST_POINT)
+    queue(workspace, tmp_path, **BATCH)
+    create_time, looks = psutil.Process.create_time, []
+    with ThreadPoolExecutor() as threads:
+        try:
+            worker = threads.submit(work, workspace, "0")
+            eventually(lambda: stored_calls(workspace) == 3 and len(calls(tmp_path)) == 4)
+            monkeypatch.setattr(psutil.Process, "create_time", lambda process: create_time(process) + 3)
+            monkeypatch.setattr(
+                ProcessBackend, "poll", lambda *both, poll=ProcessBackend.poll: looks.append(1) or poll(*both)
+            )
+            eventually(lambda: len(looks) > 3)
+        finally:
+            (tmp_path / "go").touch()
+    worker.result()
+    assert len(calls(tmp_path)) == stored_calls(workspace) == 4

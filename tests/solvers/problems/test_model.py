@@ -34,8 +34,6 @@ def test_a_boolean_constraint_counts_as_1_or_0_with_one_warning(build, cure):
     [
         ((1.0, [1, 2]), 1),
         ((1.0, [1]), 0),
-        ((1.0, []), 1),
-        (1.0, 2),
         ((1.0, 2.0, 3.0), 2),
         (np.ones(2), 0),
         (([1, 2], [3]), 1),
@@ -57,6 +55,25 @@ def test_a_scipy_constraint_with_more_values_than_limits_is_raised():
     problem = from_scipy(lambda x: x @ x, BOX, NonlinearConstraint(lambda x: [*x, 0], [0, 0], [1, 1]))
     with pytest.raises(InputError, match="3 values, but has limits for 2"):
         minimize(problem, "random", 20)
+
+
+@pytest.mark.parametrize("penalty", [1e10, (1e10, [])])
+def test_a_number_without_constraints_is_a_failure_unless_the_function_gives_nothing_else(penalty):
+    history = minimize(Problem("p", BOX, 1, lambda x: penalty if x[0] < 0 else (x @ x, [-1])), "random", 20).history
+    assert (history["status"] == "failed").tolist() == (history["x"].str[0] < 0).tolist()
+    calls = []
+    with pytest.raises(InputError, match="n_constraints is 1"):
+        minimize(Problem("p", BOX, 1, lambda x: calls.append(x) or penalty), "random", 20)
+    assert len(calls) == 3
+
+
+def test_an_exception_with_a_lone_surrogate_is_stored(workspace):
+    def function(x):
+        raise ValueError("mesh \udc80")
+
+    with pytest.warns(RuntimeWarning):
+        result = minimize(Problem("p", BOX, 0, function, revision=1), "random", 3, workspace=workspace)
+    assert result.history["error"].tolist() == ["ValueError: mesh \\udc80"] * 3
 
 
 @pytest.mark.parametrize("n_constraints", [0, 1, 2])

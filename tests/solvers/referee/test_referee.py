@@ -227,5 +227,22 @@ def test_the_database_words_each_stop_reason_as_python_does(workspace):
         texts = {
             reason: connection.execute("SELECT stop_text(?)", [reason.code]).fetchone()[0] for reason in StopReason
         }
-    assert len(stored := {reason: text for reason, text in texts.items() if text}) == 11
-    assert list(stored) == list(stored.values())
+    assert list(texts) == list(texts.values())
+
+
+@pytest.mark.parametrize("cost", ["points", "objective"])
+@pytest.mark.parametrize("n_constraints", [0, 2])
+def test_a_single_point_is_counted_as_in_a_batch(cost, n_constraints):
+    def function(x):
+        return (np.nan if x[0] > 0.8 else x @ x), (x - 0.5)[:n_constraints]
+
+    histories = []
+    for copies in (1, 2):  # a point given twice costs once, but takes the way of a batch
+        ledger = Ledger(Problem("p", [(0, 1)] * 2, n_constraints, function, maximize=True), Rules(100, cost))
+        referee = Referee(ledger, 0)
+        for number, x in enumerate(np.random.default_rng(0).random((20, 2)).round(1)):
+            if number % 5 == 0:
+                referee.constraints(x)
+            referee.evaluate([x] * copies, f"phase {number % 2}")
+        histories.append({name: rows for name, rows in ledger.history.rows.since(0).items() if "seconds" not in name})
+    np.testing.assert_equal(*histories)

@@ -158,7 +158,7 @@ def test_a_run_stops_when_its_first_calls_all_fail(tmp_path):
 
 
 def test_later_failures_do_not_stop_it(tmp_path):
-    path = write_simulator(tmp_path, "assert len(open(os.path.join(here, 'calls.log')).readlines()) == 1")
+    path = write_simulator(tmp_path, "assert abs(x - 0.637) < 0.001")
     assert minimize(path, "random", 8).history["status"].tolist() == ["ok"] + ["failed"] * 7
 
 
@@ -182,7 +182,7 @@ def test_the_revision_follows_the_code_and_nothing_else(tmp_path):
 
 
 def test_an_edit_during_a_run_stops_it(tmp_path):
-    with pytest.raises(InputError, match="changed during the run"):
+    with pytest.raises(InputError, match="changed while it was in use"):
         minimize(write_simulator(tmp_path, "open(__file__, 'a').write('#')"), "random", 5)
     assert len(calls(tmp_path)) == 1
 

@@ -1,4 +1,3 @@
-import json
 
 import numpy as np
 import pandas as pd
@@ -7,6 +6,7 @@ from support.studies import complete
 
 from optarena.solvers import get_problem
 from optarena.solvers.analysis.rechecking import FINDINGS, disagreeing, recheck, verdict
+from optarena.store.codes import remarks_from_json
 from optarena.store.queries.saved_problems import save_problem
 
 CAN = {"name": "Can", "maximize": "r^2*h", "constraints": ["h <= 4*r"], "variables": {"r": [1, 10], "h": [1, 30]}}
@@ -54,7 +54,7 @@ def test_evaluating_again_flags_what_disagrees_but_not_rounding(workspace):
     assert disagreeing(table)["first"].tolist() == [5, 3, 1]
     assert verdict(table) == "84 points were evaluated again. Runs that disagree: 3 of 4."
     remarks = workspace.sql("SELECT remarks FROM stored.runs WHERE seed = 1")["remarks"][0]
-    assert json.loads(remarks) == {FINDINGS["f_differs"]: 1}
+    assert remarks_from_json(remarks) == {FINDINGS["f_differs"]: 1}
     assert workspace.table("results", "runs").equals(before)
 
 

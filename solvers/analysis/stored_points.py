@@ -1,5 +1,6 @@
 """What a workspace's stored evaluations tell of a simulator, without calling it."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,15 +9,17 @@ import pandas as pd
 from optarena.solvers.analysis.surrogate_fits import fit_surrogate
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.constraints import formulas_of
-from optarena.solvers.problems.files import displayed_problem, identity
+from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
+from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.studies.run_spec import problem_revision
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace
 from optarena.store.codes import ProblemKind
-from optarena.store.queries.problems import distinct_points, simulator_runs, used_problems
+from optarena.store.queries.evidence import problem_runs
+from optarena.store.queries.problems import distinct_points, used_problems
 
 _MOST_POINTS = 20_000
 
@@ -26,12 +29,14 @@ def stored_points(workspace: Workspace, problem: Problem, study: str | None = No
 
     That is the present revision where the problem was read from its file, and else the newest, in `study` if given.
     """
-    wanted, simulator = _identity(dict(problem.document)), simulator_of(problem)
+    wanted, simulator = _formulas_hash(problem.document), simulator_of(problem)
     with workspace.connect() as connection:
-        groups = [group for group in simulator_runs(connection) if _identity(group.document) == wanted]
-        newest = next((group.revision for group in groups if study is None or study in group.studies), None)
+        found = [runs for runs in problem_runs(connection) if runs.evaluations]
+        found = [runs for runs in found if _formulas_hash(runs.document) == wanted]
+        found.sort(key=lambda runs: max(runs.run_keys), reverse=True)
+        newest = next((runs.revision for runs in found if study in (None, runs.study)), None)
         revision = problem_revision(with_known_simulator(problem, workspace)) if simulator else newest
-        keys = [key for group in groups if group.revision == revision for key in group.run_keys]
+        keys = [key for runs in found if runs.revision == revision for key in runs.run_keys]
         x, f, g = distinct_points(connection, keys, problem.dimension, problem.n_constraints, _MOST_POINTS)
     return Values(problem.box.to_unit(x), f, g)
 
@@ -51,9 +56,9 @@ def estimated_ratios(workspace: Workspace, study: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["problem", "ratio", "low", "high", "evaluations"])
 
 
-def _identity(document: dict[str, Any]) -> Any:
+def _formulas_hash(document: Mapping[str, Any] | None) -> str | None:
+    """Give a problem's identity apart from its simulator's revision and timeout. A faulty definition has none."""
     try:
-        problem = displayed_problem(document)
+        return problem_identity({key: item for key, item in (document or {}).items() if key != "timeout"}, None)
     except InputError:
         return None
-    return [identity(problem), problem.sent]

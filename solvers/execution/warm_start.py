@@ -17,8 +17,9 @@ from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.validation import InputError, as_table, inside
 from optarena.store import StoreError, Workspace
 from optarena.store.codes import ProblemKind
+from optarena.store.queries.evidence import ProblemRuns
 from optarena.store.queries.problems import used_problems
-from optarena.store.queries.warm_start import EarlierPoint, WarmStartRuns, design_sources, evaluated_points
+from optarena.store.queries.warm_start import EarlierPoint, design_sources, evaluated_points
 
 MAX_DESIGN_POINTS = 5000
 
@@ -86,9 +87,9 @@ def _completed(
     return rest | ({"values": values, "values_of": identity} if any(values) else {})
 
 
-def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> list[tuple[WarmStartRuns, EarlierPoint]]:
+def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> list[tuple[ProblemRuns, EarlierPoint]]:
     """Read the points of the study or run of this name, in the terms of the entry's problem."""
-    found: list[tuple[WarmStartRuns, EarlierPoint]] = []
+    found: list[tuple[ProblemRuns, EarlierPoint]] = []
     with workspace.connect() as connection:
         sources = design_sources(connection, name, entry.problem.dimension)
         sources_here = [source for source in sources if _is_same_problem(source, entry)]
@@ -123,7 +124,7 @@ def _translated(
 
 
 def _values(
-    point: EarlierPoint, source: WarmStartRuns, problem: Problem, trusts_imports: bool, is_manual: bool
+    point: EarlierPoint, source: ProblemRuns, problem: Problem, trusts_imports: bool, is_manual: bool
 ) -> list[float] | dict[str, float]:
     """Give the point's outputs, or else its `f` and `g`; or [] where it is to be evaluated."""
     model, row = problem.model, problem_row(problem)
@@ -135,7 +136,7 @@ def _values(
         return []
     simulator = None if source.imported or is_manual else simulator_of(problem)
     # Without noise, the stored call is found again. Another revision's values are never taken.
-    if simulator and not (problem.noisy and source.simulator == simulator.revision):
+    if simulator and not (problem.noisy and source.revision == simulator.revision):
         return []
     if not (source.imported or simulator or is_manual or source.identity == row["identity"]):
         return []
@@ -155,7 +156,7 @@ def _values(
     return [source.sign * point.f, *point.g, *required][: 1 + problem.n_constraints]
 
 
-def _is_same_problem(source: WarmStartRuns, entry: ProblemEntry) -> bool:
+def _is_same_problem(source: ProblemRuns, entry: ProblemEntry) -> bool:
     if source.document is None:
         return source.label == entry.label
     named_alike = source.label == entry.label or source.document.get("name") == entry.problem.name

@@ -1,4 +1,4 @@
-"""The stored evaluations that a what-if starts from."""
+"""The earlier runs on a problem, and the stored evaluations that a what-if starts from."""
 
 import json
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ class ProblemRuns:
     document: dict[str, Any] | None
     identity: str
     revision: str | None
+    sign: float
     template_names: list[str] | None  # all that its simulator's templates use
     is_variant: bool  # in a sweep
     is_capped: bool  # by `max_calls`, as a confirmation is
@@ -42,20 +43,24 @@ class KnownRows:
     outputs: dict[str, NDArray[np.float64]]
 
 
-def problem_runs(connection: DuckDBPyConnection, study: str) -> list[ProblemRuns]:
-    """Those of this study in its order, among those of other studies that are not on formulas."""
-    query = """SELECT study, problem, document, identity, simulator, template_names, is_variant, is_capped, imported,
-            min(tolerance), list(DISTINCT run_key ORDER BY run_key), sum(evaluations)::BIGINT
+def problem_runs(connection: DuckDBPyConnection, study: str | None = None) -> list[ProblemRuns]:
+    """List the runs of every study that are not on formulas, and all those of this one, in its order."""
+    return select_problem_runs(connection, "study = ? OR r.kind != 'formulas'", study)
+
+
+def select_problem_runs(connection: DuckDBPyConnection, condition: str, *parameters: object) -> list[ProblemRuns]:
+    """Group the rows of `stored.study_runs r` that meet this SQL condition."""
+    query = f"""SELECT study, problem, document, identity, simulator, sign, template_names, is_variant, is_capped,
+            imported, min(tolerance), list(DISTINCT run_key ORDER BY run_key), sum(evaluations)::BIGINT
         FROM (
             SELECT r.*, document, base_problem IS NOT NULL AS is_variant,
                 (definition -> '$.problem.template_names')::VARCHAR[] AS template_names,
                 (definition ->> '$.rules.max_calls') IS NOT NULL AS is_capped
-            FROM stored.study_runs r JOIN stored.problems USING (problem_key)
-            WHERE study = $study OR r.kind != 'formulas'
+            FROM stored.study_runs r JOIN stored.problems USING (problem_key) WHERE {condition}
         ) GROUP BY ALL ORDER BY min(position), study"""
     return [
         ProblemRuns(name, label, json.loads(text) if text else None, *rest)
-        for name, label, text, *rest in connection.execute(query, {"study": study}).fetchall()
+        for name, label, text, *rest in connection.execute(query, parameters).fetchall()
     ]
 
 

@@ -26,16 +26,6 @@ class UsedProblem:
         return dict(json.loads(self.text))
 
 
-@dataclass(frozen=True)
-class SimulatorRuns:
-    """The runs that evaluated one problem with one revision of its simulator."""
-
-    document: dict[str, Any]
-    revision: str | None
-    studies: list[str]
-    run_keys: list[int]
-
-
 def used_problems(connection: DuckDBPyConnection, study: str | None = None) -> list[UsedProblem]:
     """Each problem that has a definition, under each label that it has in a study. The newest study is first."""
     query = """SELECT problem_key, problem, study, p.document
@@ -56,14 +46,6 @@ def set_identities(connection: DuckDBPyConnection, identities: Mapping[str, str]
     rows = [{"problem_key": key, "identity": identity} for key, identity in identities.items()]
     update = "UPDATE stored.problems p SET identity = new.identity FROM new WHERE p.problem_key = new.problem_key"
     with_rows(connection, rows, update)
-
-
-def simulator_runs(connection: DuckDBPyConnection) -> list[SimulatorRuns]:
-    """Newest first."""
-    query = """SELECT document, simulator, list(DISTINCT study), list(DISTINCT run_key)
-        FROM stored.study_runs r JOIN stored.problems USING (problem_key) WHERE r.kind != 'formulas' AND evaluations > 0
-        GROUP BY ALL ORDER BY max(run_key) DESC"""
-    return [SimulatorRuns(json.loads(text), *rest) for text, *rest in connection.execute(query).fetchall()]
 
 
 def distinct_points(

@@ -1,26 +1,12 @@
 """The earlier runs and points that a warm start takes."""
 
-import json
 from dataclasses import dataclass
-from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from optarena.store.errors import not_found
+from optarena.store.queries.evidence import ProblemRuns, select_problem_runs
 from optarena.store.queries.studies import study_names
-
-
-@dataclass(frozen=True)
-class WarmStartRuns:
-    """The runs of a study on one problem."""
-
-    label: str
-    document: dict[str, Any] | None
-    identity: str
-    sign: float
-    imported: bool
-    run_keys: list[int]
-    simulator: str | None  # its revision
 
 
 @dataclass(frozen=True)
@@ -32,15 +18,11 @@ class EarlierPoint:
     outputs: dict[str, float]
 
 
-def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension: int) -> list[WarmStartRuns]:
-    query = """SELECT problem, document, study_runs.identity, study_runs.sign, imported, list(DISTINCT run_key),
-            simulator
-        FROM stored.study_runs JOIN stored.problems USING (problem_key)
-        WHERE $name IN (study, run) AND study_runs.dimension = $dimension GROUP BY ALL"""
-    found = connection.execute(query, {"name": study_or_run, "dimension": dimension}).fetchall()
+def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension: int) -> list[ProblemRuns]:
+    found = select_problem_runs(connection, "? IN (study, run) AND r.dimension = ?", study_or_run, dimension)
     if not found and not connection.execute("FROM stored.members WHERE ? IN (study, run)", [study_or_run]).fetchall():
         raise not_found("study or run", study_or_run, study_names(connection))
-    return [WarmStartRuns(label, text and json.loads(text), *rest) for label, text, *rest in found]
+    return found
 
 
 def evaluated_points(connection: DuckDBPyConnection, run_keys: list[int], limit: int) -> list[EarlierPoint]:

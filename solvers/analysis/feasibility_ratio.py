@@ -46,22 +46,20 @@ class Ratio:
         return Ratio(self.estimate * factor, self.low * factor, self.high * factor, self.method)
 
 
-def feasibility_ratio(
-    problem: Problem, counts: Feasibility | None = None, *, tolerance: float = TOLERANCE, seed: int = 0
-) -> Ratio:
+def feasibility_ratio(problem: Problem, counts: Feasibility | None = None, *, seed: int = 0) -> Ratio:
     """The feasible share of a formula problem's search space. `counts` saves sampling it again."""
-    counts = counts or count_feasible(problem, tolerance=tolerance, seed=seed)
+    counts = counts or count_feasible(problem, seed=seed)
     if not problem.n_constraints or not _needs_simulation(counts, problem):
         return Ratio.counted(counts)
     rng = np.random.default_rng([seed, 1])
-    h = _largest_violation(problem, list(counts.by_constraint), tolerance, rng)
+    h = _largest_violation(problem, list(counts.by_constraint), rng)
     return _checked(subset_simulation(h, problem.dimension, rng, _effort(problem)), counts)
 
 
-def stored_ratio(document: Mapping[str, Any], samples: int = SAMPLES) -> Ratio | None:
+def stored_ratio(document: Mapping[str, Any]) -> Ratio | None:
     """The ratio of a problem given by its document, cached. None unless it is made of formulas that can be read."""
     try:
-        return _cached_ratio(json.dumps(document), samples)
+        return _cached_ratio(json.dumps(document))
     except InputError:
         return None
 
@@ -79,7 +77,7 @@ def breakdown(problem: Problem, counts: Feasibility, total: Ratio) -> dict[tuple
         if not _needs_simulation(share, problem):
             rows[name,] = Ratio.counted(share)
             continue
-        h = _largest_violation(problem, names[: at + 1], TOLERANCE, rng)
+        h = _largest_violation(problem, names[: at + 1], rng)
         # Thinning one sample says far more exactly what a constraint removes than two simulations would.
         sample = sample and sample[h(sample.x) <= 0]
         if sample is None or len(sample.x) < MIN_HITS:
@@ -97,9 +95,8 @@ def breakdown(problem: Problem, counts: Feasibility, total: Ratio) -> dict[tuple
 
 
 @lru_cache(maxsize=256)
-def _cached_ratio(document: str, samples: int) -> Ratio:
-    problem = build_problem(json.loads(document))
-    return feasibility_ratio(problem, count_feasible(problem, samples))
+def _cached_ratio(document: str) -> Ratio:
+    return feasibility_ratio(build_problem(json.loads(document)))
 
 
 def _needs_simulation(share: Share, problem: Problem) -> bool:
@@ -122,7 +119,7 @@ def _checked(sample: RegionSample | None, share: Share) -> Ratio:
     return Ratio.counted(share)
 
 
-def _largest_violation(problem: Problem, names: Sequence[str], tolerance: float, rng: np.random.Generator) -> Function:
+def _largest_violation(problem: Problem, names: Sequence[str], rng: np.random.Generator) -> Function:
     """Of the named constraints, each divided by its spread, so that none hides the others."""
     every = np.arange(problem.n_constraints)
     columns = np.concatenate([every[statement.columns] for statement in statements(problem) if statement.name in names])
@@ -130,7 +127,7 @@ def _largest_violation(problem: Problem, names: Sequence[str], tolerance: float,
     def excess(unit: Array) -> Array:
         f, g = problem.evaluate(problem.box.to_real(unit))
         rows = np.ascontiguousarray(g.T)
-        return np.where(np.isfinite(f) & np.isfinite(rows).all(axis=0), rows[columns] - tolerance, np.inf)
+        return np.where(np.isfinite(f) & np.isfinite(rows).all(axis=0), rows[columns] - TOLERANCE, np.inf)
 
     sample = excess(rng.random((_SCALING_SAMPLES, problem.dimension)))
     scales = spread(sample.T[np.isfinite(sample[0])])[:, None]

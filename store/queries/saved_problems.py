@@ -8,7 +8,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from optarena.store.errors import StoreError, not_found
+from optarena.store.errors import StoreError
 from optarena.store.queries.studies import MAX_NAME_LENGTH
 
 
@@ -32,7 +32,7 @@ def save_problem(connection: DuckDBPyConnection, name: str, document: Mapping[st
     if not earlier or json.dumps(earlier[-1].document) != text:
         insert = "INSERT INTO stored.saved_problems VALUES (?, ?, make_timestamp(epoch_us(now())), ?)"
         connection.execute(insert, [name, len(earlier) + 1, text])
-    return saved_problem(connection, name)
+    return problem_versions(connection, name)[-1]
 
 
 def latest_problems(connection: DuckDBPyConnection) -> list[SavedProblem]:
@@ -43,16 +43,6 @@ def latest_problems(connection: DuckDBPyConnection) -> list[SavedProblem]:
 def problem_versions(connection: DuckDBPyConnection, name: str) -> list[SavedProblem]:
     """Oldest first; empty where nothing has this name."""
     return _select(connection, "WHERE name = ? ORDER BY version", name)
-
-
-def saved_problem(connection: DuckDBPyConnection, name: str, version: int | None = None) -> SavedProblem:
-    """One version, by default the latest."""
-    versions = problem_versions(connection, name)
-    if not versions:
-        raise not_found("saved problem", name, [problem.name for problem in latest_problems(connection)])
-    if version is not None and not 1 <= version <= len(versions):
-        raise StoreError(f"'{name}' has no version {version}; the latest is {len(versions)}")
-    return versions[(version or len(versions)) - 1]
 
 
 def _select(connection: DuckDBPyConnection, clauses: str, *parameters: str) -> list[SavedProblem]:

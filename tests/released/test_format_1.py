@@ -9,7 +9,7 @@ from support.exchange import SAMPLES, bring_in
 from optarena.solvers.execution.launch import stored_study
 from optarena.store import Workspace
 from optarena.store.queries.notes import read_note
-from optarena.store.queries.saved_problems import saved_problem
+from optarena.store.queries.saved_problems import problem_versions
 
 FIXTURES = Path(__file__).parents[1] / "data" / "format-1"
 
@@ -47,7 +47,7 @@ def check_the_study(workspace, imported):
 def test_the_workspace_opens(old):
     with old.connect() as connection:
         check_the_study(old, imported=False)
-        assert saved_problem(connection, "root").document["maximize"] == "sqrt(a) + b"
+        assert problem_versions(connection, "root")[-1].document["maximize"] == "sqrt(a) + b"
         assert old.table("optuna", "runs")["best_f"].tolist() == [0.7967487858414442]
         from_the_journal, waiting = old.table("under way", "runs").itertuples()
     assert (from_the_journal.state, from_the_journal.best_f, waiting.state) == ("done", -2.8951481414432587, "queued")

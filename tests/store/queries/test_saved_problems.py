@@ -2,7 +2,7 @@ import pytest
 
 from optarena.store import Workspace
 from optarena.store.errors import StoreError
-from optarena.store.queries.saved_problems import latest_problems, problem_versions, save_problem, saved_problem
+from optarena.store.queries.saved_problems import latest_problems, problem_versions, save_problem
 
 FIRST = {"minimize": "z + a", "variables": {"z": [0, 1], "a": [0, 1]}}
 SECOND = FIRST | {"minimize": "z - a"}
@@ -20,15 +20,10 @@ def test_editing_adds_a_version_and_keeps_the_earlier_ones(connection):
     save_problem(connection, "another", FIRST)
     assert [problem.label for problem in latest_problems(connection)] == ["another v1", f"{name} v2"]
     assert [problem.document for problem in problem_versions(connection, name)] == [FIRST, SECOND]
-    assert saved_problem(connection, name).document == SECOND
-    assert list(saved_problem(connection, name, 1).document["variables"]) == ["z", "a"]
+    assert latest_problems(connection)[-1].document == SECOND
+    assert list(problem_versions(connection, name)[0].document["variables"]) == ["z", "a"]
 
 
-def test_what_is_missing_or_badly_named_is_explained(connection):
-    save_problem(connection, "can", FIRST)
-    with pytest.raises(StoreError, match="Did you mean 'can'"):
-        saved_problem(connection, "cans")
-    with pytest.raises(StoreError, match="the latest is 1"):
-        saved_problem(connection, "can", 0)
+def test_a_bad_name_is_explained(connection):
     with pytest.raises(StoreError, match="one line"):
         save_problem(connection, "two\nlines", FIRST)

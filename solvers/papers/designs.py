@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optarena.solvers.analysis.design_check import box_faults, check_design
+from optarena.solvers.analysis.what_if.evidence import judge
 from optarena.solvers.papers.published import Design, Paper
 from optarena.solvers.problems.catalogue import get_problem
 from optarena.solvers.problems.problem import Problem
@@ -30,7 +31,7 @@ def _row(design: Design) -> dict[str, Any]:
     problem = get_problem(design.problem)
     x, corners = _completed(design, problem)
     assessment = check_design(problem, x)
-    f, g = _outputs(problem, corners)
+    f, g = judge(problem, corners, {})
     # Rounding explains a violation if the constraint is met somewhere among the designs that print the same.
     explained = (g.min(axis=0) <= TOLERANCE).all() and not box_faults(problem, x)
     standing = Standing.FEASIBLE if assessment.feasible else Standing.ROUNDED if explained else Standing.INFEASIBLE
@@ -71,15 +72,9 @@ def _completed(design: Design, problem: Problem) -> tuple[Array, Array]:
     if None in design.x:
         column = design.x.index(None)
         wanted, ends = points[:, column].copy(), (problem.box.lower[column], problem.box.upper[column])
-        low, high = (_outputs(problem, np.where(np.arange(len(printed)) == column, end, points))[0] for end in ends)
+        low, high = (judge(problem, np.where(np.arange(len(printed)) == column, end, points), {})[0] for end in ends)
         points[:, column] = ends[0] + (wanted - low) / (high - low) * (ends[1] - ends[0])
         step = problem.box.on_steps(points[0])[column]
         if points[:, column].min() <= step <= points[:, column].max():
             points[0, column] = step
     return points[0], points[1:]
-
-
-def _outputs(problem: Problem, points: Array) -> tuple[Array, Array]:
-    """Exactly at these points, even between steps or outside the bounds."""
-    [outputs] = problem.model.stream(points)
-    return outputs.f, outputs.g

@@ -14,7 +14,8 @@ from optarena.solvers.studies.study import Study, read_study
 from optarena.solvers.utils.arrays import Array, Mask
 from optarena.store import Workspace
 from optarena.store.codes import StopReason
-from optarena.store.queries.papers import best_designs, feasible_fronts, phase_sizes
+from optarena.store.queries.comparison import feasible_front
+from optarena.store.queries.papers import best_designs, phase_sizes
 from optarena.store.queries.runs import finished_runs
 
 RESOLUTION = 1e-6  # relative errors below this are equal: the feasibility tolerance alone can move a value as much
@@ -83,7 +84,7 @@ class Outcomes:
         wanted = _wanted_runs(preset_id)
         with workspace.connect() as connection:
             runs = wanted.merge(finished_runs(connection, wanted["run"])).set_index("run")
-            front = feasible_fronts(connection, runs.index).join(runs["optimum"], on="run")
+            front = feasible_front(connection, runs).merge(runs[["run_key", "optimum"]].reset_index())
             if "x-gap" in measures:
                 runs["x-gap"] = _distances(best_designs(connection, runs.index), runs["problem"], preset_id)
             if "cost-of-one-search" in measures:

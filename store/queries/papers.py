@@ -8,13 +8,6 @@ from duckdb import DuckDBPyConnection
 _RUNS = "(SELECT run, run_key, tolerance FROM stored.runs WHERE run IN (SELECT unnest($runs::VARCHAR[])))"
 
 
-def feasible_fronts(connection: DuckDBPyConnection, runs: Iterable[str]) -> pd.DataFrame:
-    """`run`, `iteration`, `cost` and the minimised `f` of some feasible evaluations, with every new best."""
-    query = f"""SELECT run, iteration, cost, f FROM stored.front JOIN {_RUNS} USING (run_key)
-        WHERE is_feasible(violation, tolerance)"""
-    return connection.execute(query, {"runs": list(runs)}).df()
-
-
 def best_designs(connection: DuckDBPyConnection, runs: Iterable[str]) -> pd.DataFrame:
     """`run` and the `x` of its best feasible evaluation, where it has one."""
     query = f"""SELECT run, x FROM stored.evaluations JOIN (

@@ -14,8 +14,6 @@ from optarena.store.db.evaluation_rows import stored_evaluations
 from optarena.store.db.states import RunState
 from optarena.store.queue.job_queue import Job
 
-_CHOSEN = "state = 'done' AND run IN (SELECT run FROM wanted)"
-
 
 @dataclass(frozen=True)
 class SimulatorRunRow:
@@ -72,10 +70,10 @@ def code_used(connection: DuckDBPyConnection) -> list[dict[str, Any]]:
 
 def finished_runs(connection: DuckDBPyConnection, runs: Iterable[str]) -> pd.DataFrame:
     """The totals of each of these runs that is done."""
-    query = f"""SELECT run, coalesce(reason, stop_text(stop)) AS reason, budget, evaluations, iterations, nfe, ncc,
-        cost, solver_seconds, evaluation_seconds
-        FROM stored.runs WHERE {_CHOSEN}"""
-    return _for_runs(connection, query, runs)
+    query = """SELECT run, run_key, tolerance, coalesce(reason, stop_text(stop)) AS reason, budget, evaluations,
+            iterations, nfe, ncc, cost, solver_seconds, evaluation_seconds
+        FROM stored.runs WHERE state = 'done' AND run IN (SELECT unnest(?::VARCHAR[]))"""
+    return connection.execute(query, [list(runs)]).df()
 
 
 def timings(connection: DuckDBPyConnection) -> pd.DataFrame:
@@ -87,11 +85,3 @@ def timings(connection: DuckDBPyConnection) -> pd.DataFrame:
         FROM stored.study_runs WHERE state = 'done' AND NOT imported AND cost > 0
         GROUP BY solver_id, problem_key, dimension, n_constraints, budget
     """).df()
-
-
-def _for_runs(connection: DuckDBPyConnection, query: str, runs: Iterable[str]) -> pd.DataFrame:
-    connection.register("wanted", pd.DataFrame({"run": pd.Series(list(runs), dtype="str")}))
-    try:
-        return connection.sql(query).df()
-    finally:
-        connection.unregister("wanted")

@@ -1,14 +1,13 @@
 """`what_if`: the optimum after a change, from stored evaluations."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from optarena.solvers.analysis.what_if.confirmation import MAX_EVALUATIONS, Question, confirming_study
-from optarena.solvers.analysis.what_if.estimate import Estimator, JudgedDesign
+from optarena.solvers.analysis.what_if.estimate import Estimator
 from optarena.solvers.analysis.what_if.gathering import Subject, subjects_of
 from optarena.solvers.api.run_study import WorkspaceLike, as_workspace
 from optarena.solvers.execution.launch import launch, wait
@@ -16,13 +15,8 @@ from optarena.solvers.execution.pool import Pool
 from optarena.solvers.studies.changes import changeable, new_values, spelt
 from optarena.solvers.utils.threads import one_thread
 from optarena.solvers.utils.validation import as_integer, as_list, as_table, inside, unknown
+from optarena.store.codes import Origin
 from optarena.store.db.states import RunState
-
-
-@dataclass(frozen=True)
-class _Answer:
-    question: Question
-    before: JudgedDesign | None
 
 
 def what_if(
@@ -77,9 +71,9 @@ def what_if(
     with one_thread():
         asked = _asked(subjects_of(workspace, study), as_table(changes, "changes"), problems)
         answers = [_answer(subject, values) for subject, values in asked]
-    rows = [_row(answer) for answer in answers]
+    rows = [row for _, row in answers]
     if confirm:
-        outcomes = _confirm([answer.question for answer in answers], confirm, Pool(workspace, None, scheduler))
+        outcomes = _confirm([question for question, _ in answers], confirm, Pool(workspace, None, scheduler))
         for row, (outcome, trouble) in zip(rows, outcomes, strict=True):
             row |= outcome | {"note": f"{row['note'] or ''} {trouble}".strip() or None}
     return pd.DataFrame(rows)
@@ -106,17 +100,14 @@ def _asked(
     return asked
 
 
-def _answer(subject: Subject, values: Mapping[str, float]) -> _Answer:
+def _answer(subject: Subject, values: Mapping[str, float]) -> tuple[Question, dict[str, Any]]:
+    """Estimate one problem's optimum. Give the question that would confirm it, and its row of the table."""
     estimator = Estimator(subject.evidence())
     with inside(subject.label):
-        return _Answer(Question(subject, values, estimator.evidence, estimator.estimate(values)), estimator.baseline)
-
-
-def _row(answer: _Answer) -> dict[str, Any]:
-    estimate = answer.question.estimate
-    return {
-        "problem": answer.question.subject.label,
-        "before": answer.before.f if answer.before else np.nan,
+        estimate, before = estimator.estimate(values), estimator.baseline
+    return Question(subject, values, estimator.evidence, estimate), {
+        "problem": subject.label,
+        "before": before.f if before else np.nan,
         "estimate": estimate.value,
         "low": estimate.low,
         "high": estimate.high,
@@ -151,5 +142,6 @@ def _confirm(questions: list[Question], most: int, pool: Pool) -> list[tuple[dic
         else:
             first = best.iloc[0]
             outcome |= {"confirmed": first["f"], "confirmed_x": list(map(float, first["x"]))}
-            outcomes.append((outcome, "No new evaluation beat the best stored one." * (first["origin"] == "given")))
+            is_old = first["origin"] == Origin.GIVEN
+            outcomes.append((outcome, "No new evaluation beat the best stored one." if is_old else ""))
     return outcomes + [({}, "No evaluation was left to confirm this problem with.")] * len(left_out)

@@ -14,7 +14,6 @@ from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.entries import problem_entries
-from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
 from optarena.store.codes import ProblemKind
@@ -97,16 +96,11 @@ class Subject:
         for runs, version in self.kin:
             versions.setdefault(runs.identity, (version, set()))[1].update(runs.run_keys)
         most = _MOST_ROWS_OF_FORMULAS if problem.kind is ProblemKind.FORMULAS else _MOST_ROWS
+        parts = []
         with self.workspace.connect() as connection:
-            parts = [
-                _part(
-                    problem,
-                    version,
-                    known_rows(connection, sorted(keys), version.dimension, version.n_constraints, most),
-                    sent,
-                )
-                for version, keys in versions.values()
-            ]
+            for version, keys in versions.values():
+                rows = known_rows(connection, sorted(keys), version.dimension, version.n_constraints, most)
+                parts.append(_part(problem, version, rows, sent))
         return _distinct(replace(_joined(parts), tolerance=self.own.tolerance))
 
     def _sent(self) -> list[str]:
@@ -158,13 +152,10 @@ def _part(problem: Problem, version: Problem, rows: KnownRows, sent: list[str]) 
 
 
 def _joined(parts: list[Evidence]) -> Evidence:
-    def column(tables: list[Mapping[str, Array]], name: str) -> Array:
-        return np.concatenate([t.get(name, np.full(len(p), np.nan)) for t, p in zip(tables, parts, strict=True)])
-
-    outputs, sent = (
-        {name: column(tables, name) for name in dict.fromkeys(name for table in tables for name in table)}
-        for tables in ([part.outputs for part in parts], [part.sent for part in parts])
-    )
+    """Stack the parts. An output that one of them lacks is NaN there."""
+    names = dict.fromkeys(name for part in parts for name in part.outputs)
+    outputs = {name: np.concatenate([p.outputs.get(name, np.full(len(p), np.nan)) for p in parts]) for name in names}
+    sent = {name: np.concatenate([part.sent[name] for part in parts]) for name in parts[0].sent}
     x, run_keys = np.vstack([part.x for part in parts]), np.concatenate([part.run_keys for part in parts])
     return Evidence(parts[0].problem, x, outputs, sent, run_keys)
 

@@ -95,6 +95,7 @@ class OutputModel:
             self._form = _Form(np.zeros(x.shape[1], bool), _transforms(y)[0], degree)
         else:
             self._form = min((_Form(*pair) for pair in product(inputs, _transforms(y))), key=self._screening_loss)
+        self._unscaled = self._form.output.back
         self._inputs, self._scale, data = self._training(self._form)
         self._fit = maximise_likelihood(data, None, None)
         if self._fit.nugget <= 10 * NUGGET_BOUNDS[0]:  # no noise and no rounding, so interpolate
@@ -119,14 +120,8 @@ class OutputModel:
         features[:, logs] = np.log(np.maximum(x[:, logs] * self._signs[logs], self._floor[logs]))
         return features
 
-    def _unscaled(self, scaled: Array) -> Array:
-        return self._form.output.back(scaled)
-
-    def _scaled(self, form: _Form) -> Array:
-        return form.output.forward(self.y)
-
     def _training(self, form: _Form) -> tuple[Inputs, Scale, TrainingData]:
-        column = self._scaled(form)[:, None]
+        column = form.output.forward(self.y)[:, None]
         x, scale = self._features(self._x, form), Scale(column)
         inputs = (
             _PolynomialInputs(x, self._encoding, form.degree)
@@ -162,7 +157,7 @@ class JointMean:
         self._groups = []
         for group in groups.values():
             members = list(group.values())
-            scale = Scale(np.column_stack([model._scaled(model._form) for model in members]))
+            scale = Scale(np.column_stack([model._form.output.forward(model.y) for model in members]))
             self._groups.append((group, members[0], Posterior(members[0]._inputs, scale, [m._fit for m in members])))
 
     def __call__(self, x: Array) -> dict[str, Array]:

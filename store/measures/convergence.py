@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from optarena.store.measures.comparison import Comparison
+from optarena.store.measures.comparison import PAIR, Comparison
 from optarena.store.measures.errors import error_of
 from optarena.store.measures.estimates import quantiles, thinned
 
@@ -25,7 +25,7 @@ def convergence(comparison: Comparison, axis: str = "cost", problems: Sequence[s
     keys, owners, values = rows * span + places, np.r_[-1, rows], np.r_[np.inf, steps["f"]]
     index, ends, ended = outcomes.index.to_numpy(), outcomes[axis].to_numpy(), outcomes["ended"].to_numpy()
     firsts, blocks = [], []
-    for members in _pairs(outcomes):
+    for members in sorted(outcomes.groupby(PAIR).indices.values(), key=min):
         own = index[members]
         changes = places[slice(*np.searchsorted(rows, [own[0], own[-1] + 1]))]
         last = ends[members].max()
@@ -61,9 +61,3 @@ def histories(comparison: Comparison, axis: str = "cost", problems: Sequence[str
 def _chosen(comparison: Comparison, problems: Sequence[str] | None) -> pd.DataFrame:
     outcomes = comparison.outcomes
     return outcomes if problems is None else outcomes[outcomes["problem"].isin(problems)]
-
-
-def _pairs(outcomes: pd.DataFrame) -> list[np.typing.NDArray[np.intp]]:
-    """The positions of each problem and solver's runs, which lie together."""
-    starts = np.flatnonzero(~outcomes.duplicated(["problem", "solver"]))
-    return np.split(np.arange(len(outcomes)), starts[1:]) if len(outcomes) else []

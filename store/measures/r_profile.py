@@ -69,14 +69,7 @@ def is_least(r: Any) -> Any:
 def r_profile(terms: pd.DataFrame, betas: Sequence[float]) -> pd.DataFrame:
     parts = [terms.assign(beta=float(beta), R=weighed(terms, beta)) for beta in betas]
     table = pd.concat(parts, ignore_index=True)[[*PAIR, "beta", "t", "l", "R"]]
-    table.attrs["best"] = {
-        "R": [
-            number * len(terms) + row
-            for number, part in enumerate(parts)
-            for row in mark_best(part, part[["R"]]).attrs["best"]["R"]
-        ]
-    }
-    return table
+    return mark_best(table, table[["R"]], within=["problem", "beta"])
 
 
 def r_shares(terms: pd.DataFrame, betas: Sequence[float]) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Tables with a row for each problem and solver: final values, counts to the target, and feasibility."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -53,9 +55,12 @@ def feasibility(comparison: Comparison) -> pd.DataFrame:
     return _finished(table, comparison, {"cost_to_feasible": 1})
 
 
-def mark_best(table: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Note the rows with the least score on their problem, column by column, unless all rows there are equal."""
-    groups = scores.groupby(table["problem"] if "problem" in table else np.zeros(len(table)))
+def mark_best(table: pd.DataFrame, scores: pd.DataFrame, within: Sequence[str] = ()) -> pd.DataFrame:
+    """Note the rows with the least score, column by column, among those that agree in the columns `within`.
+
+    None is noted where all of them are equal.
+    """
+    groups = scores.groupby([table[name] for name in within] or np.zeros(len(table)))
     least = groups.transform("min")
     limit = least + _SAME * least.abs()
     best = (scores <= limit) & (groups.transform("max") > limit)
@@ -88,4 +93,4 @@ def _finished(table: pd.DataFrame, comparison: Comparison, directions: dict[str,
         scores[name] = scores[name].mask(scores[name] <= least + slack, least)
     if "successes" in scores:
         scores["successes"] /= table["runs"]
-    return mark_best(table, pd.DataFrame(scores))
+    return mark_best(table, pd.DataFrame(scores), within=["problem"])

@@ -54,7 +54,7 @@ def select_problem_runs(connection: DuckDBPyConnection, condition: str, *paramet
             imported, min(tolerance), list(DISTINCT run_key ORDER BY run_key), sum(evaluations)::BIGINT
         FROM (
             SELECT r.*, document, base_problem IS NOT NULL AS is_variant,
-                (definition -> '$.problem.template_names')::VARCHAR[] AS template_names,
+                try_cast(definition -> '$.problem.template_names' AS VARCHAR[]) AS template_names,
                 (definition ->> '$.rules.max_calls') IS NOT NULL AS is_capped
             FROM stored.study_runs r JOIN stored.problems USING (problem_key) WHERE {condition}
         ) GROUP BY ALL ORDER BY min(position), study"""

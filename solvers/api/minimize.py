@@ -33,9 +33,9 @@ from optarena.solvers.utils.validation import InputError, as_integer, as_table, 
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace
 from optarena.store.codes import Assessment, Origin, ProblemKind, StopReason
-from optarena.store.db.evaluation_rows import to_columns
+from optarena.store.db.evaluation_rows import stored_evaluations, to_columns
 from optarena.store.db.states import RunState
-from optarena.store.queries.runs import only_run
+from optarena.store.queries.one_run import read_run
 
 _CALLS_BEFORE_WARNING = 3
 
@@ -195,15 +195,14 @@ def _stored(
         with closing(_Observer(cell.spec, callback, progress)) as observer:
             name = run_hosted(study, Pool(workspace), everything=True, on_rows=observer)
     with workspace.connect() as connection:
-        run = only_run(connection, name)
+        run = read_run(workspace, name, position=0)
+        rows = stored_evaluations(connection, run.run_key)
     if run.state in (RunState.FAILED, RunState.PAUSED):
         raise InputError(run.reason or run.state, name)
     problem = cell.spec.problem
-    origins = zip(run.rows["origin"].to_pylist(), run.rows["outputs"].to_pylist(), strict=True)
+    origins = zip(rows["origin"].to_pylist(), rows["outputs"].to_pylist(), strict=True)
     sources = [origin and EvaluationSource(Origin(origin), dict(outputs or ())) for origin, outputs in origins]
     history = History(problem.dimension, problem.n_constraints)
-    history.rows.append(
-        len(run.rows), {**to_columns(run.rows, problem.dimension, problem.n_constraints), "source": sources}
-    )
+    history.rows.append(len(rows), {**to_columns(rows, problem.dimension, problem.n_constraints), "source": sources})
     stop_reason = observer.stop_reason or run.stop or StopReason.CANCELLED
     return result_of(problem, cell.spec.rules.tolerance, history, stop_reason, run.remarks, run.assessment)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from optarena.store.codes import Assessment, remarks_from_json
+from optarena.store.codes import Assessment, StopReason, remarks_from_json
 from optarena.store.db.evaluation_rows import to_matrix
 from optarena.store.errors import StoreError
 from optarena.store.queue.storage import Storage
@@ -45,6 +45,7 @@ class StoredRun:
     seed: int
     state: str
     reason: str | None
+    stop: StopReason | None
     imported: bool
     budget: int
     cost_model: str
@@ -122,6 +123,7 @@ def read_run(workspace: Storage, study: str, position: int) -> StoredRun:
         raise StoreError(f"this run is no longer in the study '{study}'")
     row = dict(zip(names, found[0], strict=True))
     row |= {"remarks": remarks_from_json(row["remarks"]), "assessment": Assessment.from_json(row["assessment"])}
+    row["stop"] = StopReason.of(row["stop"])
     return StoredRun(**row | {name: json.loads(row[name] or "{}") for name in _JSON_COLUMNS})
 
 

@@ -6,11 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from optarena.store.codes import Assessment, StopReason, remarks_from_json
-from optarena.store.db.evaluation_rows import stored_evaluations
 from optarena.store.db.states import RunState
 from optarena.store.queue.job_queue import Job
 
@@ -26,23 +23,6 @@ class SimulatorRunRow:
     lineage: str
     definition: Job
     in_study: bool
-
-
-@dataclass(frozen=True)
-class WholeRun:
-    state: RunState
-    reason: str | None
-    stop: StopReason | None
-    remarks: dict[str, int]
-    assessment: Assessment
-    rows: pa.Table
-
-
-def only_run(connection: DuckDBPyConnection, study: str) -> WholeRun:
-    query = "SELECT run_key, state, reason, stop, remarks, assessment FROM stored.study_runs WHERE study = ?"
-    [(key, state, reason, stop, remarks, assessment)] = connection.execute(query, [study]).fetchall()
-    ending = StopReason.of(stop), remarks_from_json(remarks), Assessment.from_json(assessment)
-    return WholeRun(RunState(state), reason, *ending, stored_evaluations(connection, key))
 
 
 def simulator_run_rows(connection: DuckDBPyConnection, study: str, seeds: Sequence[int]) -> list[SimulatorRunRow]:

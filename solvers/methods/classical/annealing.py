@@ -4,20 +4,16 @@ import numpy as np
 from scipy.optimize import dual_annealing
 
 from optarena.solvers.methods.classical.penalty import PenaltyOptions, penalised
-from optarena.solvers.methods.classical.restarts import design_size, needs_order
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.classical.restarts import design_size, scipy_solver
 from optarena.solvers.referee.callbacks import Callbacks
 from optarena.solvers.referee.referee import Referee
 
 
-@solver(
+@scipy_solver(
     "annealing",
     "Simulated annealing with local searches and a penalty. Needs thousands of evaluations.",
-    family=Family.CLASSICAL,
     source="Xiang 1997, from SciPy",
     revision=1,
-    design_size=design_size,
-    unsuitable=needs_order,
 )
 def annealing(referee: Referee, rng: np.random.Generator, options: PenaltyOptions) -> None:
     """Dual annealing: generalised simulated annealing (Xiang et al. 1997) with local searches.

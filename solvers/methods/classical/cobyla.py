@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optarena.solvers.methods.classical.restarts import RadiusOptions, design_size, needs_order, restarted, run_scipy
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.classical.restarts import (
+    RadiusOptions,
+    restarted,
+    run_scipy,
+    scipy_solver,
+)
 from optarena.solvers.methods.options import option
 from optarena.solvers.referee.callbacks import Callbacks
 from optarena.solvers.referee.referee import Referee
@@ -21,14 +25,11 @@ class CobylaOptions(RadiusOptions):
     )
 
 
-@solver(
+@scipy_solver(
     "cobyla",
     "Linear models in a trust region, with restarts: a strong local baseline.",
-    family=Family.CLASSICAL,
     source="Powell 1994, from SciPy",
     revision=2,
-    design_size=design_size,
-    unsuitable=needs_order,
 )
 def cobyla(referee: Referee, rng: np.random.Generator, options: CobylaOptions) -> None:
     """Constrained optimisation by linear approximations (Powell 1994), in SciPy's translation of PRIMA.

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from optarena.solvers.methods.classical.restarts import RadiusOptions, design_size, needs_order, restarted, run_scipy
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.classical.restarts import (
+    RadiusOptions,
+    restarted,
+    run_scipy,
+    scipy_solver,
+)
 from optarena.solvers.referee.referee import Referee
 
 
-@solver(
+@scipy_solver(
     "cobyqa",
     "Quadratic models in a trust region, with restarts. Stays within the bounds.",
-    family=Family.CLASSICAL,
     source="Ragonneau 2022, from SciPy",
     revision=1,
-    design_size=design_size,
-    unsuitable=needs_order,
 )
 def cobyqa(referee: Referee, rng: np.random.Generator, options: RadiusOptions) -> None:
     """Constrained optimisation by quadratic approximations (Ragonneau 2022).

@@ -4,20 +4,16 @@ import numpy as np
 from scipy import optimize
 
 from optarena.solvers.methods.classical.penalty import PenaltyOptions, penalised
-from optarena.solvers.methods.classical.restarts import design_size, needs_order
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.classical.restarts import design_size, scipy_solver
 from optarena.solvers.referee.callbacks import Callbacks
 from optarena.solvers.referee.referee import Referee
 
 
-@solver(
+@scipy_solver(
     "direct",
     "DIRECT-L: divides the search space into ever smaller rectangles, with a penalty. Global, for few variables.",
-    family=Family.CLASSICAL,
     source="Gablonsky and Kelley 2001, from SciPy",
     revision=1,
-    design_size=design_size,
-    unsuitable=needs_order,
 )
 def direct(referee: Referee, rng: np.random.Generator, options: PenaltyOptions) -> None:
     """DIRECT-L (Gablonsky and Kelley 2001), the locally biased form of DIRECT (Jones et al. 1993).

@@ -1,14 +1,15 @@
-"""What SciPy's local optimisers share: a first start, and restarts."""
+"""What SciPy's optimisers share: their declaration, a first start, and restarts."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from optarena.solvers.methods.declaration import Shape
+from optarena.solvers.methods.declaration import Family, Shape, solver
 from optarena.solvers.methods.options import option
 from optarena.solvers.referee.callbacks import Callbacks
 from optarena.solvers.referee.referee import Referee
@@ -29,6 +30,9 @@ def design_size(options: object, dimension: int) -> int:
 def needs_order(shape: Shape) -> str | None:
     """The reason to skip a solver that moves along each variable's axis."""
     return "it needs ordered variables, and this problem has unordered choices" if shape.choices else None
+
+
+scipy_solver = partial(solver, family=Family.CLASSICAL, design_size=design_size, unsuitable=needs_order)
 
 
 def restarted(referee: Referee, rng: np.random.Generator, local_search: Callable[[Callbacks, Array], None]) -> None:

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from optarena.solvers.methods.classical.restarts import design_size, needs_order, restarted, run_scipy
-from optarena.solvers.methods.declaration import Family, Shape, solver
+from optarena.solvers.methods.classical.restarts import restarted, run_scipy, scipy_solver
+from optarena.solvers.methods.declaration import Shape
 from optarena.solvers.methods.options import option
 from optarena.solvers.referee.callbacks import Callbacks
 from optarena.solvers.referee.referee import Referee
@@ -28,14 +28,11 @@ def _caution(shape: Shape) -> str | None:
     return "its gradient is zero in a discrete variable, and only restarts move that" if shape.stepped else None
 
 
-@solver(
+@scipy_solver(
     "slsqp",
     "SQP with finite differences, each of them counted, and restarts. For smooth problems.",
-    family=Family.CLASSICAL,
     source="Kraft 1988, from SciPy",
     revision=2,
-    design_size=design_size,
-    unsuitable=needs_order,
     caution=_caution,
 )
 def slsqp(referee: Referee, rng: np.random.Generator, options: SlsqpOptions) -> None:

@@ -18,7 +18,8 @@ from optarena.solvers.infill.acquisition import (
 )
 from optarena.solvers.infill.loop import fitted_models
 from optarena.solvers.infill.maximiser import Batch
-from optarena.solvers.methods.declaration import Family, Shape, solver
+from optarena.solvers.methods.declaration import Shape
+from optarena.solvers.methods.kriging.family import kriging_solver
 from optarena.solvers.methods.options import NoOptions, option
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.surrogates.posterior import Prediction
@@ -40,15 +41,12 @@ def design_size(options: object, dimension: int) -> int:
     return 11 * dimension - 1
 
 
-@solver(
+@kriging_solver(
     "egocons",
     "Kriging with expected improvement times the probability of feasibility, one point at a time.",
-    family=Family.KRIGING,
     source="Habib 2016",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
 )
 def egocons(referee: Referee, rng: np.random.Generator, options: EgoconsOptions) -> None:
     """Constrained efficient global optimisation: Algorithm 1 of Habib, Singh and Ray (2016).
@@ -82,16 +80,13 @@ def _needs_no_constraints(shape: Shape) -> str | None:
     return "ego cannot handle constraints; egocons is the same method with them" if shape.n_constraints else None
 
 
-@solver(
+@kriging_solver(
     "ego",
     "Kriging with plain expected improvement, for problems with bounds only.",
-    family=Family.KRIGING,
     source="Jones 1998",
     revision=1,
     design_size=design_size,
-    continues=True,
     unsuitable=_needs_no_constraints,
-    speed="kriging",
 )
 def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Efficient global optimisation (Jones, Schonlau and Welch 1998).
@@ -104,15 +99,12 @@ def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
         referee.evaluate(Batch(models, referee, rng).pick(constrained(seen)), "infill")
 
 
-@solver(
+@kriging_solver(
     "ego-forrester",
     "Like egocons, but improvement is measured from the lowest value of all points, feasible or not.",
-    family=Family.KRIGING,
     source="Forrester 2008, as run by Habib 2016",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
 )
 def ego_forrester(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Constrained EGO after Forrester, Sobester and Keane (2008), as Habib, Singh and Ray (2016) run it.

@@ -16,7 +16,7 @@ from optarena.solvers.infill.improvement import safe_log
 from optarena.solvers.infill.loop import encoding_of, fitted_models
 from optarena.solvers.infill.maximiser import Batch
 from optarena.solvers.infill.slsqp import Bounds
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.kriging.family import kriging_solver
 from optarena.solvers.methods.options import option
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.surrogates.encoding import OneHot
@@ -38,15 +38,12 @@ def design_size(options: object, dimension: int) -> int:
     return 2 * (dimension + 4)
 
 
-@solver(
+@kriging_solver(
     "kso-his",
     "Kriging with three criteria in a trust region; a screening keeps one or two of their points.",
-    family=Family.KRIGING,
     source="Wang et al.",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
     batch_size=3,
 )
 def kso_his(referee: Referee, rng: np.random.Generator, options: KsoHisOptions) -> None:

@@ -14,7 +14,7 @@ from optarena.solvers.infill.acquisition import (
 from optarena.solvers.infill.loop import fitted_models
 from optarena.solvers.infill.maximiser import Batch
 from optarena.solvers.infill.sampling import sample_density
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.kriging.family import kriging_solver
 from optarena.solvers.methods.kriging.kso_his import design_size
 from optarena.solvers.methods.options import option
 from optarena.solvers.referee.referee import Referee
@@ -27,15 +27,12 @@ class MskoOptions:
     )
 
 
-@solver(
+@kriging_solver(
     "msko",
     "Kriging with batches of four: prediction, expected and probable improvement, lower confidence bound.",
-    family=Family.KRIGING,
     source="after Song 2018, as described by Wang et al.",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
     batch_size=4,
 )
 def msko(referee: Referee, rng: np.random.Generator, options: MskoOptions) -> None:
@@ -60,15 +57,12 @@ class KgomsOptions:
     q: int = option(3, "Batch size: the points of one iteration, which can be evaluated in parallel.", low=1, high=100)
 
 
-@solver(
+@kriging_solver(
     "kgoms",
     "Kriging with batches of q points, drawn at random with expected improvement as their density.",
-    family=Family.KRIGING,
     source="after Cai 2017, as described by Wang et al.",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
     batch_size="q",
 )
 def kgoms(referee: Referee, rng: np.random.Generator, options: KgomsOptions) -> None:

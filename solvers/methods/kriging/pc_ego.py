@@ -16,7 +16,7 @@ from optarena.solvers.infill.acquisition import (
 from optarena.solvers.infill.loop import fitted_models
 from optarena.solvers.infill.maximiser import Batch
 from optarena.solvers.infill.pareto import pareto_set
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.kriging.family import kriging_solver
 from optarena.solvers.methods.options import NoOptions, option
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.surrogates.output_models import OutputModels
@@ -32,15 +32,12 @@ def design_size(options: object, dimension: int) -> int:
     return 10 * dimension
 
 
-@solver(
+@kriging_solver(
     "pc-ego",
     "Constrained EGO with batches of q points, each kept away from the earlier ones by the model's correlation.",
-    family=Family.KRIGING,
     source="Qian 2020",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
     batch_size="q",
 )
 def pc_ego(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) -> None:
@@ -54,15 +51,12 @@ def pc_ego(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) ->
     _pseudo_improvement(referee, rng, options.q)
 
 
-@solver(
+@kriging_solver(
     "c-ego",
     "Constrained EGO with one point in each iteration: pc-ego at q = 1.",
-    family=Family.KRIGING,
     source="Schonlau 1997, as run by Qian 2020",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
 )
 def c_ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Constrained EGO (Schonlau 1997), as Qian et al. (2020) run it: `pc-ego` with one point in each iteration.
@@ -83,15 +77,12 @@ def _pseudo_improvement(referee: Referee, rng: np.random.Generator, q: int) -> N
         referee.evaluate(batch.points, "infill" if seen.feasible.any() else "feasibility")
 
 
-@solver(
+@kriging_solver(
     "pc-ego-parr",
     "Constrained EGO with batches of q points, spread over the trade-off between improvement and feasibility.",
-    family=Family.KRIGING,
     source="Parr 2012, as run by Qian 2020",
     revision=1,
     design_size=design_size,
-    continues=True,
-    speed="kriging",
     batch_size="q",
 )
 def pc_ego_parr(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) -> None:

@@ -15,7 +15,7 @@ from optarena.solvers.infill.acquisition import (
 )
 from optarena.solvers.infill.loop import fitted_models
 from optarena.solvers.infill.maximiser import Batch
-from optarena.solvers.methods.declaration import Family, solver
+from optarena.solvers.methods.kriging.family import kriging_solver
 from optarena.solvers.methods.options import option
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.surrogates.encoding import OneHot
@@ -35,15 +35,12 @@ class SuperegoOptions:
     )
 
 
-@solver(
+@kriging_solver(
     "superego",
     "Kriging in stages: find feasible points, minimise the prediction, then look for distant better points.",
-    family=Family.KRIGING,
     source="after Sasena 2002, as described by Habib 2016",
     revision=2,
     design_size=lambda options, dimension: DESIGN_SIZE,
-    continues=True,
-    speed="kriging",
 )
 def superego(referee: Referee, rng: np.random.Generator, options: SuperegoOptions) -> None:
     """superEGO, after Sasena, Papalambros and Goovaerts (2002), from its summary in Habib, Singh and Ray (2016).

@@ -6,10 +6,8 @@ import numpy as np
 
 from optarena.solvers.infill.model_search import SmoothModel, merit, model_optimum
 from optarena.solvers.infill.slsqp import Bounds
-from optarena.solvers.methods.choices import needs_ordered_variables
-from optarena.solvers.methods.declaration import Family, solver
 from optarena.solvers.methods.options import option
-from optarena.solvers.methods.rbf.models import ScaledRbf, start, starting_points
+from optarena.solvers.methods.rbf.models import ScaledRbf, rbf_solver, start, starting_points
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.utils.arrays import Array, Indices
 
@@ -29,15 +27,12 @@ def design_size(options: object, dimension: int) -> int:
     return 2 * dimension + 1
 
 
-@solver(
+@rbf_solver(
     "branch-and-bound",
     "Branch and bound over the discrete variables, with each relaxation solved on RBF models.",
-    family=Family.SURROGATE,
     source="after Sandgren 1990",
     revision=1,
     design_size=design_size,
-    unsuitable=needs_ordered_variables,
-    speed="surrogate",
 )
 def branch_and_bound(referee: Referee, rng: np.random.Generator, options: BranchAndBoundOptions) -> None:
     """Nonlinear branch and bound, after Sandgren (1990), from common descriptions of the method.

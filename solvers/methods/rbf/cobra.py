@@ -9,10 +9,8 @@ import numpy as np
 
 from optarena.solvers.infill.model_search import minimise_model, minimise_violation
 from optarena.solvers.infill.slsqp import Constraint
-from optarena.solvers.methods.choices import needs_ordered_variables
-from optarena.solvers.methods.declaration import Family, solver
 from optarena.solvers.methods.options import option
-from optarena.solvers.methods.rbf.models import ScaledRbf, design_size, start
+from optarena.solvers.methods.rbf.models import ScaledRbf, design_size, rbf_solver, start
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.utils.arrays import Array
 
@@ -27,15 +25,12 @@ class CobraOptions:
     )
 
 
-@solver(
+@rbf_solver(
     "cobra",
     "Minimises RBF models with a margin on the constraints, at a distance from earlier points.",
-    family=Family.SURROGATE,
     source="after Regis 2014",
     revision=1,
     design_size=design_size,
-    unsuitable=needs_ordered_variables,
-    speed="surrogate",
 )
 def cobra(referee: Referee, rng: np.random.Generator, options: CobraOptions) -> None:
     """COBRA, after Regis (2014), from common descriptions of the method.

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optarena.solvers.methods.choices import needs_ordered_variables
-from optarena.solvers.methods.declaration import Family, solver
 from optarena.solvers.methods.options import option
-from optarena.solvers.methods.rbf.models import ScaledRbf, design_size, start
+from optarena.solvers.methods.rbf.models import ScaledRbf, design_size, rbf_solver, start
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.utils.arrays import Array
 
@@ -27,15 +25,12 @@ class ConstrLmsrbfOptions:
     weight: float = option(0.95, "Weight of the predicted value in the score; distance gets the rest.", low=0, high=1)
 
 
-@solver(
+@rbf_solver(
     "constr-lmsrbf",
     "Scores random candidates near the best point on RBF models. Suits many variables.",
-    family=Family.SURROGATE,
     source="after Regis 2011",
     revision=1,
     design_size=design_size,
-    unsuitable=needs_ordered_variables,
-    speed="surrogate",
 )
 def constr_lmsrbf(referee: Referee, rng: np.random.Generator, options: ConstrLmsrbfOptions) -> None:
     """ConstrLMSRBF, after Regis (2011, 2014), from common descriptions of the method.

@@ -3,10 +3,8 @@
 import numpy as np
 
 from optarena.solvers.infill.model_search import model_optimum
-from optarena.solvers.methods.choices import needs_ordered_variables
-from optarena.solvers.methods.declaration import Family, solver
 from optarena.solvers.methods.options import NoOptions
-from optarena.solvers.methods.rbf.models import ScaledRbf, start, starting_points
+from optarena.solvers.methods.rbf.models import ScaledRbf, rbf_solver, start, starting_points
 from optarena.solvers.referee.initial_designs import latin_hypercube
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.surrogates.quadratic import quadratic_terms
@@ -22,15 +20,12 @@ def design_size(options: object, dimension: int) -> int:
     return min(quadratic_terms(dimension), 5 * dimension)
 
 
-@solver(
+@rbf_solver(
     "fsrbf",
     "Minimises RBF models, then samples around that point, in a region sized by a support vector classifier.",
-    family=Family.SURROGATE,
     source="after Shi 2018",
     revision=1,
     design_size=design_size,
-    unsuitable=needs_ordered_variables,
-    speed="surrogate",
 )
 def fsrbf(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     """Filter-based sequential radial basis functions, after Shi et al. (2018).

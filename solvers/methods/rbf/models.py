@@ -1,7 +1,11 @@
-"""The initial design and the surrogates that the RBF solvers share."""
+"""The declaration, the initial design and the surrogates that the RBF solvers share."""
+
+from functools import partial
 
 import numpy as np
 
+from optarena.solvers.methods.choices import needs_ordered_variables
+from optarena.solvers.methods.declaration import Family, solver
 from optarena.solvers.referee.callbacks import spread
 from optarena.solvers.referee.referee import Referee
 from optarena.solvers.surrogates.rbf import RBF
@@ -10,6 +14,8 @@ from optarena.solvers.utils.values import Values
 
 _MODEL_POINTS = 300
 _RANDOM_STARTS = 2
+
+rbf_solver = partial(solver, family=Family.SURROGATE, unsuitable=needs_ordered_variables, speed="surrogate")
 
 
 def design_size(options: object, dimension: int) -> int:

@@ -7,7 +7,6 @@ import numpy as np
 
 from optarena.solvers.infill.acquisition import (
     Acquisition,
-    constrained,
     expected_improvement,
     generalised_improvement,
     low_value,
@@ -94,9 +93,7 @@ def ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> None:
     From a Latin hypercube of `11d - 1` points, each iteration fits Kriging to the objective and evaluates the point
     with the largest expected improvement.
     """
-    referee.initial_design(design_size(options, referee.dimension))
-    for seen, models in fitted_models(referee, rng):
-        referee.evaluate(Batch(models, referee, rng).pick(constrained(seen)), "infill")
+    egocons.search(referee, rng, EgoconsOptions())
 
 
 @kriging_solver(

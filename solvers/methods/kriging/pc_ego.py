@@ -48,7 +48,13 @@ def pc_ego(referee: Referee, rng: np.random.Generator, options: PcEgoOptions) ->
     objective model's correlation. That factor imitates the drop in expected improvement which evaluating the pick would
     cause.
     """
-    _pseudo_improvement(referee, rng, options.q)
+    referee.initial_design(design_size(options, referee.dimension))
+    # A pending point is not believed: it counts as an earlier pick of the batch.
+    for seen, models in fitted_models(referee, rng, options.q, believe=False):
+        batch, acquisition = Batch(models, referee, rng), constrained(seen)
+        for _ in range(min(options.q, referee.remaining)):
+            batch.pick(product(acquisition, influence(batch.unfinished, models.theta[0], models.encoding)))
+        referee.evaluate(batch.points, "infill" if seen.feasible.any() else "feasibility")
 
 
 @kriging_solver(
@@ -64,17 +70,7 @@ def c_ego(referee: Referee, rng: np.random.Generator, options: NoOptions) -> Non
     From `10d` points, it maximises the probability of feasibility, times the expected improvement once a point is
     feasible.
     """
-    _pseudo_improvement(referee, rng, 1)
-
-
-def _pseudo_improvement(referee: Referee, rng: np.random.Generator, q: int) -> None:
-    """Algorithm 1. A pending point counts as an earlier pick of the batch."""
-    referee.initial_design(design_size(None, referee.dimension))
-    for seen, models in fitted_models(referee, rng, q, believe=False):
-        batch, acquisition = Batch(models, referee, rng), constrained(seen)
-        for _ in range(min(q, referee.remaining)):
-            batch.pick(product(acquisition, influence(batch.unfinished, models.theta[0], models.encoding)))
-        referee.evaluate(batch.points, "infill" if seen.feasible.any() else "feasibility")
+    pc_ego.search(referee, rng, PcEgoOptions(q=1))
 
 
 @kriging_solver(

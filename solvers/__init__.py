@@ -4,38 +4,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from optarena.solvers.api.contract import check_solver
-    from optarena.solvers.api.minimize import minimize
-    from optarena.solvers.api.optimizer import Optimizer
-    from optarena.solvers.api.result import Result
-    from optarena.solvers.api.run_study import run_study
-    from optarena.solvers.api.what_if import what_if
-    from optarena.solvers.methods.declaration import solver
-    from optarena.solvers.methods.options import option
-    from optarena.solvers.problems.catalogue import get_problem
-    from optarena.solvers.problems.converting import from_pymoo, from_scipy
-    from optarena.solvers.problems.problem import Problem
-    from optarena.solvers.referee.referee import Referee
-    from optarena.solvers.utils.validation import InputError
-    from optarena.solvers.utils.values import Values
+    from optarena.solvers.api.contract import check_solver as check_solver
+    from optarena.solvers.api.minimize import minimize as minimize
+    from optarena.solvers.api.optimizer import Optimizer as Optimizer
+    from optarena.solvers.api.result import Result as Result
+    from optarena.solvers.api.run_study import run_study as run_study
+    from optarena.solvers.api.what_if import what_if as what_if
+    from optarena.solvers.methods.declaration import solver as solver
+    from optarena.solvers.methods.options import option as option
+    from optarena.solvers.problems.catalogue import get_problem as get_problem
+    from optarena.solvers.problems.converting import from_pymoo as from_pymoo
+    from optarena.solvers.problems.converting import from_scipy as from_scipy
+    from optarena.solvers.problems.problem import Problem as Problem
+    from optarena.solvers.referee.referee import Referee as Referee
+    from optarena.solvers.utils.validation import InputError as InputError
+    from optarena.solvers.utils.values import Values as Values
 
-__all__ = [
-    "InputError",
-    "Optimizer",
-    "Problem",
-    "Referee",
-    "Result",
-    "Values",
-    "check_solver",
-    "from_pymoo",
-    "from_scipy",
-    "get_problem",
-    "minimize",
-    "option",
-    "run_study",
-    "solver",
-    "what_if",
-]
 _MODULES = {
     "InputError": "utils.validation",
     "Optimizer": "api.optimizer",
@@ -53,6 +37,8 @@ _MODULES = {
     "solver": "methods.declaration",
     "what_if": "api.what_if",
 }
+if not TYPE_CHECKING:  # a type checker cannot read a computed list, and takes the imports above
+    __all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
@@ -63,4 +49,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return list(_MODULES)

@@ -29,11 +29,11 @@ class Share:
     def ratio(self) -> float:
         return self.feasible / self.samples
 
-    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Wilson's interval. Where no sample is feasible it starts at 0, and its end is an upper bound."""
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval. Where no sample is feasible it starts at 0, and its end is an upper bound."""
         from scipy.stats import binomtest  # slow to import, and a launch needs only the counts
 
-        low, high = binomtest(self.feasible, self.samples).proportion_ci(confidence, method="wilson")
+        low, high = binomtest(self.feasible, self.samples).proportion_ci(0.95, method="wilson")
         return float(low), float(high)
 
 

@@ -76,11 +76,11 @@ class Posterior:
         by_std = (through_correlations(back) - by_trend) * (std / share * (share > _SMALLEST_SHARE)).T[..., None]
         return Prediction(x, self._mean(z, r).T, std.T), inputs.by_variable(by_mean), inputs.by_variable(by_std)
 
-    def hessian(self, x: Array, output: int = 0) -> Array:
-        """(points, d, d): the second derivatives of one output's mean."""
-        inputs, theta = self._inputs, self._theta[output]
+    def hessian(self, x: Array) -> Array:
+        """(points, d, d): the second derivatives of the first output's mean."""
+        inputs, theta = self._inputs, self._theta[0]
         z = inputs.standardised(x)
-        terms = correlations(z, inputs.z, theta) * self._weights[output]
+        terms = correlations(z, inputs.z, theta) * self._weights[0]
         factors = 2 * theta * (z[:, None] - inputs.z)
         hessian = (factors * terms[..., None]).mT @ factors - terms.sum(axis=1)[:, None, None] * np.diag(2 * theta)
         by_variable = inputs.encoding.by_variable

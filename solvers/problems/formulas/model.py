@@ -166,7 +166,7 @@ class Formulas(Model):
     @cached_property
     def _used_constants(self) -> set[str]:
         """The parameters and constants on which the objective or a constraint depends."""
-        used = self.names_behind([*(name.name for name in names_in(self.objective)), *_names(self.constraints)])
+        used = set().union(*self._names_behind_each)
         return (used & self._fixed.keys()) - {*self.needed, *self.variables, *self.lets}
 
     def _clashes(self, given: Scope, count: int) -> Iterator[tuple[int, str]]:

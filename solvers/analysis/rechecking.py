@@ -13,7 +13,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.values import violation
 from optarena.store import Workspace
-from optarena.store.codes import Remark, remarks_from_json
+from optarena.store.codes import ProblemKind, Remark, remarks_from_json
 from optarena.store.db.evaluation_rows import to_columns
 from optarena.store.exchange.importing.incoming import Incoming
 from optarena.store.exchange.snapshot import Member, feasible_rows, histories, members_of
@@ -69,7 +69,7 @@ def verdict(table: pd.DataFrame) -> str:
 @lru_cache(maxsize=256)
 def _formula_problem(document: str | None) -> Problem | None:
     problem = displayed_problem(json.loads(document)) if document else None
-    return problem if problem and problem.model.cheap else None
+    return problem if problem and problem.kind is ProblemKind.FORMULAS else None
 
 
 def _compare(member: Member, rows: pa.Table) -> dict[str, Any] | None:

@@ -60,7 +60,7 @@ def what_if(
     Raises
     ------
     InputError
-        If no problem has one of the names, or the values make no problem, as with reversed bounds.
+        If no problem has one of the names, or the values are invalid, as with reversed bounds.
 
     Examples
     --------

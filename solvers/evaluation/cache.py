@@ -26,6 +26,7 @@ from optarena.solvers.problems.simulator.model import Request, simulated
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.referee.history import Rows
 from optarena.solvers.referee.record import AskedBatch
+from optarena.solvers.stored.format_1 import unrounded
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.stop import Stop
 from optarena.store import Workspace
@@ -223,13 +224,8 @@ class Cache:
         return call is not None and not failure_of(call, self.model.needed)
 
     def _keys(self, request: Request) -> list[str]:
-        """List the point's keys. Format 1 hashed steps unrounded, as in 0.30000000000000004, and kept no inputs."""
-        unrounded = {
-            v.name: min(v.lower + round((float(request.inputs[v.name]) - v.lower) / v.step) * v.step, v.upper)
-            for v in self.problem.box.variables
-            if v.step and not v.choices
-        }
-        inputs = (request.inputs, {**request.inputs, **unrounded})
+        """List the keys under which the point's calls may be filed."""
+        inputs = (request.inputs, unrounded(request.inputs, self.problem.box))
         return list(dict.fromkeys(point_key(self.simulator, each, request.decks) for each in inputs))
 
 

@@ -47,12 +47,8 @@ class Outputs:
 
 
 class Model(ABC):
-    cheap = False  # whether a page may evaluate it unasked
-    max_samples = 10**9  # the most points at which it is worth sampling, where it is cheap
-
-    @property
-    def kind(self) -> ProblemKind:
-        return ProblemKind.FORMULAS if self.cheap else ProblemKind.FUNCTION
+    kind = ProblemKind.FUNCTION
+    max_samples = 10**9  # the most points at which it is worth sampling, where it is given by formulas
 
     @property
     def objective_alone(self) -> Callable[[Array], Array] | None:

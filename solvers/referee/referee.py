@@ -15,7 +15,7 @@ from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import Values, violation
 from optarena.store.codes import StopReason
 
-MAX_DUPLICATE_PROPOSALS = 200
+MAX_IDLE_CALLS = 200
 _SCREENING_ROUNDS = 2000
 
 
@@ -197,7 +197,7 @@ class Referee:
         history = self._ledger.history
         if reason := self._stop_rules.reason(history):
             return reason
-        if self._idle_calls >= MAX_DUPLICATE_PROPOSALS:
+        if self._idle_calls >= MAX_IDLE_CALLS:
             return StopReason.REPEATING
         # After half a call the solver may still ask for the other half, which can be free.
         if wanted == BOTH and self.remaining <= 0:

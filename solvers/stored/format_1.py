@@ -1,11 +1,13 @@
-"""The steps of the migration from format 1 that have to read problems, and so wait for the first launch."""
+"""The steps of the migration from format 1 that have to read problems, and so wait until one is run."""
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.utils.validation import InputError
@@ -34,6 +36,13 @@ def has_old_results(simulator: Simulator, workspace: Workspace) -> bool:
         problems = [used["problem"] for used in code_used(connection)]
     folders = {Path(problem["folder"]) for problem in problems if problem.get("revision") == revision}
     return bool(folders) and all(_present_place(folder, simulator.folder) == simulator.folder for folder in folders)
+
+
+def unrounded(inputs: Mapping[str, float | str], box: SearchSpace) -> dict[str, float | str]:
+    """Write steps as format 1 sent them, as in 0.30000000000000004. It kept only their hash, which cannot be redone."""
+    stepped = (variable for variable in box.variables if variable.step and not variable.choices)
+    levels = ((v, round((float(inputs[v.name]) - v.lower) / v.step)) for v in stepped)
+    return {**inputs} | {v.name: min(v.lower + level * v.step, v.upper) for v, level in levels}
 
 
 def _present_place(old: Path, candidate: Path) -> Path:

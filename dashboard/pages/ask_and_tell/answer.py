@@ -29,9 +29,11 @@ def show_answer(experiment: Experiment, stamp: str) -> Result:
         if result.design:
             _show_best(experiment, result)
         else:
-            st.markdown("**No result yet.**" + " Every trial so far has failed." * bool(result.cost))
+            st.markdown(
+                "**No result yet.**" + (" Every trial so far has failed, or lacks an output." if result.cost else "")
+            )
         if advice := result.recommended:
-            chance = f", and {percent(advice.feasibility, 2)} likely to be feasible" * bool(problem.n_constraints)
+            chance = f", and {percent(advice.feasibility, 2)} likely to be feasible" if problem.n_constraints else ""
             st.markdown(
                 f"Results vary, so the best one is partly luck. The solver recommends "
                 f"**{_design(problem, advice.x)}**, estimated at {number(advice.fun)}{chance}."
@@ -86,7 +88,7 @@ def show_record(study: str, experiment: Experiment, result: Result) -> None:
     st.header("Results", anchor=False)
     run = read_run(workspace, study, 0)
     for remark, count in run.remarks.items():
-        st.caption(f":material/info: {plain(remark)}" + f" ({count} times)" * (count > 1))
+        st.caption(f":material/info: {plain(remark)}" + (f" ({count} times)" if count > 1 else ""))
     if result.design:
         rows, goal = thinned_evaluations(workspace, run, _MOST_POINTS).table, "Higher" if problem.sign < 0 else "Lower"
         figure = run_history(look(), rows, "Progress", f"{goal} is better", "Results, in the order of telling", None)

@@ -27,7 +27,7 @@ TREND_SPREADS = 0.3, 0.05  # of those steps' points around the trend's optimum, 
 NOISY_STEPS, NOISY_SPREADS = 10, (0.15, 0.045)  # the same under noise, where the last spread then stays
 NOISY_ROUND = 20  # under noise, so many iterations hold one global step
 EVALUATIONS_PER_NOISE_TEST = 60
-MAX_CALLS_IN_VAIN = 8  # after so many in a row that gave no new point, any new point will do
+MAX_DUPLICATE_PROPOSALS = 8  # after so many in a row that gave no new point, any new point will do
 ROUNDED, CHANCE_REPEATS = 0.02, 3  # a step this short is dropped with even odds after so many repeats
 BREAKDOWN_NOTE = "A surrogate could not be fitted or solved, so a space-filling point was evaluated."
 ERROR_CODE_NOTE = "Values far above all others were taken for error codes, and modelled as failures."
@@ -100,7 +100,7 @@ class Search:
         self._global, self._regression = GlobalStep(self._coordinates, rng), Regression(self._coordinates)
         self._restarts = Restarts()
         self._region: TrustRegion | None = None
-        self._calls_in_vain = 0
+        self._duplicate_proposals = 0
         self._is_resumed = self._has_noted_codes = False
         self._read()
 
@@ -117,7 +117,7 @@ class Search:
         samples, restarts = self._samples, self._restarts
         if not self._is_resumed:
             self._resume()
-        if samples.ok.sum() < self._coordinates.dimension + 2 or self._calls_in_vain >= MAX_CALLS_IN_VAIN:
+        if samples.ok.sum() < self._coordinates.dimension + 2 or self._duplicate_proposals >= MAX_DUPLICATE_PROPOSALS:
             self._design_step()
         elif (twin := self._noise_test()) is not None:
             self._evaluate(twin, Phase.NOISE_TEST)
@@ -248,7 +248,7 @@ class Search:
         if len(tests) and len(samples) - tests[-1] < EVALUATIONS_PER_NOISE_TEST:
             return None
         in_doubt = region is not None and (region.struggles or (region.finished and not region.converged))
-        if self._calls_in_vain or not self._can_replicate or not (in_doubt or self._referee.noisy):
+        if self._duplicate_proposals or not self._can_replicate or not (in_doubt or self._referee.noisy):
             return None
         if len(self._pending) and cdist(self._pending, samples.x, "chebyshev").min() < REPLICATE:
             return None
@@ -280,7 +280,7 @@ class Search:
             unit = unit[is_free]
         self._referee.evaluate(unit, phase.value)
         self._read()
-        self._calls_in_vain = 0 if len(self._samples) > known else self._calls_in_vain + 1
+        self._duplicate_proposals = 0 if len(self._samples) > known else self._duplicate_proposals + 1
         return np.arange(known, len(self._samples))
 
     def _read(self) -> None:

@@ -22,7 +22,7 @@ COARSE, FINE = 1e-6, 1e-12  # smaller gains, as shares of the objective's scale,
 MOMENTUM = 1e-3  # or this share of COARSE, while the steps of the leading search keep succeeding
 ROUNDING = 1e-14  # so are smaller shares of its value,
 WITHIN_NOISE = 0.5  # of its noise,
-HOPELESS = 0.03  # and of what this basin lags behind the best point
+NEGLIGIBLE_SHARE_OF_LAG = 0.03  # and of what this basin lags behind the best point
 BEHIND, PROGRESS = 10, 3  # in negligible gains: a lag that counts, and a gain that undoes the criticality checks
 LEAST_REPAIR = 1e-2  # where the constraints cannot be met, a step must remove this share of the violation
 LOCATED, SLIGHT = 1e-3, 1e-7  # a shorter step with a smaller gain only adds digits
@@ -245,7 +245,9 @@ class TrustRegion:
         precision = self._precision * (MOMENTUM if is_going_well else 1)
         least = (precision * samples.scale(self.centre)[0] + ROUNDING * abs(y[0])) * per_unit
         behind = lead < -BEHIND * least and not leads
-        negligible = max(least, -HOPELESS * lead if behind else 0, WITHIN_NOISE * noise_levels(samples)[0] * per_unit)
+        negligible = max(
+            least, -NEGLIGIBLE_SHARE_OF_LAG * lead if behind else 0, WITHIN_NOISE * noise_levels(samples)[0] * per_unit
+        )
         safe = solution.x
         if not solution.feasible:
             negligible = LEAST_REPAIR * here

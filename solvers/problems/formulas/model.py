@@ -14,6 +14,7 @@ from optarena.solvers.problems.model import Model, Outputs
 from optarena.solvers.problems.repair import Requirements
 from optarena.solvers.problems.variables import Input, Variable
 from optarena.solvers.utils.arrays import Array, Mask
+from optarena.store.codes import ProblemKind
 
 _ROUNDING = 4 * np.finfo(float).eps
 _BARELY_BROKEN = 1e-12
@@ -53,7 +54,7 @@ class Formulas(Model):
     constraints: Sequence[FormulaConstraint]
     needed: tuple[str, ...] = ()
 
-    cheap = True
+    kind = ProblemKind.FORMULAS
 
     @property
     def variables(self) -> list[str]:

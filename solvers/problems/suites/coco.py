@@ -34,6 +34,7 @@ from optarena.solvers.utils.validation import (
     inside,
     known_keys,
 )
+from optarena.store.codes import ProblemKind
 from optarena.store.text import plural
 
 INSTALL_COMMAND = 'pip install ".[coco]"'
@@ -118,7 +119,7 @@ class CocoModel(Model):
 
     def __init__(self, coco_id: CocoId) -> None:
         self.id = coco_id
-        self.cheap = installed()
+        self.kind = ProblemKind.FORMULAS if installed() else ProblemKind.FUNCTION
         # COCO takes one point a call. This many take some milliseconds, so that hundreds of problems launch quickly.
         self.max_samples = max(100, 30_000 // (coco_id.dimension * (coco_id.n_constraints + 5)))
 

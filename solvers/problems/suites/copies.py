@@ -67,7 +67,7 @@ class ChangedModel(Model):
 
     def __init__(self, original: Problem, changes: Changes) -> None:
         self.original, self.changes = original, changes
-        self.cheap, self.max_samples = original.model.cheap, original.model.max_samples
+        self.kind, self.max_samples = original.kind, original.model.max_samples
         self._seed: int | None = None
         box = original.box
         self._old = box.to_unit(np.array(changes.centre)) if changes.centre else np.full(original.dimension, 0.5)

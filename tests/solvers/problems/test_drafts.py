@@ -68,4 +68,4 @@ def test_a_fault_goes_to_its_field(field, text, message):
 @given(st.sampled_from(sorted(CAN.keys() - {"direction"})), st.lists(st.sampled_from(WORDS), max_size=9).map("".join))
 def test_whatever_is_typed_gives_formulas_or_a_message_at_a_field(field, text):
     problem, errors = read_draft(CAN | {field: text}, EXAMPLE)
-    assert problem.model.cheap if problem else errors and errors.keys() <= CAN.keys()
+    assert problem.kind == "formulas" if problem else errors and errors.keys() <= CAN.keys()

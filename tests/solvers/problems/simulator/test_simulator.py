@@ -198,7 +198,7 @@ def test_only_a_file_on_this_machine_may_name_code(tmp_path, code):
     with pytest.raises(InputError, match="only a study file on this machine"):
         build_study({"problems": [str(tmp_path / "bowl.toml")]})
     shown = displayed_problem(document)
-    assert (shown.n_constraints, shown.model.cheap, shown.model.needed) == (1, False, ("height", "load"))
+    assert (shown.n_constraints, shown.kind, shown.model.needed) == (1, "simulator", ("height", "load"))
     with pytest.raises(InputError, match="for display"):
         shown.evaluate([0.5, 0.5])
     assert not calls(tmp_path)

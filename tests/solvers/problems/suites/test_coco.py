@@ -89,7 +89,7 @@ def test_a_study_runs_and_then_opens_without_the_package(workspace, monkeypatch)
     documents = list(map(json.loads, workspace.sql("FROM stored.problems")["document"]))
     assert {document["function_class"] for document in documents} == {"separable", "ill-conditioned"}
     stored = displayed_problem(documents[0])
-    assert stored.best_known == documents[0]["best_known"] and not stored.model.cheap
+    assert stored.best_known == documents[0]["best_known"] and stored.kind != "formulas"
     for attempt in (lambda: build_study(written), lambda: build_problem(documents[0]).evaluate([0, 0])):
         with pytest.raises(InputError, match=re.escape('pip install ".[coco]"')):
             attempt()

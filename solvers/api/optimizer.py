@@ -17,13 +17,14 @@ from optarena.solvers.api.run_study import WorkspaceLike, as_workspace, one_run
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.experiment import MAX_ASKED, Experiment
 from optarena.solvers.execution.manual.results import Told, from_outputs, from_values, output_names, read_point
-from optarena.solvers.execution.manual.stored import editing, launch_manual, read_experiment, stored_solver
+from optarena.solvers.execution.manual.stored import StoredExperiment, launch_manual, stored_solver
 from optarena.solvers.execution.manual.tables import all_trials
 from optarena.solvers.methods.declaration import Solver
+from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.program import is_reference
 from optarena.solvers.referee.settings import RULE_KEYS
-from optarena.solvers.studies.entries import problem_entries
+from optarena.solvers.studies.entries import problem_entries, written_design
 from optarena.solvers.studies.python_objects import holding, with_references
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.arrays import Array
@@ -89,7 +90,8 @@ class Optimizer:
             if self.workspace is None or name is None:
                 raise InputError("give a problem, or the workspace and the name of a stored study", "problem")
             self.name = name
-            self._experiment = read_experiment(self.workspace, name)
+            self._stored = StoredExperiment(self.workspace, name)
+            self._stored.read()
             return
         written = one_run(problem, solver or "auto", 0 if seed is None else seed, options) | {"manual": True} | settings
         document, self._objects = with_references(written | ({} if budget is None else {"budget": budget}), told=True)
@@ -98,11 +100,13 @@ class Optimizer:
             if self.workspace:
                 document = self._with_stored_settings(document, solver is None, seed is None, options is None)
             study = build_study(document | {"name": self.name}, Path.cwd())
-            self._experiment = Experiment(study.cells[0].spec, study.seeds[0], study.states_budget)
             if self.workspace is None:
+                self._experiment = Experiment(study.cells[0].spec, study.seeds[0], study.states_budget)
                 self._experiment.tell_given()
-            elif not _is_stored(study, self.workspace):
+                return
+            if not _is_stored(study, self.workspace):
                 launch_manual(in_workspace(study, self.workspace), self.workspace, replace=True)
+            self._stored = StoredExperiment(self.workspace, self.name)
 
     def _with_stored_settings(
         self, document: dict[str, Any], keep_solver: bool, keep_seed: bool, keep_options: bool
@@ -116,6 +120,11 @@ class Optimizer:
         [problem], [old], [new] = stored["problems"], stored["solvers"], document["solvers"]
         stored |= problem if isinstance(problem, dict) else {}
         kept = {key: stored[key] for key in (*RULE_KEYS, "description") if key in stored}
+        [entry] = problem_entries(document["problems"], Path.cwd())
+        before = displayed_problem(run.definition["problem"]["document"])
+        if "design" in kept and entry.problem.box.variables != before.box.variables:
+            design = written_design(kept).items()  # its points were those of other ranges or choices
+            kept["design"] = {key: value for key, value in design if key in ("size", "from", "trust_imported")}
         if keep_solver:
             solver = stored_solver(run.definition, self.workspace)
             if is_reference(old["id"]):  # an object of an earlier process, for which `solver` refuses to ask
@@ -135,7 +144,7 @@ class Optimizer:
             spent, a stop rule holds, or every design has been tried.
         """
         count = as_integer(n, "n", low=1, high=MAX_ASKED)
-        with self._editing() as experiment:
+        with self._open(to_edit=True) as experiment:
             return experiment.points(experiment.ask(count)[0])
 
     def tell(self, x: Any, f: Any = _LEFT_OUT, g: Any = None, *, outputs: Any = None, correct: bool = False) -> None:
@@ -147,7 +156,8 @@ class Optimizer:
             The design that was really tried. A pending one that it equals, or was rounded from, is no longer pending.
             Any other is your own. Telling the same result again adds nothing; another result is a repeat.
         f : float, or (n,)
-            The objective, in the problem's own direction. None or NaN for a failure, whose `outputs` are kept.
+            The objective, in the problem's own direction. None or NaN for a failure, whose `outputs` are kept. With
+            None, `outputs` that hold all that the formulas need are a result.
         g : (m,) or (n, m) array
             The constraints, each met at 0 or below.
         outputs : dict, or n of them
@@ -155,7 +165,7 @@ class Optimizer:
         correct : bool
             Replace what was last told of this design.
         """
-        with self._editing() as experiment:
+        with self._open(to_edit=True) as experiment:
             receipt = experiment.tell(_results(experiment.problem, x, f, g, outputs), correct=correct)
         if receipt.repeated and not experiment.problem.noisy:
             warnings.warn(
@@ -166,39 +176,36 @@ class Optimizer:
 
     def abandon(self, x: Any) -> None:
         """Give up a pending design (d,), or several (n, d), or withdraw a result. The solver learns nothing from it."""
-        with self._editing() as experiment:
+        with self._open(to_edit=True) as experiment:
             points = [read_point(point, experiment.problem) for point in (x if _is_batch(x) else [x])]
             experiment.tell([Told(point, Ending.CANCELLED) for point in points])
 
     @property
     def pending(self) -> Array:
         """The designs (k, d) that were asked for, and neither told nor abandoned."""
-        experiment = self._read()
-        return experiment.points(experiment.pending)
+        with self._open() as experiment:
+            return experiment.points(experiment.pending)
 
     @property
     def trials(self) -> pd.DataFrame:
         """A row for each design that was asked for or told, with its state, its outputs, and who told it when."""
-        return all_trials(self._read())
+        with self._open() as experiment:
+            return all_trials(experiment)
 
     @property
     def result(self) -> Result:
         """The best of what has been told."""
-        with self._lock:
-            return experiment_result(self._read())
-
-    def _read(self) -> Experiment:
-        with holding(self._objects):
-            return self._experiment if self.workspace is None else read_experiment(self.workspace, self.name)
+        with self._open() as experiment:
+            return experiment_result(experiment)
 
     @contextmanager
-    def _editing(self) -> Iterator[Experiment]:
+    def _open(self, *, to_edit: bool = False) -> Iterator[Experiment]:
         with self._lock, holding(self._objects):
-            if self.workspace is None:
-                yield self._experiment
-            else:
-                with editing(self.workspace, self.name) as experiment:
+            if self.workspace and to_edit:
+                with self._stored.editing() as experiment:
                     yield experiment
+            else:
+                yield self._stored.read() if self.workspace else self._experiment
 
 
 def experiment_result(experiment: Experiment) -> Result:

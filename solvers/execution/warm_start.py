@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from optarena.solvers.evaluation.cache import point_key
 from optarena.solvers.evaluation.judging import design_of
+from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.model import Simulated, simulator_of
+from optarena.solvers.problems.simulator.model import Simulated, simulated, simulator_of
 from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.entries import ProblemEntry, design_source, problem_entries, written_design
 from optarena.solvers.studies.study import Study, build_study
@@ -68,7 +70,7 @@ def _completed(
     is_manual: bool,
 ) -> dict[str, Any]:
     """Add the points and values that a design lacks. `values_of` is the identity of the problem that they are for."""
-    problem, usable = entry.problem, [x for x in points if x]
+    problem, usable = with_known_simulator(entry.problem, workspace), [x for x in points if x]
     identity = problem_row(problem)["identity"]
     if usable and is_settled and usable == points and design.get("values_of", identity) == identity:
         return design | {"points": [problem.box.written(x) for x in usable]}
@@ -134,12 +136,12 @@ def _values(
         return []
     if source.imported and not trusts_imports:
         return []
-    simulator = None if source.imported or is_manual else simulator_of(problem)
-    # Without noise, the stored call is found again. Another revision's values are never taken.
-    if simulator and not (problem.noisy and source.revision == simulator.revision):
-        return []
-    if not (source.imported or simulator or is_manual or source.identity == row["identity"]):
-        return []
+    if not (source.imported or is_manual):
+        # Without noise, the stored call is found again.
+        if problem.kind is ProblemKind.SIMULATOR and not problem.noisy:
+            return []
+        if source.identity != row["identity"] and not _is_same_call(point, problem):
+            return []
     if isinstance(model, Simulated) and point.outputs.keys() >= set(model.needed) and point.outputs:
         return {name: value for name, value in point.outputs.items() if np.isfinite(value)}
     if not source.imported:
@@ -154,6 +156,15 @@ def _values(
             "its outputs. Import them with a column for each output, or leave out trust_imported"
         )
     return [source.sign * point.f, *point.g, *required][: 1 + problem.n_constraints]
+
+
+def _is_same_call(point: EarlierPoint, problem: Problem) -> bool:
+    """Tell whether the simulator's revision, and all that it would get for this point, are as they were."""
+    with suppress(InputError):  # a template cannot be filled there
+        if simulator := simulator_of(problem):
+            request = simulated(problem).request(np.array(point.x))
+            return point.key == point_key(simulator, request.inputs, request.decks)
+    return False
 
 
 def _is_same_problem(source: ProblemRuns, entry: ProblemEntry) -> bool:

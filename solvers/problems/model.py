@@ -1,9 +1,9 @@
 """What computes a problem's outputs, and the model around a Python function."""
 
-import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from optarena.solvers.utils.warning import warn_once
 from optarena.store.codes import Origin, ProblemKind
 from optarena.store.decoding import storable
 
-_MOST_FIRST_PENALTIES = 2
+_MOST_FIRST_PENALTIES = 3
 NO_FUNCTION = "the results of this problem are told, so it cannot be evaluated here; use Optimizer, or a manual study"
 _BOOLEAN_WARNING = (
     "A constraint returned a Boolean. True counts as broken, and a solver cannot tell by how much. "
@@ -61,7 +61,7 @@ class Model(ABC):
         return None
 
     def seeded(self, seed: int) -> "Model":
-        """The model as the run with this seed sees it. Only artificial noise depends on the seed."""
+        """Give the model for one run with this seed. Only artificial noise depends on the seed."""
         return self
 
     @abstractmethod
@@ -97,7 +97,13 @@ class FunctionModel(Model):
     def __init__(self, function: Callable[[Array], Any], n_constraints: int) -> None:
         self._function = function
         self._n_constraints = n_constraints
-        self._penalties_left = float(_MOST_FIRST_PENALTIES)
+        self._original = self
+        self._penalties: list[Any] | None = None  # a run's results, for as long as all have been a number alone
+
+    def seeded(self, seed: int) -> "FunctionModel":
+        model = copy(self)
+        model._penalties = []
+        return model
 
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
         for point in x:
@@ -113,23 +119,28 @@ class FunctionModel(Model):
         f, g = returned if isinstance(returned, tuple | list) and len(returned) == 2 else (returned, ())
         expected = self._n_constraints
         try:
-            values = as_constraint_values(g, self, _BOOLEAN_WARNING)
+            values = as_constraint_values(g, self._original, _BOOLEAN_WARNING)
             if values.size != expected:
                 raise ValueError(f"the function gave {values.size} constraints, but n_constraints is {expected}")
             outputs = Outputs(np.array(f, dtype=float).reshape(1), values[None])
         except (TypeError, ValueError):
             if _signals_failure([f, g]) or not np.array(f, dtype=object).size:
                 raise
-            # A number without constraints may be a penalty for a failure, unless the function gives nothing else.
-            if np.isscalar(f) and not np.array(g, dtype=object).size and self._penalties_left:
-                self._penalties_left -= 1
+            if np.isscalar(f) and not np.array(g, dtype=object).size and self._may_be_penalty(f):
                 raise
             raise ShapeError(
                 f"the function returned {reprlib.repr(returned)}, but n_constraints is {expected}. Return "
                 "(f, [g1, ...]) with one f and that many values of g, or None for a failed evaluation"
             ) from None
-        self._penalties_left = math.inf
+        self._penalties = None
         return outputs
+
+    def _may_be_penalty(self, f: Any) -> bool:
+        """Tell whether a number without constraints may signal a failure. A run's first few must then be equal."""
+        if self._penalties is None:
+            return True
+        self._penalties.append(f)
+        return len(self._penalties) != _MOST_FIRST_PENALTIES or len(set(self._penalties)) == 1
 
 
 def _signals_failure(value: Any) -> bool:

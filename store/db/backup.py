@@ -46,7 +46,8 @@ def _back_up(database: Database, target: Path) -> None:
             for name in NOT_YET_STORED:
                 copy_folder(database.folder / name, draft / name)
         for name in _FOLDERS:
-            copy_folder(database.original / name, draft / name)
+            # Of a read-only workspace, only the copy that was opened has been migrated.
+            copy_folder((database.folder if name == "simulations" else database.original) / name, draft / name)
         if target.exists():
             target.rmdir()
         draft.rename(target)

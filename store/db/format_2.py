@@ -1,6 +1,7 @@
 """The migration from format 2. It kept told results apart from calls, and named a run's simulator in a sentence."""
 
 import json
+import math
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -107,7 +108,7 @@ def _told_calls(connection: DuckDBPyConnection) -> Iterator[Call]:
             phase=phase,
             batch=batch,
             trial=trial,
-            stated=None if f is None else (f, *g),
+            stated={"completed": (f, *g), "failed": (math.nan,)}.get(state),
             author=author,
         )
 

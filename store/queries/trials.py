@@ -38,9 +38,9 @@ def manual_studies(connection: DuckDBPyConnection) -> list[str]:
     return [name for (name,) in connection.sql(query).fetchall()]
 
 
-def told_calls(connection: DuckDBPyConnection, run: str) -> list[Call]:
-    """Read every state that each of the run's trials has had, oldest first."""
-    return stored_calls(connection, "run = ? AND origin = 'told'", run)
+def told_calls(connection: DuckDBPyConnection, run: str, after: str = "") -> list[Call]:
+    """Read every state that each of the run's trials has had, oldest first; or only those `after` a call."""
+    return stored_calls(connection, "run = ? AND origin = 'told' AND call > ?", run, after)
 
 
 def append_told_calls(connection: DuckDBPyConnection, run: str, log: Sequence[Call], start: int) -> None:

@@ -34,7 +34,10 @@ def enter(app, **fields):
 
 
 def results(workspace):
-    return [(trial.number, trial.f, trial.call.author) for trial in read_experiment(workspace, "trial").evaluated]
+    return [
+        (trial.number, trial.f if trial.state == "completed" else None, trial.call.author)
+        for trial in read_experiment(workspace, "trial").evaluated
+    ]
 
 
 def test_rounds_follow_each_other_until_the_budget_which_can_be_raised(workspace, visit, monkeypatch):

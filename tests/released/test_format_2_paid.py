@@ -17,9 +17,11 @@ from optarena.solvers.execution.launch import launch, stored_study
 from optarena.solvers.execution.worker import work
 from optarena.solvers.studies.study import build_study
 from optarena.store import Workspace
+from optarena.store.db.backup import back_up
 from optarena.store.queries.calls import count_calls, source_of
 from optarena.store.queries.notes import note_versions
 from optarena.store.queries.one_run import read_run, runs_of
+from optarena.store.queue import storage
 
 FIXTURE = Path(__file__).parents[1] / "data" / "format-2" / "paid.zip"
 SHOWN = json.loads(zipfile.Path(FIXTURE, "shown.json").read_text())
@@ -196,3 +198,25 @@ def test_a_bundle_opens_as_it_did_in_the_release(untouched, workspace, study):
     assert main(["import", str(bundle), "--workspace", str(workspace.folder)]) == 0
     for name, released in SHOWN["imported"][study].items():
         assert_rows(workspace.table(study, name), released)
+
+
+def test_what_old_formulas_made_of_told_outputs_is_judged_afresh(tmp_path):
+    with zipfile.ZipFile(FIXTURE.with_name("judged.zip")) as packed:
+        packed.extractall(tmp_path)
+    problem, place = tmp_path / "lab.toml", {"workspace": tmp_path / "workspace", "name": "lab"}
+    assert Optimizer(**place).trials["state"].tolist() == ["failed", "completed", "failed", "failed"]
+    problem.write_text('manual = true\nminimize = "y"\nconstraints = ["z <= 1"]\nvariables = { a = [0, 1] }')
+    trials = Optimizer(problem, **place).trials
+    assert trials["state"].tolist() == ["completed"] * 3 + ["failed"]  # the last was told as a failure
+    assert trials["objective"].tolist()[:3] == [20, 50, 30] and set(trials["author"]) == {"tester"}
+
+
+def test_a_backup_of_it_pays_for_nothing_again_although_it_was_read_only(tmp_path, monkeypatch):
+    with zipfile.ZipFile(FIXTURE) as packed:
+        packed.extractall(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "_is_writable", lambda folder: False)
+        back_up(Workspace(tmp_path / "workspace").database, tmp_path / "copy")
+    folder, point = tmp_path / "project" / "retried", SHOWN["calls"]["retried"][3]
+    file = folder / "bowl.toml"
+    assert minimize(file, "random", 1, x0=point[:2], workspace=tmp_path / "copy").cost == 1 and not calls(folder)

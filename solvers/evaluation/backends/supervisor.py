@@ -92,13 +92,20 @@ def is_locked(folder: Path) -> bool:
     return False
 
 
-def stamp(file: str) -> list[int]:
+def stamp(file: str) -> dict[str, int]:
     """Give numbers that change with every edit of a file, even one that is undone."""
     try:
         status = Path(file).stat()
     except OSError:
-        return []
-    return [status.st_mtime_ns, status.st_ctime_ns, status.st_size]
+        return {}
+    return {name: getattr(status, f"st_{name}") for name in ("mtime_ns", "size", "ctime_ns", "mode", "nlink")}
+
+
+def _was_edited(file: str, before: dict[str, int]) -> bool:
+    """Tell an edit by the file's times. A copy can restore its mtime; a hard link or a new mode changes its ctime."""
+    now = stamp(file)
+    changed = {name for name in before if now.get(name) != before[name]}
+    return bool(changed & {"mtime_ns", "size"}) or (changed == {"ctime_ns"} and now["nlink"] == 1)
 
 
 def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> None:
@@ -110,7 +117,7 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> None
     except OSError as error:
         ending = {"not_started": error.strerror}
     ending |= {"started": started, "seconds": time.monotonic() - clock, "disk_full": _disk_was_full.is_set()}
-    if any(stamp(file) != before for file, before in order["watched"].items()):
+    if any(_was_edited(file, before) for file, before in order["watched"].items()):
         ending["changed"] = True
         function.end(0)  # it may have loaded the edited code
     _until_written(lambda: Path("exit.draft").write_text(json.dumps(ending), encoding="ascii"))

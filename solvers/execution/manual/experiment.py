@@ -1,5 +1,6 @@
 """The trials of one run by ask and tell, and the history that they make. Nothing here is stored."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -66,17 +67,22 @@ class Experiment:
         self.seed = seed
         self.has_budget = has_budget
         self.assessment = assessment or Assessment()
-        self.log: list[Call] = list(log)
+        self.log: list[Call] = []
         self.trials: dict[int, Trial] = {}  # each as it is now; those with a result are in the order of telling
         self._pending: dict[int, Trial] = {}
-        self._at_design: dict[bytes, dict[int, None]] = defaultdict(dict)  # the numbers of the trials there
+        self._at_design: dict[tuple[float, ...], dict[int, None]] = defaultdict(dict)  # the numbers of the trials there
         self._iteration = 0
+        self.add(log)
+
+    def add(self, calls: Sequence[Call]) -> None:
+        """Add calls to the log, and judge them."""
         latest: dict[int | None, Call] = {}
-        for call in log:
+        for call in calls:
             if call.trial in latest and latest[call.trial].ending in (Ending.PENDING, Ending.CANCELLED):
                 del latest[call.trial]
             latest[call.trial] = call
         self._index(judged(list(latest.values()), self.problem))
+        self.log += calls
 
     @property
     def pending(self) -> list[Trial]:
@@ -153,9 +159,8 @@ class Experiment:
             self._call(number, x, batch.phase, 0 if batch.design else self._iteration + 1)
             for number, (x, batch) in enumerate(asked, len(self.trials) + 1)
         ]
-        self._index(trials := judged(calls, self.problem))
-        self.log += calls
-        return trials, found.stop
+        self.add(calls)
+        return [self.trials[call.trial or 0] for call in calls], found.stop
 
     def tell_given(self) -> None:
         """Tell the results that the study's initial design states."""
@@ -171,7 +176,7 @@ class Experiment:
         """Take all of the results or none. With `correct`, each replaces what was last told of its design."""
         receipt, calls, places = Receipt(), [], []
         touched: set[int] = set()
-        designs: set[bytes] = set()  # of the results so far
+        designs: set[tuple[float, ...]] = set()  # of the results so far
         pending = list(self._pending.values())
         waiting, last = (pending, self.problem.box.to_unit(self.points(pending))), len(self.trials)
         # Numbered rows go first, so that no other row is taken for one of their trials.
@@ -254,14 +259,20 @@ class Experiment:
     def _has_result(self, trial: Trial, told: Told) -> bool:
         call, problem = trial.call, self.problem
         is_alike = (call.ending, call.outputs) == (told.ending, told.outputs)
-        return is_alike and stated_values(call, problem) == stated_values(replace(call, stated=told.stated), problem)
+        if not is_alike or call.ending is not Ending.OK:
+            return is_alike
+        return stated_values(call, problem) == stated_values(replace(call, stated=told.stated), problem)
 
     def _call(self, number: int, x: Sequence[float] | Array, phase: str, batch: int) -> Call:
         return Call("", Origin.TOLD, self.problem.box.inputs(np.array(x)), trial=number, phase=phase, batch=batch)
 
-    def _design_key(self, x: tuple[float, ...]) -> bytes:
-        box = self.problem.box
-        return bytes((np.round((np.array(x) - box.lower) / box.width, _SAME_DIGITS) + 0.0).tobytes())
+    def _design_key(self, x: tuple[float, ...]) -> tuple[float, ...]:
+        """Round a design, so that those which differ only in their last bits are equal."""
+        values = zip(x, self.problem.box.variables, strict=True)
+        return tuple(
+            -1.0 if math.isnan(value) else round((value - v.lower) / (v.upper - v.lower), _SAME_DIGITS)
+            for value, v in values
+        )
 
     def _gaps(self, unit: Array, told: Told) -> Array:
         """Measure each point's largest difference from the told design. Another level is another design."""

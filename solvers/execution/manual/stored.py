@@ -1,8 +1,9 @@
 """A manual study in a workspace. Its one run belongs to the study's name, and holds no worker."""
 
+import json
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from filelock import FileLock
 
 from optarena.solvers.execution.manual.experiment import Experiment
+from optarena.solvers.execution.manual.format_2 import forget_derived_values
 from optarena.solvers.execution.manual.trials import stated_values
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import build_options, declared_options
@@ -64,8 +66,11 @@ def launch_manual(study: Study, workspace: Workspace, *, replace: bool) -> None:
         update_run(connection, stored.run_key, columns)
         log = told_calls(connection, run)
         if earlier and log:
+            old = displayed_problem(earlier.definition["problem"]["document"])
+            if forget_derived_values(connection, log, old):
+                log = told_calls(connection, run)
             with inside(study.name):
-                _require_same_meaning(log, displayed_problem(earlier.definition["problem"]["document"]), spec.problem)
+                _require_same_meaning(log, old, spec.problem)
         experiment = Experiment(spec, seed, has_budget, log, stored.assessment)
         if not log:
             experiment.tell_given()
@@ -74,18 +79,52 @@ def launch_manual(study: Study, workspace: Workspace, *, replace: bool) -> None:
 
 def read_experiment(workspace: Workspace, study: str) -> Experiment:
     """Read the study's trials as they are now, to look at."""
-    return _load(workspace, study)[1]
+    return StoredExperiment(workspace, study).read()
 
 
-@contextmanager
-def editing(workspace: Workspace, study: str) -> Iterator[Experiment]:
-    """Open the study's experiment, to ask or tell. Others wait, and the changes are stored when the block ends."""
-    with _trials_lock(workspace):
-        stored, experiment = _load(workspace, study)
-        known = len(experiment.log)
-        yield experiment
-        with workspace.database.transaction() as connection:
-            _save(connection, stored, experiment, known)
+def editing(workspace: Workspace, study: str) -> AbstractContextManager[Experiment]:
+    return StoredExperiment(workspace, study).editing()
+
+
+class StoredExperiment:
+    """A manual study's experiment. It reads only what has been added since it last looked."""
+
+    def __init__(self, workspace: Workspace, study: str) -> None:
+        self._workspace, self._study = workspace, study
+        self._last: tuple[ManualRun, Experiment] | None = None
+
+    def read(self) -> Experiment:
+        return self._load()[1]
+
+    @contextmanager
+    def editing(self) -> Iterator[Experiment]:
+        """Open the experiment, to ask or tell. Others wait, and the changes are stored when the block ends."""
+        with _trials_lock(self._workspace):
+            stored, experiment = self._load()
+            known, self._last = len(experiment.log), None  # until the changes are stored
+            yield experiment
+            with self._workspace.database.transaction() as connection:
+                _save(connection, stored, experiment, known)
+            del experiment.log[known:]  # they are read again, with their author and time
+            self._last = stored, experiment
+
+    def _load(self) -> tuple[ManualRun, Experiment]:
+        with self._workspace.connect() as connection:
+            if (stored := manual_run(connection, self._study)) is None:
+                require_study(connection, self._study)
+                raise InputError(
+                    f"'{self._study}' is not a manual study; only a problem with manual = true is told its results"
+                )
+            # As text, since the order of variables and choices counts.
+            is_same = self._last and json.dumps(self._last[0].definition) == json.dumps(stored.definition)
+            experiment = self._last[1] if self._last and is_same else None
+            log = told_calls(connection, stored.run, experiment.log[-1].id if experiment and experiment.log else "")
+        job = stored.definition
+        experiment = experiment or Experiment(_spec(job, self._workspace), job["seed"], job["has_budget"])
+        experiment.add(log)
+        experiment.assessment = stored.assessment
+        self._last = stored, experiment
+        return self._last
 
 
 @contextmanager
@@ -96,19 +135,12 @@ def _trials_lock(workspace: Workspace) -> Iterator[None]:
         yield
 
 
-def _load(workspace: Workspace, study: str) -> tuple[ManualRun, Experiment]:
-    with workspace.connect() as connection:
-        if (stored := manual_run(connection, study)) is None:
-            require_study(connection, study)
-            raise InputError(f"'{study}' is not a manual study; only a problem with manual = true is told its results")
-        log = told_calls(connection, stored.run)
-    job = stored.definition
+def _spec(job: Mapping[str, Any], workspace: Workspace) -> RunSpec:
     solver = stored_solver(job, workspace)
     # A newer version of the solver may have lost an option.
     known = {option.name for option in declared_options(solver.options_type)}
     options = build_options(solver.options_type, {k: v for k, v in job["solver"]["options"].items() if k in known})
-    spec = RunSpec(displayed_problem(job["problem"]["document"]), solver, options, rules_of(job))
-    return stored, Experiment(spec, job["seed"], job["has_budget"], log, stored.assessment)
+    return RunSpec(displayed_problem(job["problem"]["document"]), solver, options, rules_of(job))
 
 
 def stored_solver(job: Mapping[str, Any], workspace: Workspace) -> Solver:

@@ -59,8 +59,8 @@ def release_letters(cells: Cells, roles: Roles, report: Report) -> None:
     objective = "".join(header[at] for at in roles.columns.get("f", []))
     for role in sorted({"x", "g"} & roles.columns.keys() - roles.stated):
         for at in [at for at in roles.columns[role] if key_of(header[at]) == role and not cells.holds_lists(at)]:
-            # Beside `f`, a `g` is the usual notation. A capital beside `mass` is a symbol, even without further names.
-            if objective + header[at] not in ("fg", "FG") and (others or header[at].isupper()):
+            # Beside `f`, both are the usual notation. A capital beside `mass` is a symbol, even without further names.
+            if objective + header[at] not in ("fx", "fg", "FG") and (others or header[at].isupper()):
                 roles.release(role, at)
                 flag, meaning = column_flag(role, header[at]), "the design" if role == "x" else "a constraint"
                 report.note(f"{shown(header[at])} is kept as an output. If it is {meaning}, say so with {flag}.")

@@ -101,3 +101,8 @@ def test_an_edit_also_stops_a_run_without_a_workspace(tmp_path, edit):
     with pytest.raises(InputError, match="changed"):
         minimize(simulator.path, "random", 3, x0=POINTS)
     assert len(simulator.calls) == 2
+
+
+def test_a_simulator_may_link_to_a_file_that_its_command_names(tmp_path):
+    path = write_simulator(tmp_path, "os.link(__file__, 'linked.py')")
+    assert minimize(path, "random", 3).history["status"].tolist() == ["ok"] * 3 and len(calls(tmp_path)) == 3

@@ -95,3 +95,20 @@ def test_such_a_failure_may_be_one_of_a_batch_in_memory():
     optimizer.tell([[0.25], [0.5]], [None, 2], [None, [-1]], outputs=[{"temperature": 900}, {"temperature": 20}])
     assert optimizer.result.history["status"].tolist() == ["failed", "ok"]
     assert optimizer.result.outputs == {"temperature": 20}
+
+
+def test_reopening_with_narrower_bounds_drops_a_start_outside_them(workspace):
+    Optimizer(MIX, "random", workspace=workspace, design={"start": [0.9]}).tell([0.2], 1, [0])
+    narrower = Optimizer(Problem("mix", [(0, 0.5)], n_constraints=1), workspace=workspace)
+    assert narrower.result.fun == 1 and narrower.ask(2).max() <= 0.5
+
+
+def test_an_open_optimizer_follows_what_others_tell_and_edit(open_lab):
+    first, second = open_lab(), open_lab()
+    [x] = first.ask()
+    second.tell(x, outputs={"y": 4})
+    first.tell([1, "steel"], outputs={"y": 9})
+    second.tell([1, "steel"], outputs={"y": 2}, correct=True)
+    assert (len(first.pending), first.result.fun, first.trials["author"].count()) == (0, 2, 2)
+    open_lab(minimize="-y")
+    assert first.result.fun == -4

@@ -47,3 +47,13 @@ def test_noisy_results_are_judged_again_and_never_outlive_their_simulator(tmp_pa
 def test_a_manual_study_starts_from_told_results(workspace):
     Optimizer("g24", workspace=workspace, name="first").tell([1, 0], -1.5, [0, 0])
     assert Optimizer("g24", workspace=workspace, name="second", design={"from": "first"}).result.fun == -1.5
+
+
+def test_noisy_results_do_not_outlive_a_parameter_that_the_simulator_gets(tmp_path, workspace):
+    keys = {"extra": "outputs['height'] += inputs['shift']", "noisy": True, "send": ["shift"]}
+    write_simulator(tmp_path, **keys, parameters={"limit": 0.8, "shift": 0})
+    complete(workspace, tmp_path, **STUDY, name="pilot", budget=3)
+    write_simulator(tmp_path, **keys, parameters={"limit": 0.8, "shift": 100})
+    complete(workspace, tmp_path, **STUDY, budget=3, design={"from": "pilot"})
+    pilot, rows = (workspace.table(name, "evaluations")["f"].to_numpy() for name in ("pilot", "trial"))
+    assert rows == pytest.approx(pilot + 100)

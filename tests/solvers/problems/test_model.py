@@ -58,13 +58,19 @@ def test_a_scipy_constraint_with_more_values_than_limits_is_raised():
 
 
 @pytest.mark.parametrize("penalty", [1e10, (1e10, [])])
-def test_a_number_without_constraints_is_a_failure_unless_the_function_gives_nothing_else(penalty):
+def test_a_number_without_constraints_is_a_failure(penalty):
     history = minimize(Problem("p", BOX, 1, lambda x: penalty if x[0] < 0 else (x @ x, [-1])), "random", 20).history
     assert (history["status"] == "failed").tolist() == (history["x"].str[0] < 0).tolist()
+    with pytest.warns(RuntimeWarning, match="n_constraints is 1"):
+        assert minimize(Problem("p", BOX, 1, lambda x: penalty), "random", 20).cost == 20
+
+
+def test_an_objective_without_its_constraints_is_raised_at_the_third_call():
     calls = []
+    problem = Problem("p", BOX, 1, lambda x: calls.append(x) or x @ x)
     with pytest.raises(InputError, match="n_constraints is 1"):
-        minimize(Problem("p", BOX, 1, lambda x: calls.append(x) or penalty), "random", 20)
-    assert len(calls) == 3
+        minimize(problem, "random", 20)
+    assert len(calls) == 3 and np.isnan(problem.evaluate(np.eye(2).repeat(2, axis=0) * [1, 2])[0]).all()
 
 
 def test_an_exception_with_a_lone_surrogate_is_stored(workspace):

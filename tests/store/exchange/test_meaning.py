@@ -299,6 +299,11 @@ def test_a_letter_among_named_columns_gets_no_role_unasked(table, x, g):
     assert (run["x"], run["g"], bests(incoming)) == ([x], [g], [3])
 
 
+def test_x_beside_f_is_the_design():
+    [run] = rows_of(read("x,f,stress\n1,5,3", **ONE)).values()
+    assert run["x"] == [[1]]
+
+
 def test_a_letter_takes_its_role_when_asked():
     table = "w,X,G,mass\n1,5,80,3"
     assert any("--column g=G" in notice for notice in read(table, **MASS).notices)

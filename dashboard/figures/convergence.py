@@ -29,13 +29,12 @@ def convergence_figure(
     target: float | None = None,
     seeds: pd.DataFrame | None = None,
     scope: str = "",
-    columns: int = 3,
 ) -> go.Figure:
     """`table` is the measure `convergence`, and `seeds` its `histories`, whose points carry their run and study."""
     axis, suffix = table.columns[2], "_error" if error else ""
     absolute = bool(table["absolute"].any())
     lower, median, upper = (name + suffix for name in ("lower", "median", "upper"))
-    panels = Panels(look, list(table["problem"].unique()), columns)
+    panels = Panels(look, list(table["problem"].unique()))
     panels.legend(list(table["solver"].unique()))
     for panel, (problem, curves) in enumerate(table.groupby("problem", sort=False)):
         own = None if seeds is None else seeds[seeds["problem"] == problem]

@@ -31,7 +31,7 @@ def problem_map(look: Look, found: Slice, title: str, subtitle: str, star: tuple
     if star:
         name, x = star
         height = np.interp(x[grid.axes[0]], grid.ticks[0], found.f[0]) if flat else x[grid.axes[1]]
-        draw_star(figure, look, name, x[grid.axes[0]], height)
+        draw_star(figure, name, x[grid.axes[0]], height)
     return figure.update_layout(showlegend=True, legend=BELOW)
 
 
@@ -108,7 +108,7 @@ def draw_acquisition(figure: go.Figure, look: Look, grid: Grid, logs: Array) -> 
     )
 
 
-def draw_star(figure: go.Figure, look: Look, name: str, x: float, y: float, **more: Any) -> None:
+def draw_star(figure: go.Figure, name: str, x: float, y: float, **more: Any) -> None:
     marker = {"symbol": "star", "size": 16, "color": "#F0C23C", "line": {"color": "#1B2629", "width": 1}}
     figure.add_scatter(x=[x], y=[y], mode="markers", name=name, marker=marker, cliponaxis=False, **more)
 

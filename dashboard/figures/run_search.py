@@ -159,4 +159,4 @@ def _draw_points(figure: go.Figure, look: Look, step: ReplayStep, y: Array, plac
                 **place,
             )
     for best in np.flatnonzero(done & step.rows["improved"].to_numpy())[-1:]:
-        draw_star(figure, look, "Best so far", x[best], y[best], **place)
+        draw_star(figure, "Best so far", x[best], y[best], **place)

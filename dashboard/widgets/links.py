@@ -31,7 +31,7 @@ def choice(
     `pin` writes the default to the URL too: use it where the default changes with time, like the newest study.
     """
     usual = options[0] if default is None else default
-    if widget in (st.segmented_control, st.pills):
+    if widget == st.segmented_control:
         more["required"] = True
     key = _restore(name, [usual], {str(option): option for option in options}.get, single=True)
     value: T = (widget or st.selectbox)(label, options, key=key, **more)
@@ -52,14 +52,14 @@ def choices(
 def number(
     name: str,
     label: str,
-    default: float | None,
+    default: float,
     low: float,
     high: float | None = None,
     *,
     widget: Callable[..., Any] | None = None,
     **more: Any,
 ) -> Any:
-    """A number of the type of `low`, in a number input or `st.slider`. With no default, it may be None."""
+    """A number of the type of `low`, in a number input or `st.slider`."""
 
     def parse(word: str) -> float | None:
         try:
@@ -69,8 +69,6 @@ def number(
         return value if low <= value <= (high if high is not None else math.inf) and abs(value) < 2**53 else None
 
     key = _restore(name, [default], parse, single=True)
-    if default is None:
-        more["value"] = None
     value = (widget or st.number_input)(label, min_value=low, max_value=high, key=key, **more)
     _write(name, [] if value in (default, None) else [value])
     return value

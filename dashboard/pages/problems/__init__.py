@@ -49,7 +49,7 @@ def show() -> None:
             width=360,
         )
         locked = not session.can_edit()
-        st.button("New problem", type="primary", icon=":material/add:", disabled=locked, on_click=editor.open_new)
+        st.button("New problem", type="primary", icon=":material/add:", disabled=locked, on_click=editor.open_on)
     for error in errors:
         st.warning(plain(error))
     editor.show_receipt()

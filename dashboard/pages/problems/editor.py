@@ -43,11 +43,7 @@ def is_open() -> bool:
     return _ORIGIN in st.session_state and session.can_edit()
 
 
-def open_new() -> None:
-    open_on(EXAMPLE, False)
-
-
-def open_on(document: Mapping[str, Any], as_copy: bool) -> None:
+def open_on(document: Mapping[str, Any] = EXAMPLE, as_copy: bool = False) -> None:
     draft = draft_of(document)
     if as_copy:
         draft["name"] += " (copy)"
@@ -120,7 +116,7 @@ def _upload() -> None:
         try:
             with inside(upload.name):
                 problem = build_problem(parse_toml(upload.getvalue()), upload.name.rpartition(".")[0])
-            open_on(problem.document, False)
+            open_on(problem.document)
         except InputError as error:
             st.session_state[_REFUSAL] = str(error)
 

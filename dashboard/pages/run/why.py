@@ -79,12 +79,11 @@ def _limits(estimator: Estimator) -> None:
         )
         digits = dict.fromkeys(("change", "multiplier"), lambda value: number(value, 3))
         show_table(table[list(_GAINS)], "limits", caption, columns=_GAINS, shown=digits | {"share": signed_percent})
-    if names := list(changeable(estimator.problem)):
+    if present := changeable(estimator.problem):
         telling = table.loc[table["change"].abs() > 0]
         ranked = [f"limit.{row.name}" if row.kind == "constraint" else row.name for row in telling.itertuples()]
-        present = changeable(estimator.problem)
-        usual = next((name for name in ranked if present.get(name)), names[0])
-        show_curve(estimator, links.choice("limit", "The optimum against", names, usual, width=280), {})
+        usual = next((name for name in ranked if present.get(name)), None)
+        show_curve(estimator, links.choice("limit", "The optimum against", list(present), usual, width=280), {})
 
 
 def _accuracy(estimator: Estimator) -> None:

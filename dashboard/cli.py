@@ -9,7 +9,6 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
-from optarena.dashboard.commands import team_flags
 from optarena.dashboard.commands.flags import add_settings
 from optarena.dashboard.commands.import_flags import add_export_flags, add_import_flags
 
@@ -96,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
 
     listing = command("list", "list problems, solvers, studies or presets", "listing")
     listing.add_argument("what", choices=["problems", "solvers", "studies", "presets"])
+    listing.add_argument("--search", default="", metavar="WORDS", help="only what has all of these words")
 
     table = command("table", "print a table of a study")
     table.add_argument("study", metavar="STUDY", nargs="+", help="several are compared together")
@@ -103,6 +103,8 @@ def _parser() -> argparse.ArgumentParser:
 
     sql = command("sql", "run a read-only query over the views runs and evaluations")
     sql.add_argument("query", metavar="QUERY")
+    sql.add_argument("--max-seconds", type=float, metavar="S", help="refuse a query that takes longer; default: 30")
+    sql.add_argument("--max-memory", type=float, metavar="MB", help="refuse a query that needs more; default: 800")
 
     what_if = command("what-if", "estimate the optimum after a change, from stored evaluations", "what_if")
     what_if.add_argument("study", metavar="STUDY")
@@ -130,9 +132,19 @@ def _parser() -> argparse.ArgumentParser:
     backup = command("backup", "copy the workspace consistently, even while runs go on")
     backup.add_argument("target", metavar="DIR", help="a new folder; it opens as a workspace")
 
-    team_flags.add_delete_flags(command("delete", "delete a study, and say what stays"))
-    team_flags.add_purge_flags(command("purge", "list the runs and simulator calls that no study uses, or delete them"))
-    team_flags.add_token_flags(command("tokens", "print, issue or withdraw links to view and edit"))
-    team_flags.add_search_flags(listing)
-    team_flags.add_query_flags(sql)
+    delete = command("delete", "delete a study, and say what stays")
+    delete.add_argument("study", metavar="STUDY")
+    delete.add_argument("--yes", action="store_true", help="delete it for good; without it, only say what would go")
+
+    purge = command("purge", "list the runs and simulator calls that no study uses, or delete them")
+    purge.add_argument("items", nargs="*", metavar="ID", help="only these rows of the list; default: all")
+    purge.add_argument("--yes", action="store_true", help="delete them for good; without it, they are only listed")
+
+    tokens = command("tokens", "print, issue or withdraw links to view and edit")
+    action = tokens.add_mutually_exclusive_group()
+    action.add_argument("--issue", metavar="NAME", help="print a new link for this person")
+    action.add_argument("--withdraw", metavar="NAME", help="end this person's link at once")
+    action.add_argument("--renew", action="store_true", help="replace the two shared links; the old ones end at once")
+    tokens.add_argument("--role", choices=["view", "edit"], help="of the link that is issued; default: edit")
+    tokens.add_argument("--url", default="http://127.0.0.1:8501", help="the address that visitors use")
     return parser

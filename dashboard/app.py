@@ -7,11 +7,10 @@ import streamlit as st
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.access import SHARED, Role
 from optarena.dashboard.widgets.deployment import current
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import PAGES, page
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers import InputError
 from optarena.solvers.execution.pool import blocked_reason
-from optarena.store import StoreError
 
 _LOGO = Path(__file__).with_name("logo.svg")
 
@@ -25,10 +24,8 @@ def main() -> None:
     # Studies says it beside each study that is blocked.
     if chosen.title != PAGES["studies"] and (reason := blocked_reason(session.workspace())):
         st.error(plain(reason), icon=":material/block:")
-    try:
+    with showing_errors():
         chosen.run()
-    except (InputError, StoreError) as error:
-        st.error(plain(error))
     if current().tokens:
         st.caption(plain(_whose_link()))
 

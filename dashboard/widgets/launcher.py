@@ -6,12 +6,12 @@ import streamlit as st
 
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.deployment import current
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.in_workspace import revision_notices
 from optarena.solvers.execution.launch import launch
 from optarena.solvers.studies.study import Study
-from optarena.store import StoreError
 
 
 def free_name(stem: str) -> str:
@@ -34,10 +34,7 @@ def launch_button(study: Study | None, key: str, *, replace: bool = False) -> bo
     if study is None:
         st.error("Nothing was launched: a field above is empty or wrong.")
         return False
-    try:
-        with st.spinner("Queueing the runs"):
-            launch(study, session.editor(), replace=replace)
-    except StoreError as error:
-        st.error(plain(error))
-        return False
-    return True
+    with showing_errors(), st.spinner("Queueing the runs"):
+        launch(study, session.editor(), replace=replace)
+        return True
+    return False

@@ -10,15 +10,15 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from optarena.dashboard.pages.ask_and_tell.telling import MAX_BATCH, USUAL_BATCH
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.launcher import free_name
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers import InputError, Problem
+from optarena.solvers import Problem
 from optarena.solvers.execution.launch import launch
 from optarena.solvers.execution.manual.results import output_names
 from optarena.solvers.methods.registry import all_solvers
 from optarena.solvers.methods.running import reason_against_pending
 from optarena.solvers.problems.drafts import draft_of, read_draft
 from optarena.solvers.studies.study import build_study
-from optarena.store import StoreError
 from optarena.store.text import listed
 
 _EXAMPLE = {
@@ -81,13 +81,11 @@ def set_up(changed: str | None) -> tuple[str, int, UploadedFile | None] | None:
     summary.info(plain(_what_is_entered(problem)))
     document |= {"name": name, "problems": [entry | {"definition": problem.document}]}
     document |= {"budget": int(budget) if budget.isdecimal() else budget} if budget else {}
-    try:
+    with showing_errors(summary):
         study = build_study(document)
         if clicked:
             launch(study, session.editor(), replace=bool(changed))
             return study.name, count, earlier
-    except (InputError, StoreError) as error:
-        summary.error(plain(error))
     return None
 
 

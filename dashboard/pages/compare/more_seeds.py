@@ -4,10 +4,9 @@ import streamlit as st
 
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.launcher import launch_button
-from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.solvers.execution.launch import stored_study
 from optarena.solvers.studies.more_seeds import with_more_seeds
-from optarena.solvers.utils.validation import InputError
 from optarena.store.text import plural
 
 
@@ -23,11 +22,8 @@ def offer_seeds(name: str, advised: int) -> None:
     with opener:
         count = st.number_input("More seeds", min_value=1, value=advised, key=f"more-seeds:{name}:{advised}")
         st.caption("They are added for every solver and problem of the study. Finished runs are kept.")
-        try:
+        with showing_errors():
             study = with_more_seeds(stored_study(session.workspace(), name), count)
-        except InputError as error:
-            st.error(plain(error))
-            return
-        if launch_button(study, "launch-more-seeds", replace=True):
-            del st.session_state["more-seeds"]
-            st.rerun()
+            if launch_button(study, "launch-more-seeds", replace=True):
+                del st.session_state["more-seeds"]
+                st.rerun()

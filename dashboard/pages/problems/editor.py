@@ -10,6 +10,7 @@ from optarena.dashboard.pages.problems.details import show_facts, show_formulas,
 from optarena.dashboard.pages.problems.subject import ShownProblem
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.problems.catalogue import get_problem, problem_ids
 from optarena.solvers.problems.drafts import EXAMPLE, draft_of, read_draft
@@ -17,7 +18,6 @@ from optarena.solvers.problems.files import EQUALITY_TOLERANCE, build_problem
 from optarena.solvers.problems.formulas.nodes import FUNCTIONS
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.validation import MAX_TOML_BYTES, InputError, inside, parse_toml
-from optarena.store import StoreError
 from optarena.store.queries.saved_problems import problem_versions, save_problem
 
 _ORIGIN, _DRAFT, _RECEIPT, _REFUSAL = "editor:origin", "editor:draft", "editor:receipt", "editor:refusal"
@@ -174,13 +174,10 @@ def _save_button(problem: Problem | None, message: DeltaGenerator) -> None:
                 st.caption(f"This becomes version {earlier + 1} of {plain(problem.name)}. Old runs keep theirs.")
     if not clicked:
         return
-    try:
+    with showing_errors(message):
         with session.editor().workspace.database.transaction() as connection:
             saved = save_problem(connection, problem.name, problem.document)
-    except StoreError as error:
-        message.error(plain(error))
-        return
-    _close()
-    st.session_state[_RECEIPT] = saved.label
-    st.query_params["problem"] = f"saved:{saved.name}"
-    st.rerun()
+        _close()
+        st.session_state[_RECEIPT] = saved.label
+        st.query_params["problem"] = f"saved:{saved.name}"
+        st.rerun()

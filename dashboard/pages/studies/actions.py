@@ -9,15 +9,14 @@ import streamlit as st
 from optarena.dashboard.views.housekeeping import what_goes, what_stays
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.deployment import current
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.output import file_name, open_run
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers import InputError
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.in_workspace import revision_notices
 from optarena.solvers.execution.launch import launch, stored_study
 from optarena.solvers.studies.study import Study, as_toml
-from optarena.store import StoreError
 from optarena.store.queries.one_run import best_run, read_run
 from optarena.store.queries.trials import manual_run
 
@@ -59,10 +58,8 @@ def show_actions(name: str, document: Mapping[str, Any] | None, study: pd.Series
             text, saved_as = as_toml(document), f"{file_name(name)}.toml"
             st.download_button("Study file", text, saved_as, on_click="ignore", icon=":material/download:")
     if again:
-        try:
+        with showing_errors():  # such as a problem file that has gone
             _run_again(name)
-        except (InputError, StoreError) as error:  # such as a problem file that has gone
-            st.error(plain(error))
 
 
 def _offer_best_design(name: str, kind: Literal["primary", "secondary"]) -> None:
@@ -97,10 +94,8 @@ def _confirm_launch(study: Study, sentence: str, notices: list[str]) -> None:
     if not current().pool.needs.scheduler:
         st.caption("Simulators get the environment variables of this server, not those of an earlier launch.")
     if st.button("Launch", type="primary", icon=":material/play_arrow:"):
-        try:
+        with showing_errors():
             _launch(study)
-        except (InputError, StoreError) as error:
-            st.error(plain(error))
 
 
 def _launch(study: Study) -> None:
@@ -117,19 +112,16 @@ def _rename(name: str) -> None:
         new_name = st.text_input("New name", name).strip()
         if not st.form_submit_button("Save", type="primary"):
             return
-    try:
+    with showing_errors():
         if new_name != name:
             session.editor().workspace.rename(name, new_name)
-    except StoreError as error:
-        st.error(plain(error))
-    else:
         st.query_params["study"] = new_name
         st.rerun()
 
 
 @st.dialog("Delete this study?")
 def _delete(name: str) -> None:
-    try:
+    with showing_errors():
         deletion = session.workspace().delete(name, dry_run=True)
         st.markdown(f"You are deleting **{plain(name)}**.")
         st.markdown(f"**Goes for good:** {plain(what_goes(deletion))}.\n\n**Stays:** {plain(what_stays(deletion))}.")
@@ -139,5 +131,3 @@ def _delete(name: str) -> None:
             session.editor().workspace.delete(name)
             st.query_params.pop("study", None)
             st.rerun()
-    except StoreError as error:
-        st.error(plain(error))

@@ -4,9 +4,9 @@ import streamlit as st
 
 from optarena.dashboard.views.housekeeping import contents, purged
 from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.stored.unused import Unused, find_unused, purge
-from optarena.store import StoreError
 
 
 def show_unused() -> None:
@@ -36,10 +36,7 @@ def _confirm(items: list[Unused]) -> None:
     st.markdown("\n".join(f"- {_label(item)}" for item in items))
     st.markdown("It goes for good. A later study that needs it has to compute it, or pay for its calls, again.")
     if st.button("Purge for good", type="primary"):
-        try:
+        with showing_errors():
             purge(session.editor().workspace, items)
-        except StoreError as error:
-            st.error(plain(error))
-        else:
             st.toast(purged(items))
             st.rerun()

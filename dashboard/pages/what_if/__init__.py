@@ -7,6 +7,7 @@ from optarena.dashboard.pages.what_if.answer import show_answer
 from optarena.dashboard.pages.what_if.optimum import show_optimum
 from optarena.dashboard.pages.what_if.question import ask
 from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
@@ -32,13 +33,11 @@ def show() -> None:
         about = links.choice(
             "about", "Effect on", list(_QUESTIONS), usual, widget=st.segmented_control, format_func=_QUESTIONS.get
         )
-    try:
+    with showing_errors():  # as where a problem's file is gone
         if about == "optimum":
             show_optimum(name, controls)
         else:
             _show_paired_study(name, document, studies.loc[name])
-    except InputError as error:  # as where a problem's file is gone
-        st.error(plain(error))
 
 
 def _show_paired_study(name: str, document: dict[str, object] | None, status: pd.Series) -> None:

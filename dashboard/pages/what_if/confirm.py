@@ -5,15 +5,13 @@ from collections.abc import Callable, Sequence
 import streamlit as st
 
 from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.progress import follow
-from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.what_if.confirmation import MAX_EVALUATIONS, Question, confirming_study
 from optarena.solvers.analysis.what_if.estimate import JudgedDesign, OptimumEstimate
 from optarena.solvers.analysis.what_if.gathering import Subject
 from optarena.solvers.execution.launch import launch
-from optarena.solvers.utils.validation import InputError
-from optarena.store import StoreError
 from optarena.store.codes import ProblemKind
 from optarena.store.queries.evidence import ProblemRuns, new_evaluations
 from optarena.store.queries.progress import study_status
@@ -34,12 +32,9 @@ def show_confirm(question: Callable[[], Question], subject: Subject) -> None:
     if not clicked:
         return
     pool = session.editor()
-    try:
+    with showing_errors():
         with st.spinner("Queueing the run"):
             launch(confirming_study([question()], [most], list(pool.workspace.studies()["study"])), pool)
-    except (InputError, StoreError) as error:
-        st.error(plain(error))
-    else:
         st.rerun()
 
 

@@ -5,9 +5,10 @@ import streamlit as st
 from optarena.dashboard.pages.ask_and_tell.answer import show_answer, show_record
 from optarena.dashboard.pages.ask_and_tell.entry import show_designs_to_try
 from optarena.dashboard.pages.ask_and_tell.setup import can_be_changed, set_up
-from optarena.dashboard.pages.ask_and_tell.telling import show_messages, suggest, tell_earlier
+from optarena.dashboard.pages.ask_and_tell.telling import suggest, tell_earlier
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import forget
+from optarena.dashboard.widgets.messages import show_messages
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
 from optarena.dashboard.widgets.watching import watch

@@ -6,6 +6,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets.messages import leave
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers import InputError
 from optarena.solvers.execution.manual.experiment import Experiment
@@ -17,7 +18,7 @@ from optarena.store.exchange.importing.source import from_uploads
 from optarena.store.text import plural
 
 USUAL_BATCH, MAX_BATCH = 4, 200
-_MESSAGES, _SAVES = "manual-messages", "manual-saves"
+_SAVES = "manual-saves"
 
 
 def field_key(*parts: object) -> str:
@@ -35,7 +36,7 @@ def tell(study: str, read: Callable[[Experiment], list[Told]], count: int, *, mo
         st.error(plain(_in_page_words(error)), title="Nothing was saved")
         return
     if results:
-        _leave("success", f"Saved {receipt.sentence()}")
+        leave("success", plain(f"Saved {receipt.sentence()}"))
     elif not more:
         st.warning("Nothing was saved, as no design has its results filled in.")
         return
@@ -50,10 +51,10 @@ def tell_earlier(study: str, upload: UploadedFile) -> bool:
         with editing(session.editor().workspace, study) as experiment:
             receipt = experiment.tell(read_results(from_uploads({upload.name: upload.getvalue()}), experiment))
     except (InputError, StoreError) as error:
-        _leave("error", f"The study is set up, but without the earlier results: {_in_page_words(error)}")
-        _leave("info", "Upload the corrected file under Spreadsheet, or press Suggest designs to go on without it.")
+        leave("error", plain(f"The study is set up, but without the earlier results: {_in_page_words(error)}"))
+        leave("info", "Upload the corrected file under Spreadsheet, or press Suggest designs to go on without it.")
         return False
-    _leave("success", f"Saved {receipt.sentence()}")
+    leave("success", plain(f"Saved {receipt.sentence()}"))
     return True
 
 
@@ -65,20 +66,10 @@ def suggest(study: str, count: int, *, only_if_none: bool) -> None:
                 return
             trials, stop = experiment.ask(count)
     except (InputError, StoreError) as error:
-        _leave("error", f"No design could be suggested: {error}")
+        leave("error", plain(f"No design could be suggested: {error}"))
         return
     if stop and (trials or not only_if_none):
-        _leave("info", f"The solver suggests {plural(len(trials), 'design')}, not {count}: {stop}.")
-
-
-def show_messages() -> None:
-    with st.container():  # always there, so that what follows keeps its place
-        for kind, text in st.session_state.pop(_MESSAGES, []):
-            getattr(st, kind)(plain(text))
-
-
-def _leave(kind: str, text: str) -> None:
-    st.session_state.setdefault(_MESSAGES, []).append((kind, text))
+        leave("info", plain(f"The solver suggests {plural(len(trials), 'design')}, not {count}: {stop}."))
 
 
 def _in_page_words(error: Exception) -> str:

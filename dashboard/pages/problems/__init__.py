@@ -10,6 +10,7 @@ from optarena.dashboard.pages.problems.feasibility import show_feasibility
 from optarena.dashboard.pages.problems.subject import ShownProblem, counted, subject_of
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
+from optarena.dashboard.widgets.messages import show_messages
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table
@@ -52,7 +53,7 @@ def show() -> None:
         st.button("New problem", type="primary", icon=":material/add:", disabled=locked, on_click=editor.open_on)
     for error in errors:
         st.warning(plain(error))
-    editor.show_receipt()
+    show_messages()
     _catalogue()
     subject = subject_of(_heading(key, problems[key].load(), problems[key].origin))
     show_facts(subject)

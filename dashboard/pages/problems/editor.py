@@ -10,7 +10,7 @@ from optarena.dashboard.pages.problems.details import show_facts, show_formulas,
 from optarena.dashboard.pages.problems.subject import ShownProblem
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
-from optarena.dashboard.widgets.messages import showing_errors
+from optarena.dashboard.widgets.messages import leave, show_messages, showing_errors
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.problems.catalogue import get_problem, problem_ids
 from optarena.solvers.problems.drafts import EXAMPLE, draft_of, read_draft
@@ -20,7 +20,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.validation import MAX_TOML_BYTES, InputError, inside, parse_toml
 from optarena.store.queries.saved_problems import problem_versions, save_problem
 
-_ORIGIN, _DRAFT, _RECEIPT, _REFUSAL = "editor:origin", "editor:draft", "editor:receipt", "editor:refusal"
+_ORIGIN, _DRAFT = "editor:origin", "editor:draft"
 _VARIABLES_HELP = """One a line, such as:
 - `r = 1 to 10`, `angle = 0 to 2*pi`, `n = 1 to 30 step 1`
 - `k = 0.01 to 1000 log start 40`
@@ -51,11 +51,6 @@ def open_on(document: Mapping[str, Any] = EXAMPLE, as_copy: bool = False) -> Non
     forget("version", "design", "view", *SLICE_PARAMETERS)
 
 
-def show_receipt() -> None:
-    if label := st.session_state.pop(_RECEIPT, None):
-        st.success(f"Saved as **{plain(label)}**. A new study now offers it among its problems.")
-
-
 def show_editor() -> None:
     state = st.session_state
     # Streamlit forgets a field while another page is shown.
@@ -64,9 +59,7 @@ def show_editor() -> None:
         st.title("Your own problem", anchor=False)
         _other_starts()
         st.button("Discard", on_click=_close)
-    notice = st.empty()  # always there, so that the form keeps its place
-    if refusal := state.pop(_REFUSAL, None):
-        notice.error(plain(refusal))
+    show_messages()
     form, preview = st.columns(2, gap="large")
     with form:
         messages = _fields()
@@ -118,7 +111,7 @@ def _upload() -> None:
                 problem = build_problem(parse_toml(upload.getvalue()), upload.name.rpartition(".")[0])
             open_on(problem.document)
         except InputError as error:
-            st.session_state[_REFUSAL] = str(error)
+            leave("error", plain(error))
 
 
 def _fields() -> dict[str, DeltaGenerator]:
@@ -178,6 +171,6 @@ def _save_button(problem: Problem | None, message: DeltaGenerator) -> None:
         with session.editor().workspace.database.transaction() as connection:
             saved = save_problem(connection, problem.name, problem.document)
         _close()
-        st.session_state[_RECEIPT] = saved.label
+        leave("success", f"Saved as **{plain(saved.label)}**. A new study now offers it among its problems.")
         st.query_params["problem"] = f"saved:{saved.name}"
         st.rerun()

@@ -8,6 +8,7 @@ import streamlit as st
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.widgets import links
 from optarena.dashboard.widgets.designs import forget
+from optarena.dashboard.widgets.messages import leave, show_messages
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.side_by_side import titles
@@ -18,7 +19,7 @@ from optarena.solvers.utils.validation import InputError
 
 _PREFIX = "set."
 _MOST_AT_FIRST = 6
-_TYPED, _MISTYPED = "what-if:typed", "what-if:mistyped"
+_TYPED = "what-if:typed"
 
 
 def sliders(evidence: Evidence, key: str) -> dict[str, float]:
@@ -56,8 +57,7 @@ def sliders(evidence: Evidence, key: str) -> dict[str, float]:
         example = f"{names[0]}={'+10%' if present[names[0]] else 1}"
         st.text_input("Or type a value", key=_TYPED, placeholder=example, on_change=_take_typed, args=(problem,))
         st.button("Reset", on_click=_reset, disabled=not values)
-    if message := st.session_state.pop(_MISTYPED, None):
-        st.error(plain(message))
+    show_messages()
     return values
 
 
@@ -91,7 +91,7 @@ def _take_typed(problem: Problem) -> None:
         for name, value in written.items():
             new_values(problem, {name: value})
     except InputError as error:
-        st.session_state[_MISTYPED] = str(error)
+        leave("error", plain(error))
         return
     for name, value in written.items():
         forget(*(parameter for parameter in _parameters() if parameter.lower() == f"{_PREFIX}{name}".lower()))

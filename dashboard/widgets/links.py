@@ -26,17 +26,23 @@ def choice(
     pin: bool = False,
     **more: Any,
 ) -> T:
-    """One of `options`, by default the first, in a selectbox or such as `st.radio` or `st.segmented_control`.
+    """One of `options`, by default the first, in a selectbox or another `widget`.
 
     `pin` writes the default to the URL too: use it where the default changes with time, like the newest study.
     """
     usual = options[0] if default is None else default
-    if widget == st.segmented_control:
-        more["required"] = True
     key = _restore(name, [usual], {str(option): option for option in options}.get, single=True)
     value: T = (widget or st.selectbox)(label, options, key=key, **more)
     _write(name, [value] if pin or value != usual else [])
     return value
+
+
+def segments(
+    name: str, label: str, titles: Mapping[T, str], default: T | None = None, *, show_label: bool = False
+) -> T:
+    """One of the keys of `titles`, as a row of buttons."""
+    more: dict[str, Any] = {"required": True, "label_visibility": "visible" if show_label else "collapsed"}
+    return choice(name, label, list(titles), default, widget=st.segmented_control, format_func=titles.get, **more)
 
 
 def choices(

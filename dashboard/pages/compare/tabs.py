@@ -1,6 +1,6 @@
 """The views, a tab each, with their own controls. Only the open one is worked out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import streamlit as st
@@ -56,7 +56,7 @@ def _convergence(comparison: Comparison) -> Chosen:
 
 
 def _counts(comparison: Comparison) -> Chosen:
-    return {}, Switches(count=_segments("count", "Count", list(COUNTS)))
+    return {}, Switches(count=_segments("count", "Count", COUNTS))
 
 
 def _r_profile(comparison: Comparison) -> Chosen:
@@ -88,15 +88,8 @@ def _statistics(comparison: Comparison) -> Chosen:
     return {"measure": measure, "test": test, "reference": None if reference == _LEADER else reference}, Switches()
 
 
-def _segments(name: str, label: str, options: Any) -> Any:
-    return links.choice(
-        name,
-        label,
-        options,
-        widget=st.segmented_control,
-        format_func=lambda option: _NAMES.get(option, option),
-        label_visibility="collapsed",
-    )
+def _segments(name: str, label: str, options: Iterable[str]) -> str:
+    return links.segments(name, label, {option: _NAMES[option] for option in options})
 
 
 _CONTROLS: dict[str, Callable[[Comparison], Chosen]] = {

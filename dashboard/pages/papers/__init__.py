@@ -34,14 +34,7 @@ _DESIGN_COLUMNS = {
 def show() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title("Papers", anchor=False)
-        chosen = links.choice(
-            "paper",
-            "Paper",
-            PAPERS,
-            widget=st.segmented_control,
-            format_func=lambda paper: read_paper(paper).name,
-            label_visibility="collapsed",
-        )
+        chosen = links.segments("paper", "Paper", {paper: read_paper(paper).name for paper in PAPERS})
     paper = read_paper(chosen)
     found = review(paper, session.workspace())
     about, claims = st.columns([2, 3], gap="large")

@@ -64,16 +64,10 @@ def _pick(name: str, labels: dict[str, str]) -> str:
         st.query_params.pop(name, None)
     if len(labels) == 1:
         return next(iter(labels))
-    few = len(labels) <= _MOST_BUTTONS
-    return links.choice(
-        name,
-        name.capitalize(),
-        list(labels),
-        widget=st.segmented_control if few else st.selectbox,
-        width="content" if few else 320,
-        format_func=lambda key: plain(labels[key]),
-        label_visibility="collapsed",
-    )
+    label, titles = name.capitalize(), {key: plain(title) for key, title in labels.items()}
+    if len(titles) <= _MOST_BUTTONS:
+        return links.segments(name, label, titles)
+    return links.choice(name, label, list(titles), width=320, format_func=titles.get, label_visibility="collapsed")
 
 
 def _show_rows(rows: pd.DataFrame, name: str, seeds: int) -> None:

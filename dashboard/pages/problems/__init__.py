@@ -7,7 +7,7 @@ from optarena.dashboard.pages.problems import editor
 from optarena.dashboard.pages.problems.checker import show_checker
 from optarena.dashboard.pages.problems.details import show_definition, show_facts, show_file
 from optarena.dashboard.pages.problems.feasibility import show_feasibility
-from optarena.dashboard.pages.problems.subject import ShownProblem, counted, subject_of
+from optarena.dashboard.pages.problems.subject import counted, subject_of
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
 from optarena.dashboard.widgets.messages import show_messages
@@ -57,7 +57,8 @@ def show() -> None:
     _catalogue()
     subject = subject_of(_heading(key, problems[key].load(), problems[key].origin))
     show_facts(subject)
-    _views(subject)
+    view = links.segments("view", "View", {view: title for view, (title, _) in _VIEWS.items()})
+    _VIEWS[view][1](subject)
 
 
 def _leave_problem() -> None:
@@ -126,15 +127,3 @@ def _version(name: str) -> Problem:
         width=280,
     )
     return build_problem(versions[chosen].document)
-
-
-def _views(subject: ShownProblem) -> None:
-    view = links.choice(
-        "view",
-        "View",
-        list(_VIEWS),
-        widget=st.segmented_control,
-        format_func=lambda view: _VIEWS[view][0],
-        label_visibility="collapsed",
-    )
-    _VIEWS[view][1](subject)

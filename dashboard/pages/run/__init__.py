@@ -42,14 +42,7 @@ def show() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         view = views[0]
         if len(views) > 1:
-            view = links.choice(
-                "view",
-                "View",
-                views,
-                widget=st.segmented_control,
-                format_func=str.capitalize,
-                label_visibility="collapsed",
-            )
+            view = links.segments("view", "View", {view: view.capitalize() for view in views})
         _follow(run, picked[1], view == views[0])
     _VIEWS[view](subject)
     show_notes("run", run.run)

@@ -10,9 +10,7 @@ from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
-from optarena.dashboard.widgets.text import plain
 from optarena.solvers.studies.sweep import build_sweep
-from optarena.solvers.utils.validation import InputError
 
 _QUESTIONS = {"optimum": "The optimum", "solvers": "The solvers"}
 
@@ -30,9 +28,7 @@ def show() -> None:
         name = links.choice("study", "Study", list(studies.index), pin=True, width=360)
         document, _ = workspace.study_file(name)
         usual = "solvers" if "sweep" in (document or {}) else "optimum"
-        about = links.choice(
-            "about", "Effect on", list(_QUESTIONS), usual, widget=st.segmented_control, format_func=_QUESTIONS.get
-        )
+        about = links.segments("about", "Effect on", _QUESTIONS, usual, show_label=True)
     with showing_errors():  # as where a problem's file is gone
         if about == "optimum":
             show_optimum(name, controls)

@@ -49,9 +49,8 @@ def show_answer(name: str, status: pd.Series, sweep: Sweep) -> None:
         st.page_link(page("studies"), label=f":red[{status['failed']} runs failed]", query_params={"study": name})
     headline = st.container(border=True)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        result = links.choice(
-            "result", "Compare", list(_RESULTS), widget=st.segmented_control, format_func=lambda key: _RESULTS[key][0]
-        )
+        titles = {result: title for result, (title, _) in _RESULTS.items()}
+        result = links.segments("result", "Compare", titles, show_label=True)
         title, settings = _RESULTS[result]
         target = Settings.target
         if settings:

@@ -97,12 +97,5 @@ def slice_words(problem: Problem, grid: Grid, through: Array) -> str:
     return "; ".join([*words, "zoomed in"] if grid.zoomed else words)
 
 
-def forget(*parameters: str) -> None:
-    """Drop URL parameters and their widgets' state, where they described something that is no longer shown."""
-    for name in parameters:
-        st.query_params.pop(name, None)
-        st.session_state.pop(f"link:{name}:written", None)
-
-
 def sentence(*clauses: str) -> str:
     return plain(", ".join(filter(None, clauses)) + ".")

@@ -4,7 +4,7 @@ Each function draws its widget and returns the value. The URL holds the value, n
 out. A parameter that is garbled, or names something that is gone, is dropped with a message.
 """
 
-import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from optarena.dashboard.widgets.text import plain
 from optarena.store import StoreError
 
 T = TypeVar("T")
+_LARGEST_EXACT = 2**53 - 1  # of the integers in a browser
 
 
 def choice(
@@ -66,15 +67,8 @@ def number(
     **more: Any,
 ) -> Any:
     """A number of the type of `low`, in a number input or `st.slider`."""
-
-    def parse(word: str) -> float | None:
-        try:
-            value = type(low)(word)
-        except ValueError:
-            return None
-        return value if low <= value <= (high if high is not None else math.inf) and abs(value) < 2**53 else None
-
-    key = _restore(name, [default], parse, single=True)
+    highest = _LARGEST_EXACT if high is None else high
+    key = _restore(name, [default], lambda word: _number_within(word, low, highest), single=True)
     value = (widget or st.number_input)(label, min_value=low, max_value=high, key=key, **more)
     _write(name, [] if value in (default, None) else [value])
     return value
@@ -82,14 +76,7 @@ def number(
 
 def listed_number(name: str, label: str, options: Sequence[float | None], default: float | None, **more: Any) -> Any:
     """One of some usual numbers, in a selectbox. A link may hold any other from 0 up, which then joins them."""
-
-    def parse(word: str) -> float | None:
-        try:
-            return float(word) if 0 <= float(word) < math.inf else None
-        except ValueError:
-            return None
-
-    key = _restore(name, [default], parse, single=True)
+    key = _restore(name, [default], lambda word: _number_within(word, 0.0, sys.float_info.max), single=True)
     held = st.session_state[key]
     value = st.selectbox(label, options if held in options else [*options, held], key=key, **more)
     _write(name, [] if value == default else [value])
@@ -142,6 +129,22 @@ def dropped(name: str, words: Sequence[str]) -> None:
     st.toast(
         plain(f"Dropped from the link: {name} {shown}. It is not valid, or no longer exists."), duration="infinite"
     )
+
+
+def forget(*parameters: str) -> None:
+    """Drop URL parameters and their widgets' state, where they described something that is no longer shown."""
+    for name in parameters:
+        st.query_params.pop(name, None)
+        st.session_state.pop(f"link:{name}:written", None)
+
+
+def _number_within(word: str, low: float, high: float) -> float | None:
+    """Read a number of the type of `low`. Anything else, or one out of range, gives None."""
+    try:
+        value = type(low)(word)
+    except ValueError:
+        return None
+    return value if low <= value <= high else None
 
 
 def _in_step(name: str) -> bool:

@@ -7,7 +7,6 @@ from optarena.dashboard.pages.ask_and_tell.entry import show_designs_to_try
 from optarena.dashboard.pages.ask_and_tell.setup import can_be_changed, set_up
 from optarena.dashboard.pages.ask_and_tell.telling import suggest, tell_earlier
 from optarena.dashboard.widgets import links, session
-from optarena.dashboard.widgets.designs import forget
 from optarena.dashboard.widgets.messages import show_messages
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
@@ -60,7 +59,7 @@ def _show_form(changed: str | None) -> None:
         if earlier is None or tell_earlier(name, earlier):
             suggest(name, count, only_if_none=True)
         st.session_state.pop(_FORM, None)
-        forget("batch")
+        links.forget("batch")
         st.query_params["study"] = name
         st.rerun()
 

@@ -1,5 +1,6 @@
 """The one set of controls that drives every view."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -92,28 +93,21 @@ def _rules() -> dict[str, Any]:
     st.caption("The stored runs are judged again. Nothing is run.")
     hint = "Judge every run as it stood at this cost. d is the number of variables."
     cutoff = links.line("cutoff", "Budget cut-off", parse_cutoff, placeholder="Such as 40, or 10*d", help=hint)
-    tolerance = links.listed_number(
-        "tolerance",
-        "Feasibility tolerance",
-        _TOLERANCES,
-        None,
-        format_func=lambda value: "Each run's own" if value is None else number(value),
-        placeholder="Each run's own",
-        help="A point is feasible when no constraint exceeds this.",
-    )
+    hint = "A point is feasible when no constraint exceeds this."
+    tolerance = _optional_number("tolerance", "Feasibility tolerance", _TOLERANCES, "Each run's own", hint)
     hint = "An absolute error is f − f*. A relative one is divided by the size of f*."
     errors = links.choice("errors", "Errors", CHOICES["errors"], format_func=_ERRORS.get, help=hint)
-    resolution = links.listed_number(
-        "resolution",
-        "Resolution",
-        _RESOLUTIONS,
-        None,
-        format_func=lambda value: "Automatic" if value is None else number(value),
-        placeholder="Automatic",
-        help="Final errors this close to each other tie. The automatic one is 1e-5, or a tenth of a smaller target.",
-    )
+    hint = "Final errors this close to each other tie. The automatic one is 1e-5, or a tenth of a smaller target."
+    resolution = _optional_number("resolution", "Resolution", _RESOLUTIONS, "Automatic", hint)
     rules = {"cutoff": cutoff or None, "tolerance": tolerance, "errors": errors, "resolution": resolution}
     return rules | {"ended_only": links.flag("ended", "Leave out unfinished runs")}
+
+
+def _optional_number(name: str, label: str, options: Sequence[float | None], unset: str, hint: str) -> Any:
+    def title(value: float | None) -> str:
+        return unset if value is None else number(value)
+
+    return links.listed_number(name, label, options, None, format_func=title, placeholder=unset, help=hint)
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)

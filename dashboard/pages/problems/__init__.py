@@ -9,7 +9,7 @@ from optarena.dashboard.pages.problems.details import show_definition, show_fact
 from optarena.dashboard.pages.problems.feasibility import show_feasibility
 from optarena.dashboard.pages.problems.subject import counted, subject_of
 from optarena.dashboard.widgets import links, session
-from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
+from optarena.dashboard.widgets.designs import SLICE_PARAMETERS
 from optarena.dashboard.widgets.messages import show_messages
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
@@ -62,7 +62,7 @@ def show() -> None:
 
 
 def _leave_problem() -> None:
-    forget("version", "design", *SLICE_PARAMETERS)
+    links.forget("version", "design", *SLICE_PARAMETERS)
 
 
 def _catalogue() -> None:

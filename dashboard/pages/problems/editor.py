@@ -8,8 +8,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from optarena.dashboard.pages.problems.details import show_facts, show_formulas, show_map
 from optarena.dashboard.pages.problems.subject import ShownProblem
-from optarena.dashboard.widgets import session
-from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
+from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets.designs import SLICE_PARAMETERS
 from optarena.dashboard.widgets.messages import leave, show_messages, showing_errors
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.problems.catalogue import get_problem, problem_ids
@@ -48,7 +48,7 @@ def open_on(document: Mapping[str, Any] = EXAMPLE, as_copy: bool = False) -> Non
     if as_copy:
         draft["name"] += " (copy)"
     st.session_state.update({_ORIGIN: document, _DRAFT: draft, **{_key(field): draft[field] for field in draft}})
-    forget("version", "design", "view", *SLICE_PARAMETERS)
+    links.forget("version", "design", "view", *SLICE_PARAMETERS)
 
 
 def show_editor() -> None:
@@ -83,7 +83,7 @@ def _key(field: str) -> str:
 
 def _close() -> None:
     st.session_state.pop(_ORIGIN, None)
-    forget(*SLICE_PARAMETERS)
+    links.forget(*SLICE_PARAMETERS)
 
 
 def _other_starts() -> None:

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from optarena.dashboard.widgets import links, session
-from optarena.dashboard.widgets.designs import SLICE_PARAMETERS, forget
+from optarena.dashboard.widgets.designs import SLICE_PARAMETERS
 from optarena.store.queries.one_run import runs_of, studies_with
 from optarena.store.queries.studies import study_names
 
@@ -62,4 +62,4 @@ def _choose(runs: pd.DataFrame, changed: str) -> None:
 
 
 def _leave(*parameters: str) -> None:
-    forget("step", "from", "evaluation", "call", *parameters)
+    links.forget("step", "from", "evaluation", "call", *parameters)

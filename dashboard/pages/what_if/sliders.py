@@ -7,7 +7,6 @@ import streamlit as st
 
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.widgets import links
-from optarena.dashboard.widgets.designs import forget
 from optarena.dashboard.widgets.messages import leave, show_messages
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.what_if.evidence import Evidence
@@ -94,13 +93,13 @@ def _take_typed(problem: Problem) -> None:
         leave("error", plain(error))
         return
     for name, value in written.items():
-        forget(*(parameter for parameter in _parameters() if parameter.lower() == f"{_PREFIX}{name}".lower()))
+        links.forget(*(parameter for parameter in _parameters() if parameter.lower() == f"{_PREFIX}{name}".lower()))
         st.query_params[_PREFIX + name] = value
     st.session_state[_TYPED] = ""
 
 
 def _reset() -> None:
-    forget(*_parameters())
+    links.forget(*_parameters())
 
 
 def _parameters() -> Sequence[str]:

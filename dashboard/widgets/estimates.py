@@ -1,6 +1,7 @@
 """Fitted surrogates, kept between redraws, and the curve of the optimum that What if and Run both show."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 import pandas as pd
 import streamlit as st
@@ -19,8 +20,12 @@ def evidence_of(subject: Subject) -> Evidence:
     return _evidence(subject.stamp, subject)
 
 
+@st.cache_resource(max_entries=8, show_spinner="Fitting the surrogate", hash_funcs={Evidence: attrgetter("stamp")})
 def estimator_of(evidence: Evidence) -> Estimator:
-    return _estimator(evidence.stamp, evidence)
+    estimator = Estimator(evidence)
+    with one_thread():
+        estimator.estimate({})
+    return estimator
 
 
 def show_curve(estimator: Estimator, name: str, others: Mapping[str, float]) -> None:
@@ -35,14 +40,6 @@ def show_curve(estimator: Estimator, name: str, others: Mapping[str, float]) -> 
 @st.cache_resource(max_entries=8, show_spinner=False)
 def _evidence(stamp: str, _subject: Subject) -> Evidence:
     return _subject.evidence()
-
-
-@st.cache_resource(max_entries=8, show_spinner="Fitting the surrogate")
-def _estimator(stamp: str, _evidence: Evidence) -> Estimator:
-    estimator = Estimator(_evidence)
-    with one_thread():
-        estimator.estimate({})
-    return estimator
 
 
 @st.cache_data(max_entries=32, show_spinner="Estimating the curve")

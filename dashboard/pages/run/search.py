@@ -75,6 +75,6 @@ def _replay(subject: ShownRun, problem: Problem, rows: Evaluations) -> None:
 
 @st.cache_resource(max_entries=8, show_spinner="Refitting Kriging")
 def _fitted(
-    stamp: object, shown: int, _problem: Problem, _rows: Evaluations, tolerance: float
+    stamp: str, shown: int, _problem: Problem, _rows: Evaluations, tolerance: float
 ) -> SimulatorSurrogate | None:
     return fit_surrogate(_problem, values_of(_problem, _rows.table, _rows.x, _rows.g, tolerance))

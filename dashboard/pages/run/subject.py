@@ -23,10 +23,7 @@ class ShownRun:
     best: Evaluations
     drawn: Evaluations
     calls: int  # that it has paid for
-
-    @property
-    def stamp(self) -> tuple[str, int, int]:
-        return _stamp(self.run)
+    stamp: str  # changes whenever its evaluations do
 
     @property
     def label(self) -> str:
@@ -41,20 +38,16 @@ class ShownRun:
 
 def subject_of(study: str, position: int) -> ShownRun:
     workspace = session.workspace()
-    with workspace.connect():
+    with workspace.connect() as connection:
         run = read_run(workspace, study, position)
-        best, drawn = _rows(_stamp(run), run)
-        calls = count_calls(workspace, run)
-    return ShownRun(run, problem_of(run), best, drawn, calls)
-
-
-def _stamp(run: StoredRun) -> tuple[str, int, int]:
-    with session.workspace().connect() as connection:
         told = log_entries(connection, [run.run_key])
-    return f"{session.workspace().folder}:{run.run}:{told}", run.run_key, run.evaluations
+        stamp = f"{workspace.folder}:{run.run}:{told}:{run.run_key}:{run.evaluations}"
+        best, drawn = _rows(stamp, run)
+        calls = count_calls(workspace, run)
+    return ShownRun(run, problem_of(run), best, drawn, calls, stamp)
 
 
 @st.cache_data(max_entries=16, show_spinner=False)
-def _rows(stamp: tuple[str, int, int], _run: StoredRun) -> tuple[Evaluations, Evaluations]:
+def _rows(stamp: str, _run: StoredRun) -> tuple[Evaluations, Evaluations]:
     workspace = session.workspace()
     return best_evaluation(workspace, _run), thinned_evaluations(workspace, _run, _MOST_OF_A_KIND)

@@ -2,11 +2,12 @@
 
 import threading
 import tomllib
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 from starlette.middleware import Middleware
 
@@ -40,12 +41,6 @@ def serve(host: str, port: int, names: Sequence[str], on_start: Callable[[], Non
 
 def _packaged_config() -> dict[str, Any]:
     """`.streamlit/config.toml`, which a wheel carries as `_cfg`, with dotted keys."""
-
-    def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-        flat: dict[str, Any] = {}
-        for key, value in table.items():
-            flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        return flat
-
     places = (_DASHBOARD / "_cfg" / "config.toml", _DASHBOARD.parent / ".streamlit" / "config.toml")
-    return flattened(tomllib.loads(next(path for path in places if path.exists()).read_text(encoding="utf-8")))
+    config = tomllib.loads(next(path for path in places if path.exists()).read_text(encoding="utf-8"))
+    return dict(pd.json_normalize(config).to_dict("records")[0])

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.figures.panels import AxisScale, Panels, error_floor
-from optarena.dashboard.figures.style import Look, faded, labelled, text
+from optarena.dashboard.figures.style import Look, faded, grouped, labelled
 from optarena.store.measures.estimates import quantiles
 
 
@@ -52,17 +52,16 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
             place, colour, own = solvers.index(solver), look.colour(solver), labels == solver
             five = np.sort(scale.place(sign * quantiles(values[own, None], [0, 0.25, 0.5, 0.75, 1])), axis=0).tolist()
             symbols = np.where(np.isfinite(values[own]), "circle", "x").tolist()
-            common = {"legendgroup": solver, "showlegend": False, "name": text(solver)}
             panels.add(
                 panel, type="box", x=[place], width=0.6, hoverinfo="skip", fillcolor=faded(colour, 0.15),
                 **dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), five, strict=True)),
-                line={"color": colour, "width": 1.4}, whiskerwidth=0, **common,
+                line={"color": colour, "width": 1.4}, whiskerwidth=0, **grouped(solver),
             )  # fmt: skip
             panels.add(
                 panel, x=place + _spread(own.sum()), y=scale.place(sign * values[own]), mode="markers",
                 marker=look.marker(solver, size=7, opacity=0.8, symbol=symbols),
                 customdata=links[own].tolist(), hoverinfo="text+name", cliponaxis=False,
-                hovertext=_seed_values(seeds[own], sign * values[own]), **common,
+                hovertext=_seed_values(seeds[own], sign * values[own]), **grouped(solver),
             )  # fmt: skip
         if error and target:
             panels.target(panel, target, absolute)

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.figures.panels import AxisScale, Panels, error_floor
-from optarena.dashboard.figures.style import Look, faded, text
+from optarena.dashboard.figures.style import Look, faded, grouped
 
 AXIS_NAMES = {
     "cost": "Evaluations",
@@ -45,11 +45,11 @@ def convergence_figure(
         by_solver = list(curves.groupby("solver", sort=False))
         for solver, curve in by_solver if bands else []:
             shade = faded(look.colour(solver), 0.14 if len(by_solver) <= 6 else 0.07)
-            panels.add(panel, **_band(curve[axis], curve[lower], curve[upper], scale, shade), **_of(solver))
+            panels.add(panel, **_band(curve[axis], curve[lower], curve[upper], scale, shade), **grouped(solver))
         for solver, steps in [] if own is None else own.groupby("solver", sort=False):
-            panels.add(panel, **_seeds(look, solver, steps, axis, "error" if error else "f", scale), **_of(solver))
+            panels.add(panel, **_seeds(look, solver, steps, axis, "error" if error else "f", scale), **grouped(solver))
         for solver, curve in by_solver:
-            panels.add(panel, **_median(look, solver, curve, axis, median, scale), **_of(solver))
+            panels.add(panel, **_median(look, solver, curve, axis, median, scale), **grouped(solver))
         if lacking := [solver for solver, curve in by_solver if not np.isfinite(curve[median]).any()]:
             names = ", ".join(lacking)
             short = names if len(names) + len(problem) <= 26 else f"{len(lacking)} of {len(by_solver)}"
@@ -62,10 +62,6 @@ def convergence_figure(
         panels.axes(panel, across | {"title": {"text": AXIS_NAMES[axis]}}, scale.axis(error and not absolute), name)
     what = "Error of the best feasible value so far" if error else "Best feasible value so far"
     return panels.figure("Convergence", f"{what}: median{' and quartiles' if bands else ''} over seeds. {scope}")
-
-
-def _of(solver: str) -> dict[str, Any]:
-    return {"legendgroup": solver, "showlegend": False, "name": text(solver)}
 
 
 def _median(look: Look, solver: str, curve: pd.DataFrame, axis: str, median: str, scale: AxisScale) -> dict[str, Any]:

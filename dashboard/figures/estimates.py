@@ -7,9 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from optarena.dashboard.figures.formats import percent
-from optarena.dashboard.figures.style import Look, faded, labelled, text
-
-_LOG_SPAN = 100  # the ratio of largest to smallest from which positive values get a log axis
+from optarena.dashboard.figures.style import Look, faded, labelled, log_if_wide, text
 
 
 def signed_percent(share: float) -> str:
@@ -58,7 +56,7 @@ def prediction_figure(look: Look, rows: pd.DataFrame, name: str) -> go.Figure:
     figure.add_scatter(x=ends, y=ends, mode="lines", line={"color": look.rule, "width": 1}, hoverinfo="skip")
     marker, hover = {"color": look.accent, "size": 7}, "%{y:.6g} for %{x:.6g}<extra></extra>"
     figure.add_scatter(x=rows["actual"], y=rows["predicted"], mode="markers", marker=marker, hovertemplate=hover)
-    axis = _scale(rows[["actual", "predicted"]].to_numpy())
+    axis = log_if_wide(rows[["actual", "predicted"]].to_numpy())
     return figure.update_layout(xaxis=axis, yaxis=axis)
 
 
@@ -80,9 +78,4 @@ def trade_off_figure(
             line={"color": look.accent, "width": 1},
             hovertemplate=f"Evaluation %{{customdata}}<br>{text(axes[0])} %{{x:.6g}}<br>{text(axes[1])} %{{y:.6g}}",
         )  # fmt: skip
-    return figure.update_layout(xaxis=_scale(points["x"].to_numpy()), yaxis=_scale(points["y"].to_numpy()))
-
-
-def _scale(values: np.ndarray) -> dict[str, object]:
-    wide = values.size and values.min() > 0 and values.max() > _LOG_SPAN * values.min()
-    return {"type": "log", "dtick": 1} if wide else {}
+    return figure.update_layout(xaxis=log_if_wide(points["x"].to_numpy()), yaxis=log_if_wide(points["y"].to_numpy()))

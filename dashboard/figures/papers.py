@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from optarena.dashboard.figures.formats import number
-from optarena.dashboard.figures.style import Look, faded, text
+from optarena.dashboard.figures.style import Look, faded, grouped, text
 from optarena.solvers.papers.designs import Standing
 
 LEAST_LEVEL = 1e-6
@@ -29,7 +29,7 @@ def comparison_figure(look: Look, table: pd.DataFrame, paper: str) -> go.Figure:
         rows, colour = table[table["solver"] == solver], look.colour(solver)
         x = rows["problem"].map(problems.index) + _SPREAD * ((place + 0.5) / len(solvers) - 0.5)
         theirs, own = published[rows.index], ours[rows.index]
-        shared = {"legendgroup": solver, "name": text(solver), "showlegend": False}
+        shared = grouped(solver)
         for dash, chosen in (("solid", np.isfinite(rows["high"])), ("dot", np.isinf(rows["high"]))):
             at = rows.index[chosen]
             figure.add_scatter(

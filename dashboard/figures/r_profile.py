@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from optarena.dashboard.figures.panels import AxisScale, Panels
 from optarena.dashboard.figures.shares import share_curves
-from optarena.dashboard.figures.style import Look, faded, labelled, text
+from optarena.dashboard.figures.style import Look, faded, grouped, labelled, text
 from optarena.store.measures.r_profile import r_shares, weighed
 
 _BETA_AXIS = {"title": {"text": "β: 0 is quality alone, 1 is cost alone"}, "range": [0, 1], "dtick": 0.25}
@@ -64,7 +64,7 @@ def r_panels(
         for solver, line in zip(own["solver"][finite], ends[finite], strict=True):
             panels.add(
                 panel, mode="lines", x=_BETAS, y=np.interp(_BETAS, [0, 1], line), line=look.line(solver, width=2.2),
-                name=text(solver), legendgroup=solver, showlegend=False, hovertemplate="R = %{y:.4g} at β = %{x:.2f}",
+                hovertemplate="R = %{y:.4g} at β = %{x:.2f}", **grouped(solver),
             )  # fmt: skip
         if lacking := list(own["solver"][~finite]):
             panels.remark(panel, f"∞ for {len(lacking)} of {len(own)}", f"R is infinite for {', '.join(lacking)}")

@@ -8,9 +8,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from optarena.dashboard.figures.problem_map import BELOW
-from optarena.dashboard.figures.style import Look, text
+from optarena.dashboard.figures.style import Look, log_if_wide, text
 
-_LOG_SPAN = 100  # the ratio of largest to smallest from which a positive objective gets a log axis
 _HOVER = "Evaluation %{customdata}<br>%{y:.6g}"
 
 
@@ -43,8 +42,7 @@ def run_history(
     _draw_lines(figure, look, rows, best_known)
     _draw_failures(figure, look, rows)
     values = np.append(rows["f"].dropna(), [] if best_known is None else best_known)
-    wide = values.size and values.min() > 0 and values.max() > _LOG_SPAN * values.min()
-    figure.update_yaxes(title_text="Objective", **({"type": "log", "dtick": 1} if wide else {}), row=1)
+    figure.update_yaxes(title_text="Objective", **log_if_wide(values), row=1)
     figure.update_yaxes(title_text="Violation", type="log", nticks=4, minorloglabels="none", row=2)
     return figure.update_xaxes(title_text=cost_name, row=panels)
 

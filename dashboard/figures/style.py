@@ -9,6 +9,7 @@ import html
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
 FONT = '"Source Sans", "Source Sans Pro", "Helvetica Neue", Arial, sans-serif'
@@ -23,6 +24,7 @@ _PALETTE = [
 ]  # fmt: skip
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down")
+_LOG_SPAN = 100  # the ratio of largest to smallest from which positive values get a log axis
 _USUAL_SLOTS = {"auto": 0, "egocons": 1, "cobyla": 2, "scgo": 3, "pc-ego": 4, "random": 5}
 
 
@@ -40,6 +42,17 @@ def labelled(labels: Iterable[str], most: int = 28) -> dict[str, Any]:
     """An axis with these labels at 0, 1, 2 and so on."""
     words = [text(shortened(label, most)) for label in labels]
     return {"tickmode": "array", "tickvals": list(range(len(words))), "ticktext": words}
+
+
+def log_if_wide(values: np.ndarray) -> dict[str, Any]:
+    """Make an axis logarithmic where its values are positive and span decades."""
+    wide = values.size and values.min() > 0 and values.max() > _LOG_SPAN * values.min()
+    return {"type": "log", "dtick": 1} if wide else {}
+
+
+def grouped(solver: str) -> dict[str, Any]:
+    """Put a trace under its solver's one entry in the legend."""
+    return {"legendgroup": solver, "showlegend": False, "name": text(solver)}
 
 
 def faded(colour: str, opacity: float) -> str:

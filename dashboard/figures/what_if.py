@@ -1,13 +1,11 @@
 """A what-if's table, drawn with a panel for each problem."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from optarena.dashboard.figures.panels import Panels
-from optarena.dashboard.figures.style import Look, labelled, text
+from optarena.dashboard.figures.style import Look, grouped, labelled, text
 
 
 def difference_figure(look: Look, table: pd.DataFrame, result: str) -> go.Figure:
@@ -21,7 +19,7 @@ def difference_figure(look: Look, table: pd.DataFrame, result: str) -> go.Figure
             panels.add(
                 panel, x=own["difference"].to_numpy(), y=[rows.index(row) for row in own["row"]], mode="markers",
                 error_x={"array": half, "color": look.colour(solver), "width": 0, "thickness": 2},
-                hovertemplate="%{x:.4g}", **_of(look, solver),
+                hovertemplate="%{x:.4g}", marker=look.marker(solver), **grouped(solver),
             )  # fmt: skip
         if cases["difference"].isna().all():
             panels.remark(panel, "No pairs", "No seed has a result on both sides.")
@@ -43,17 +41,13 @@ def sweep_figure(look: Look, table: pd.DataFrame, result: str, subject: str, rel
         for solver, own in cases.sort_values("x").groupby("solver", sort=False):
             x, ends = own["x"].to_numpy(), [cases["x"].min(), cases["x"].max()]
             unchanged = {"line": look.line(solver, dash="dot", width=1), "hoverinfo": "skip", "mode": "lines"}
-            panels.add(panel, x=ends, y=np.repeat(own["before"].iloc[0], 2), **unchanged, **_of(look, solver))
+            panels.add(panel, x=ends, y=np.repeat(own["before"].iloc[0], 2), **unchanged, **grouped(solver))
             y = own["after"].to_numpy()
             if relative and 0 not in x:
                 x, y = (np.insert(row, np.searchsorted(x, 0), at) for row, at in ((x, 0), (y, own["before"].iloc[0])))
             panels.add(
-                panel, x=x, y=y, mode="lines+markers" if numeric else "markers",
-                line=look.line(solver), hovertemplate="%{y:.6g} at %{x}", **_of(look, solver),
+                panel, x=x, y=y, mode="lines+markers" if numeric else "markers", line=look.line(solver),
+                hovertemplate="%{y:.6g} at %{x}", marker=look.marker(solver), **grouped(solver),
             )  # fmt: skip
         panels.axes(panel, across, {"nticks": 6}, result)
     return panels.figure("Sweep", f"{result} against {subject}: median over seeds.")
-
-
-def _of(look: Look, solver: str) -> dict[str, Any]:
-    return {"marker": look.marker(solver), "name": text(solver), "legendgroup": solver, "showlegend": False}

@@ -91,7 +91,7 @@ def parallel_coordinates(look: Look, problem: Problem, rows: pd.DataFrame, x: Ar
             line = {"color": colour, "width": width}
             figure.add_scatter(x=np.tile(places, len(lines)), y=y, mode="lines", name=name, line=line, hoverinfo="skip")
     variables, roomy = problem.box.variables, problem.dimension <= 10
-    names = [text(variable.name) + roomy * _range_label(variable) for variable in variables]
+    names = [text(variable.name) + (_range_label(variable) if roomy else "") for variable in variables]
     for place, variable in enumerate(variables):
         for level, choice in enumerate(variable.choices if variable.count <= _MOST_NAMED else ()):
             label = {"text": text(shortened(choice, 14)), "font": {"size": 11}, "bgcolor": faded(look.paper, 0.85)}

@@ -66,4 +66,4 @@ def _with_copies(originals: list[Any]) -> list[Any]:
     tables = [{"id": entry} if isinstance(entry, str) else entry for entry in originals]
     # Without a label of its own, a copy is named after its changes.
     copies = [{key: table[key] for key in table.keys() - {"label"}} | {"changes": changes} for table in tables]
-    return originals * keep + copies
+    return originals + copies if keep else copies

@@ -65,6 +65,7 @@ class Remark(StrEnum):
     ASYNCHRONOUS = (
         "The run was asynchronous. Its points depend on how long each call took, so its seed does not repeat it."
     )
+    MAX_CALLS = "It ended as it had made all the calls that max_calls allows. Raise that to go on."
     TORN = "The journal ended in a torn record, which was dropped and computed again."
     OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
     INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."

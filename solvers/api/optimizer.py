@@ -91,7 +91,11 @@ class Optimizer:
                 raise InputError("give a problem, or the workspace and the name of a stored study", "problem")
             self.name = name
             self._stored = StoredExperiment(self.workspace, name)
-            self._stored.read()
+            self._variables = self._stored.read().problem.box.variables
+            if settings or any(given is not None for given in (solver, seed, budget, options)):
+                warnings.warn(
+                    "Without its problem, a study is opened as it is, and other arguments are ignored.", stacklevel=2
+                )
             return
         written = one_run(problem, solver or "auto", 0 if seed is None else seed, options) | {"manual": True} | settings
         document, self._objects = with_references(written | ({} if budget is None else {"budget": budget}), told=True)
@@ -100,6 +104,7 @@ class Optimizer:
             if self.workspace:
                 document = self._with_stored_settings(document, solver is None, seed is None, options is None)
             study = build_study(document | {"name": self.name}, Path.cwd())
+            self._variables = study.cells[0].spec.problem.box.variables
             if self.workspace is None:
                 self._experiment = Experiment(study.cells[0].spec, study.seeds[0], study.states_budget)
                 self._experiment.tell_given()
@@ -203,9 +208,20 @@ class Optimizer:
         with self._lock, holding(self._objects):
             if self.workspace and to_edit:
                 with self._stored.editing() as experiment:
+                    self._require_same_order(experiment.problem)
                     yield experiment
             else:
                 yield self._stored.read() if self.workspace else self._experiment
+
+    def _require_same_order(self, problem: Problem) -> None:
+        """Refuse to go on where the numbers in the caller's designs have come to mean other variables or choices."""
+        for old, new in zip(self._variables, problem.box.variables, strict=False):
+            if old.name != new.name or old.choices != new.choices[: len(old.choices)]:
+                raise InputError(
+                    f"its variables or choices have changed order since this Optimizer was made, at {old.name}. "
+                    "Make a new one, and tell earlier designs by the names of their variables and choices",
+                    self.name,
+                )
 
 
 def experiment_result(experiment: Experiment) -> Result:

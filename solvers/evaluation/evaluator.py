@@ -26,8 +26,8 @@ from optarena.store.codes import StopReason
 from optarena.store.db.calls import Call, Ending, Standing
 
 FILES_CHANGED = (
-    "The simulator's files changed while it was in use. Run it again, as a new revision. If it writes to a file that "
-    "its command names, state a `revision` in the problem file."
+    "The simulator's files changed while it was in use. Run it again, as a new revision. If it was not you but the "
+    "simulator that wrote to a file that its command names, state a `revision` in the problem file."
 )
 _MISHAPS = (Ending.DISK_FULL, Ending.LOST, Ending.CHANGED)  # each is excused once in an evaluation
 

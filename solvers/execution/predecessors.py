@@ -4,6 +4,7 @@ A larger budget or a newer solver gives a run a new id. It then takes over the r
 differs from it in nothing else. Both have one lineage, which is the id of the first of them.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 
@@ -14,7 +15,7 @@ from duckdb import DuckDBPyConnection
 from optarena.solvers.methods.declaration import Family
 from optarena.solvers.methods.options import build_options
 from optarena.solvers.problems.simulator.program import is_reference
-from optarena.solvers.referee.rules import MAX_NCC, Rules
+from optarena.solvers.referee.rules import Rules
 from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.studies.run_spec import RunSpec, problem_revision, rules_of, run_id
 from optarena.solvers.studies.study import Study
@@ -73,7 +74,7 @@ def _may_precede(row: SimulatorRunRow, spec: RunSpec) -> bool:
         # A newer solver may have gained or lost options.
         and all(options.get(name, value) == value for name, value in solver["options"].items())
         and (solver["revision"] != spec.solver.revision or _are_defaults(spec, options.keys() - solver["options"]))
-        and _unlimited(rules_of(row.definition)) == _unlimited(spec.rules)
+        and _differ_only_in_limits(rules_of(row.definition), spec.rules)
         and (solver["revision"] == spec.solver.revision or _outlives_upgrade(row, spec))
         and problem_identity(row.definition["problem"]["document"], revision)
         == problem_identity(spec.problem.document, revision)
@@ -96,8 +97,11 @@ def _outlives_upgrade(row: SimulatorRunRow, spec: RunSpec) -> bool:
     return row.in_study and (is_built_in or spec.rules.budget > row.definition["rules"]["budget"])
 
 
-def _unlimited(rules: Rules) -> Rules:
-    return replace(rules, budget=1, iterations=None, max_ncc=MAX_NCC)
+def _differ_only_in_limits(old: Rules, new: Rules) -> bool:
+    """Compare two sets of rules. A `max_calls` that is new or lower counts only new calls, so it begins a new run."""
+    is_raised = old.max_calls is not None and (new.max_calls or math.inf) > old.max_calls
+    max_calls = new.max_calls if is_raised else old.max_calls
+    return replace(old, budget=new.budget, iterations=new.iterations, max_ncc=new.max_ncc, max_calls=max_calls) == new
 
 
 def _merit(row: SimulatorRunRow) -> tuple[int, bool, int]:

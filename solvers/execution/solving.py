@@ -21,7 +21,7 @@ from optarena.solvers.referee.rules import Rules
 from optarena.solvers.studies.run_spec import RunSpec
 from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
-from optarena.store.codes import StopReason
+from optarena.store.codes import Remark, StopReason
 from optarena.store.db.calls import Standing
 
 _GO_ON = "Run the study again to go on."
@@ -114,6 +114,7 @@ class Run:
                     with suppress(Stop):
                         self.ledger.charge_batch(batch)
                 self.watch.confirm()
+                self.ledger.notes[Remark.MAX_CALLS] = 1
                 return None
             case None:
                 self.watch.confirm()

@@ -105,7 +105,8 @@ def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> lis
         others = ", ".join(sorted({source.label for source in sources} - {entry.label}))
         advice = f"; it has {others}. An import can name its problem with --problem" if others else ""
         raise InputError(
-            f"'{name}' has no evaluations of a problem named {entry.label} inside the present bounds{advice}"
+            f"'{name}' has no evaluations of a problem named {entry.label} with the same variables, "
+            f"inside the present bounds{advice}"
         )
     return sorted(found, key=lambda each: each[1].run_key)
 

@@ -48,7 +48,9 @@ def _summary(calls: pd.DataFrame, found: Timeline | None, evaluations: int) -> s
         slots = "One slot was" if found.slots == 1 else f"{found.slots} slots were"
         words.append(f"{slots} busy for {percent(found.utilisation, 2)} of {duration(found.span)}.")
     if extra := calls["evaluation"].isna().sum():
-        words.append(f"Retries, checks and calls in an outage are not evaluations: {extra:,} here.")
+        words.append(
+            f"Retries, checks, and calls that were cancelled or met an outage are not evaluations: {extra:,} here."
+        )
     if free := evaluations - calls["evaluation"].count():
         words.append(f"Evaluations that needed no new call: {free:,}.")
     return " ".join(words)

@@ -109,7 +109,7 @@ def show_settings(subject: ShownRun) -> None:
             "seed": run.seed,
         }
         | options,
-        "Rules": {name: value for name, value in rules.items() if value is not False},
+        "Rules": {name: value for name, value in rules.items() if value is not False and value != []},
         "Provenance": {"run": run.run} | run.provenance | simulator,
     }
     for column, (title, values) in zip(st.columns([2, 2, 3], gap="medium"), sections.items(), strict=True):

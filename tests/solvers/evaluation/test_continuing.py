@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 from support.simulators import HOLD_FIRST_POINT, calls, eventually, write_simulator
 from support.studies import complete, queue
 
+from optarena.solvers import minimize
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.worker import work
 from optarena.solvers.studies.study import build_study
@@ -99,3 +100,11 @@ def test_the_forecast_counts_checks_of_simulated_constraints(tmp_path, workspace
     stated = forecast(build_study(study, tmp_path), workspace)
     complete(workspace, tmp_path, **study)
     assert 12 < len(calls(tmp_path)) <= stated.evaluations and "max_ncc" in stated.sentence(1)
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_raised_max_calls_goes_on_and_counts_the_earlier_calls(tmp_path, workspace, noisy):
+    path = write_simulator(tmp_path, noisy=noisy)
+    for most in (3, 5):
+        result = minimize(path, "random", 20, max_calls=most, workspace=workspace)
+        assert result.cost == len(calls(tmp_path)) == most and Remark.MAX_CALLS in result.notes

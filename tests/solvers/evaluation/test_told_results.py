@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from optarena.solvers import Optimizer, Problem
+from optarena.solvers import InputError, Optimizer, Problem
 
 MIX = Problem("mix", [(0, 1)], n_constraints=1)
 
@@ -112,3 +112,14 @@ def test_an_open_optimizer_follows_what_others_tell_and_edit(open_lab):
     assert (len(first.pending), first.result.fun, first.trials["author"].count()) == (0, 2, 2)
     open_lab(minimize="-y")
     assert first.result.fun == -4
+
+
+def test_an_open_optimizer_refuses_designs_whose_choices_have_been_reordered_since(open_lab, workspace):
+    first = open_lab()
+    x = first.ask(2)
+    second = open_lab(variables={"x": [0, 10], "metal": {"choices": ["brass", "steel"]}})
+    with pytest.raises(InputError, match=r"changed order .* at metal"):
+        first.tell(x, outputs=[{"y": 1}, {"y": 2}])
+    assert second.trials["state"].tolist() == ["pending"] * 2
+    with pytest.warns(UserWarning, match="ignored"):
+        Optimizer(workspace=workspace, name="lab", budget=9)

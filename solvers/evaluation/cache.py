@@ -141,7 +141,7 @@ class Cache:
         if self.workspace:
             self.persist(lambda: write_kept_files(files, self.files.kept(call.id)))
             self.persist(lambda: self.files.store(call))
-            self.persist(lambda: self.files.list_in(call.lineage, call))
+            self.persist(lambda: self.files.list_in(call.lineage, call, durable=not call.shared))
         result = self.files.result(call.simulator, call.point)
         # What has been paid for is displaced only by a call that gives more.
         if call.shared and (not result.exists() or (self._works(call) and not self._works(read_call(result)))):

@@ -18,6 +18,7 @@ def search(referee, rng, options):
     while True:
         referee.evaluate(rng.random(referee.dimension))
 """
+ECHO = 'command = ["echo", "{\\"y\\": 1}"]\nminimize = "y"\nvariables = { a = [0, 1] }'
 TIMED = """
 import time
 from optarena.solvers import run_study
@@ -33,16 +34,21 @@ TRIALS = {
     ),
     "500 runs of 10 single evaluations": (1, {"solvers": ["own.py"], "seeds": 500, "budget": 10}),
     "500 runs of 200 random points": (1, {"solvers": ["random"], "seeds": 500, "budget": 200}),
+    "300 calls of a simulator, four at a time": (
+        1,
+        {"problems": ["echo.toml"], "solvers": [{"id": "random", "options": {"q": 4}}], "seeds": 1, "budget": 300},
+    ),
 }
 
 
 def seconds(python, workers, study):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         (Path(folder) / "own.py").write_text(ONE_BY_ONE)
+        (Path(folder) / "echo.toml").write_text(ECHO)
         script = TIMED.format(study={"problems": ["spring"], **study}, workers=workers)
         return float(subprocess.check_output([python, "-P", "-c", script], cwd=folder))
 
 
 for name, trial in TRIALS.items():
     times = [[seconds(python, *trial) for python in (sys.executable, *sys.argv[1:])] for _ in range(3)]
-    print(f"{name}, median of three:", " against ".join(f"{median:.1f} s" for median in np.median(times, axis=0)))
+    print(f"{name}, median of three:", " against ".join(f"{median:.2f} s" for median in np.median(times, axis=0)))

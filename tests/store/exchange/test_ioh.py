@@ -10,7 +10,7 @@ from support.exchange import SAMPLES, bests, bring_in, read, rows_of, unzipped, 
 from support.studies import complete
 
 from optarena.store import StoreError, Workspace
-from optarena.store.exchange.importing.logs import NO_CONSTRAINTS, SPARSE
+from optarena.store.codes import Remark, remarks_from_json
 from optarena.store.exchange.writing import exported_bytes
 from optarena.store.measures.comparison import compare
 from optarena.store.measures.profiles import ecdf
@@ -71,7 +71,7 @@ def test_a_sparse_log_keeps_its_length_and_says_what_it_lacks(workspace):
     bring_in(workspace, log(), "sparse")
     run = workspace.sql("FROM stored.study_runs").iloc[0]
     assert (run["cost"], run["failures"], run["seed"]) == (10, 2, 4)
-    assert set(json.loads(run["remarks"])) == {SPARSE, NO_CONSTRAINTS}
+    assert set(remarks_from_json(run["remarks"])) == {Remark.SPARSE, Remark.NO_CONSTRAINTS}
     assert workspace.table("sparse", "feasibility")["feasible_share"].isna().all()
     assert workspace.table("sparse", "evaluations")["evaluation"].tolist() == [1, 2, 3, 7]
 

@@ -228,6 +228,9 @@ class Evaluator:
         try:
             while (finished := self._backend.poll(call)) is None:
                 yield
+        except InputError:  # it was never made, so it must not count
+            self.cache.files.pending(name).unlink()
+            raise
         except (GeneratorExit, KeyboardInterrupt):
             if not self.cache.is_wanted(call):
                 with suppress(Stop):

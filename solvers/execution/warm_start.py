@@ -1,13 +1,14 @@
 """A warm start: the evaluations of an earlier study or run as an initial design, where possible with their values."""
 
+import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from optarena.solvers.evaluation.cache import point_key
 from optarena.solvers.evaluation.judging import design_of
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.files import displayed_problem
@@ -141,7 +142,7 @@ def _values(
         # Without noise, the stored call is found again.
         if problem.kind is ProblemKind.SIMULATOR and not problem.noisy:
             return []
-        if source.identity != row["identity"] and not _is_same_call(point, problem):
+        if source.identity != row["identity"] and not _is_same_call(point.x, source, problem):
             return []
     if isinstance(model, Simulated) and point.outputs.keys() >= set(model.needed) and point.outputs:
         return {name: value for name, value in point.outputs.items() if np.isfinite(value)}
@@ -159,13 +160,21 @@ def _values(
     return [source.sign * point.f, *point.g, *required][: 1 + problem.n_constraints]
 
 
-def _is_same_call(point: EarlierPoint, problem: Problem) -> bool:
-    """Tell whether the simulator's revision, and all that it would get for this point, are as they were."""
+def _is_same_call(x: Point, source: ProblemRuns, problem: Problem) -> bool:
+    """Tell whether the simulator's revision, and all that it would get for this point, are as in the source."""
+    simulator = simulator_of(problem)
+    if not simulator or source.revision != simulator.revision:
+        return False
     with suppress(InputError):  # a template cannot be filled there
-        if simulator := simulator_of(problem):
-            request = simulated(problem).request(np.array(point.x))
-            return point.key == point_key(simulator, request.inputs, request.decks)
+        old = _displayed(json.dumps(source.document))
+        old_x = np.array(design_of(old.box, problem.box.inputs(np.array(x))))
+        return replace(simulated(old), simulator=simulator).request(old_x) == simulated(problem).request(np.array(x))
     return False
+
+
+@lru_cache(maxsize=16)
+def _displayed(document: str) -> Problem:
+    return displayed_problem(json.loads(document))
 
 
 def _is_same_problem(source: ProblemRuns, entry: ProblemEntry) -> bool:

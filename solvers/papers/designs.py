@@ -31,7 +31,8 @@ def _row(design: Design) -> dict[str, Any]:
     problem = get_problem(design.problem)
     x, corners = _completed(design, problem)
     assessment = check_design(problem, x)
-    f, g = judge(problem, corners, {})
+    minimised, g = judge(problem, corners, {})
+    f = problem.sign * minimised
     # Rounding explains a violation if the constraint is met somewhere among the designs that print the same.
     explained = (g.min(axis=0) <= TOLERANCE).all() and not box_faults(problem, x)
     standing = Standing.FEASIBLE if assessment.feasible else Standing.ROUNDED if explained else Standing.INFEASIBLE
@@ -73,7 +74,7 @@ def _completed(design: Design, problem: Problem) -> tuple[Array, Array]:
         column = design.x.index(None)
         wanted, ends = points[:, column].copy(), (problem.box.lower[column], problem.box.upper[column])
         low, high = (judge(problem, np.where(np.arange(len(printed)) == column, end, points), {})[0] for end in ends)
-        points[:, column] = ends[0] + (wanted - low) / (high - low) * (ends[1] - ends[0])
+        points[:, column] = ends[0] + (problem.sign * wanted - low) / (high - low) * (ends[1] - ends[0])
         step = problem.box.on_steps(points[0])[column]
         if points[:, column].min() <= step <= points[:, column].max():
             points[0, column] = step

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -72,7 +71,11 @@ def purge(workspace: Workspace, items: Sequence[Unused]) -> None:
             queries.delete_calls(connection, [call.id for item in items for call in item.spare_calls])
             if len(items) == len(now):  # until then they give the simulators their names
                 queries.delete_spare_problems(connection)
-        CallFiles(workspace.folder).restore_results(connection)  # a call that has gone may have displaced another
+        files, stored = CallFiles(workspace.folder), {run.lineage for run in queries.run_uses(connection)}
+        for folder in files.lineage("").glob("*"):
+            if folder.name not in stored:
+                shutil.rmtree(folder)
+        files.restore_results(connection)  # a call that has gone may have displaced another
 
 
 def _find(workspace: Workspace, connection: DuckDBPyConnection) -> list[Unused]:
@@ -81,21 +84,17 @@ def _find(workspace: Workspace, connection: DuckDBPyConnection) -> list[Unused]:
     busy = {_group(run) for run in wanted if run.simulator and (run.run in working or not run.is_done)}
     groups = {run.run: _group(run) for run in runs}
     items: dict[str, Unused] = {}
-    lineages: dict[str, set[str]] = defaultdict(set)
     for run in runs:
         if not (run.in_study or run.run in working or (group := groups[run.run]) in busy):
             items.setdefault(group, Unused(group)).run_ids.append(run.run)
-            lineages[group] |= {run.lineage} if run.simulator else set()
     for call in queries.spare_calls(connection):
         # A call has no simulator if its files changed, or if it failed in format 1.
         if (group := call.simulator or groups.get(call.run or "", OTHER_RUNS)) not in busy and call.run not in working:
             items.setdefault(group, Unused(group)).spare_calls.append(call)
-            lineages[group] |= {call.run} if call.run else set()
-    problems, live = queries.simulator_problems(connection), {run.lineage for run in wanted}
+    problems = queries.simulator_problems(connection)
     for item in items.values():
         item.what = _described(item.id, problems, is_in_use=any(groups[run.run] == item.id for run in wanted))
-        folders = [files.lineage(lineage) for lineage in sorted(lineages[item.id] - live)]
-        item.paths = [*folders, *(path for call in item.spare_calls for path in _paths(files, call))]
+        item.paths = [path for call in item.spare_calls for path in _paths(files, call)]
     return sorted(items.values(), key=lambda item: (item.id not in _WITHOUT_SIMULATOR, item.what, item.id))
 
 

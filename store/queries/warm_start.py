@@ -16,7 +16,6 @@ class EarlierPoint:
     f: float  # minimised
     g: list[float]
     outputs: dict[str, float]
-    key: str | None  # a hash of all that the simulator got, where there was a call
 
 
 def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension: int) -> list[ProblemRuns]:
@@ -28,10 +27,9 @@ def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension:
 
 def evaluated_points(connection: DuckDBPyConnection, run_keys: list[int], limit: int) -> list[EarlierPoint]:
     """Read each point at which these runs know `f` and `g`, in order. Of repeats, the first with the most outputs."""
-    query = """SELECT run_key, x, f, g, outputs, point
-        FROM stored.evaluations LEFT JOIN (SELECT call, point FROM stored.calls) USING (call)
+    query = """SELECT run_key, x, f, g, outputs FROM stored.evaluations
         WHERE run_key IN (SELECT unnest(?::INTEGER[])) AND x IS NOT NULL AND f IS NOT NULL AND violation IS NOT NULL
         QUALIFY row_number() OVER (PARTITION BY x ORDER BY cardinality(outputs) DESC, run_key, evaluation) = 1
         ORDER BY run_key, evaluation LIMIT ?"""
     found = connection.execute(query, [run_keys, limit]).fetchall()
-    return [EarlierPoint(run, tuple(x), f, g or [], outputs or {}, key) for run, x, f, g, outputs, key in found]
+    return [EarlierPoint(run, tuple(x), f, g or [], outputs or {}) for run, x, f, g, outputs in found]

@@ -22,7 +22,10 @@ class Backend(Protocol):
         """Start the call. After an exception, nothing has been started."""
 
     def poll(self, call: Call) -> Finished | None:
-        """Return the call with its result, or None while it runs. One that cannot be found ends as lost."""
+        """Return the call with its result, or None while it runs. One that cannot be found ends as lost.
+
+        Raises InputError where it turns out that the call could not be started.
+        """
 
     def cancel(self, call: Call) -> None:
         """End the call if it still runs, and free all that it holds, its files included."""

@@ -105,7 +105,11 @@ def _was_edited(file: str, before: dict[str, int]) -> bool:
     """Tell an edit by the file's times. A copy can restore its mtime; a hard link or a new mode changes its ctime."""
     now = stamp(file)
     changed = {name for name in before if now.get(name) != before[name]}
-    return bool(changed & {"mtime_ns", "size"}) or (changed == {"ctime_ns"} and now["nlink"] == 1)
+    if changed == {"ctime_ns"}:  # other calls' links may have come and gone
+        return not any(
+            path.samefile(file) for path in Path("work").rglob("*") if path.is_file() and not path.is_symlink()
+        )
+    return bool(changed & {"mtime_ns", "size"})
 
 
 def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> None:

@@ -4,7 +4,9 @@ import os
 import shutil
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -21,6 +23,7 @@ from optarena.solvers.utils.validation import (
     as_table,
     as_text,
     inside,
+    read_toml,
 )
 
 CODE_KEYS = ("command", "function")
@@ -41,6 +44,8 @@ SIMULATOR_KEYS = (
 DEFAULT_PARALLEL = 4
 REFERENCE_PREFIX = "python:"
 _FUNCTION_HOST = Path(__file__).with_name("function_host.py")
+
+Program = tuple[tuple[str, ...], str | None]  # a command, or the file and name of a function
 
 
 @dataclass(frozen=True)
@@ -109,8 +114,11 @@ class Simulator:
     def has_changed(self) -> bool:
         """Tell whether a file that the revision covers has been edited since the problem file was read."""
         try:
-            sources = ((self.folder / each.source.replace("\\", "/"), each.hash) for each in self.templates.files)
-            return self.present_revision() != self.revision or any(file_hash(file) != was for file, was in sources)
+            templates = ((self.folder / each.source.replace("\\", "/"), each.hash) for each in self.templates.files)
+            is_edited = self.present_revision() != self.revision or any(
+                file_hash(file) != was for file, was in templates
+            )
+            return is_edited or self._is_stated_anew()
         except (InputError, OSError):  # a file has gone
             return True
 
@@ -125,6 +133,13 @@ class Simulator:
             root = self.folder if path.is_relative_to(self.folder) else path.parent
             staged |= {file.relative_to(root).as_posix(): file for file in _files_in(path) if file.exists()}
         return {name: file for name, file in staged.items() if not self._is_made_by_call(name)}
+
+    def _is_stated_anew(self) -> bool:
+        """Tell whether the problem files that name this program now all state another revision."""
+        files = self.folder.glob("*.toml") if self.stated_revision else ()
+        statements = (_statement_in(file, file_hash(file)) for file in files if file.is_file())
+        stated = {revision for program, revision in filter(None, statements) if program == (self.words, self.function)}
+        return bool(stated) and self.stated_revision not in stated
 
     def _is_made_by_call(self, name: str) -> bool:
         """A deck or a result of this name beside the problem file is an old one, and must never be used."""
@@ -152,7 +167,7 @@ def read_simulator(document: Mapping[str, Any], folder: Path, formulas: Formulas
         raise InputError("give either command or function, not both", "command")
     key = "function" if "function" in document else "command"
     with inside(key):
-        words, function = _function(document[key]) if key == "function" else (_command(document[key], folder), None)
+        words, function = _program(document, folder)
         script = words[1] if words[0] == "python" and len(words) > 1 else words[0]
         if _is_python_file(script) and not (folder / script).is_file():
             raise InputError(f"there is no file {folder / script}; paths count from the problem file")
@@ -175,6 +190,19 @@ def read_simulator(document: Mapping[str, Any], folder: Path, formulas: Formulas
         keep=tuple(map(_keep_pattern, as_list(document.get("keep", []), "keep"))),
     )
     return replace(simulator, revision=simulator.present_revision())
+
+
+def _program(document: Mapping[str, Any], folder: Path) -> Program:
+    return _function(document["function"]) if "function" in document else (_command(document["command"], folder), None)
+
+
+@lru_cache(maxsize=256)
+def _statement_in(file: Path, its_hash: str) -> tuple[Program, str] | None:
+    """Read the program that a file names, and its stated revision. None for any other kind of file."""
+    with suppress(InputError, KeyError):
+        document = {key.strip().lower(): value for key, value in read_toml(file).items()}
+        return _program(document, file.parent), str(document.get("revision", "")).strip()
+    return None
 
 
 def _files_in(path: Path) -> list[Path]:

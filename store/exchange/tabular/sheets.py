@@ -40,7 +40,6 @@ _OTHER_KINDS = {
     b"\xff\xd8\xff": "an image",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
-    b"PK\3\4": "a zip file or workbook that is cut off",
     **{bytes([0x80, protocol]): "a Python pickle" for protocol in range(2, 6)},
 }
 _OTHER_TEXTS = {r'\{\s*["}]|\[\s*[{\[]|\[[-\d\s,.]*\]\s*$': "JSON", r"(?i)<(\?xml|!doctype|html)": "XML or HTML"}
@@ -104,6 +103,8 @@ def _read_spaced(name: str, header: Row, text: bytes, skipped: int) -> Body:
 
 
 def _require_text(name: str, start: bytes, text: str) -> None:
+    if start.startswith((b"PK\3\4", b"BZh9")):  # a whole one would have been unpacked
+        raise StoreError(f"{name} is an archive or workbook that is cut off; save or copy it again")
     kind = next((kind for magic, kind in _OTHER_KINDS.items() if start.startswith(magic)), None)
     kind = kind or next((kind for pattern, kind in _OTHER_TEXTS.items() if re.match(pattern, text.lstrip())), None)
     # Without a BOM, UTF-16 is known by a zero at its start, and then about every second byte is one.

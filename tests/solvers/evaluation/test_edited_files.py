@@ -3,9 +3,10 @@
 import pytest
 from support.shell_simulator import ShellSimulator, edit_and_undo
 from support.simulators import calls, write_simulator
-from support.studies import complete
+from support.studies import complete, queue
 
 from optarena.solvers import InputError, minimize
+from optarena.solvers.execution.worker import work
 
 POINTS = [[10, "steel"], [20, "steel"], [30, "steel"]]
 STUDY = {"problems": ["part.toml"], "seeds": 1, "budget": 3, "design": {"points": POINTS}}
@@ -106,3 +107,12 @@ def test_an_edit_also_stops_a_run_without_a_workspace(tmp_path, edit):
 def test_a_simulator_may_link_to_a_file_that_its_command_names(tmp_path):
     path = write_simulator(tmp_path, "os.link(__file__, 'linked.py')")
     assert minimize(path, "random", 3).history["status"].tolist() == ["ok"] * 3 and len(calls(tmp_path)) == 3
+
+
+def test_a_queued_run_stops_once_its_stated_revision_is_raised(tmp_path, workspace):
+    simulator = ShellSimulator(tmp_path / "part", revision=1)
+    queue(workspace, simulator.folder, **STUDY)
+    simulator.write(factor=2, revision=2)
+    work(workspace, "0")
+    [run] = workspace.table("trial", "runs").itertuples()
+    assert (run.state, run.cost, simulator.calls) == ("failed", 0, []) and "files changed" in run.reason

@@ -10,7 +10,8 @@ from support.simulators import calls, eventually, write_simulator
 from support.studies import complete, queue
 
 from optarena.dashboard.cli import main
-from optarena.solvers import minimize
+from optarena.solvers import InputError, minimize
+from optarena.solvers.evaluation.backends.process import ProcessBackend
 from optarena.solvers.execution.worker import work
 
 STUDY = {"problems": ["part.toml"], "seeds": 1}
@@ -96,3 +97,15 @@ def test_an_asynchronous_run_starts_no_call_beyond_its_iterations(tmp_path, work
     rows = workspace.table("trial", "evaluations")
     assert (len(simulator.calls), len(rows), rows["iteration"].max()) == (7, 7, 2)
     assert ending(workspace) == ("done", "iterations spent")
+
+
+def test_a_call_that_a_back_end_could_not_start_does_not_count(tmp_path, workspace, monkeypatch):
+    def refuse(*arguments):
+        raise InputError("the files are missing on a node")
+
+    path = write_simulator(tmp_path)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="missing on a node"):
+        patch.setattr(ProcessBackend, "start", lambda *arguments: None)
+        patch.setattr(ProcessBackend, "poll", refuse)
+        minimize(path, "random", 3, max_calls=3, workspace=workspace)
+    assert minimize(path, "random", 3, max_calls=3, workspace=workspace).cost == len(calls(tmp_path)) == 3

@@ -57,3 +57,12 @@ def test_noisy_results_do_not_outlive_a_parameter_that_the_simulator_gets(tmp_pa
     complete(workspace, tmp_path, **STUDY, budget=3, design={"from": "pilot"})
     pilot, rows = (workspace.table(name, "evaluations")["f"].to_numpy() for name in ("pilot", "trial"))
     assert rows == pytest.approx(pilot + 100)
+
+
+def test_noisy_results_pass_along_a_chain_of_warm_starts(tmp_path, workspace):
+    write_simulator(tmp_path, noisy=True)
+    complete(workspace, tmp_path, **STUDY, name="first", budget=3)
+    complete(workspace, tmp_path, **STUDY, name="second", budget=4, design={"from": "first"})
+    write_simulator(tmp_path, noisy=True, parameters={"limit": 0.3})
+    complete(workspace, tmp_path, **STUDY, budget=5, design={"from": "second"})
+    assert len(calls(tmp_path)) == 5

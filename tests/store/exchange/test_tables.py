@@ -102,6 +102,7 @@ def test_a_table_as_people_save_it_gives_the_same_runs(way):
         (f"{HEADER}\n{LINES[0]},\n{LINES[1]},5", "row 3: there are 8 cells"),
         (CLEAN.replace("0.25", "1 2000"), "'1 2000' is not a number"),
         (zipped({"results.csv": CLEAN})[:-30], "cut off"),
+        (bz2.compress(CLEAN.encode())[:-30], "cut off"),
         (CLEAN.replace(",f,", ",loss,"), "there is no column 'f'"),
         (CLEAN.replace("x1", "F"), "could each be 'f'"),
         ("solver,problem,seed,evaluation,f\na,p,0,1,2\na,p,0,1,3", "row 3, column 'evaluation': '1' is also in row 2"),

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -91,10 +92,12 @@ def _find(workspace: Workspace, connection: DuckDBPyConnection) -> list[Unused]:
         # A call has no simulator if its files changed, or if it failed in format 1.
         if (group := call.simulator or groups.get(call.run or "", OTHER_RUNS)) not in busy and call.run not in working:
             items.setdefault(group, Unused(group)).spare_calls.append(call)
-    problems = queries.simulator_problems(connection)
+    problems, listed = queries.simulator_problems(connection), defaultdict(list)
+    for file in files.lineage("").glob("*/*.json") if items else ():  # a run that stays may share its lineage
+        listed[file.stem].append(file)
     for item in items.values():
         item.what = _described(item.id, problems, is_in_use=any(groups[run.run] == item.id for run in wanted))
-        item.paths = [path for call in item.spare_calls for path in _paths(files, call)]
+        item.paths = [path for call in item.spare_calls for path in (*_paths(files, call), *listed[call.id])]
     return sorted(items.values(), key=lambda item: (item.id not in _WITHOUT_SIMULATOR, item.what, item.id))
 
 

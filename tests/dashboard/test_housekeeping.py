@@ -87,3 +87,14 @@ def test_links_are_issued_listed_and_withdrawn(optarena):
     optarena("tokens", "--withdraw", "Ada")
     listed = optarena("tokens", "--renew")
     assert bo in listed and "Ada" not in listed and listed.count("?token=") == 3
+
+
+def test_a_purged_call_answers_no_run_of_its_lineage(tmp_path, workspace):
+    write_simulator(tmp_path)
+    study = {"problems": ["bowl.toml"], "seeds": 1}
+    complete(workspace, tmp_path, **study, budget=2)
+    complete(workspace, tmp_path, **study, budget=3, name="longer")
+    workspace.delete("longer")
+    purge(workspace, find_unused(workspace))
+    complete(workspace, tmp_path, **study, budget=3)
+    assert rows(workspace, "calls") == 3  # each evaluation has its call, which other runs can find

@@ -32,6 +32,8 @@ def test_a_manual_study_is_set_up_and_told_two_rounds(page, workspace, tmp_path)
 
         type_cell(page, 0, 2, "7.5")
         page.keyboard.press("Enter")
+        expect(page.locator("#portal textarea")).to_have_count(0)
+        settle(page)  # the edit reruns the page, and keys pressed meanwhile are lost
         type_cell(page, 1, 2, "6")  # and left open, as people do before they click
         page.get_by_role("button", name="Save results").click()
         expect(page.get_by_role("heading", name="Best so far: cost = 6")).to_be_visible()

@@ -140,7 +140,7 @@ def _designs(cells: Cells, columns: dict[str, Any], experiment: Experiment) -> l
                     for variable, column, default in zip(problem.box.variables, written, suggested, strict=True)
                 )
         except InputError as error:
-            stop = "" if error.message.endswith("?") else "."
+            stop = "" if error.message.endswith(("?", ".")) else "."
             raise InputError(f"{error.message}{stop} {_OUTSIDE}", *error.path) from None
         designs.append(Told(x, Ending.PENDING, trial=trial, place=place))
     return designs

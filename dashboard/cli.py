@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "run what a study still lacks, and print its summary")
     run.add_argument("study", metavar="FILE_OR_PRESET")
+    run.add_argument("--against", metavar="BUNDLE", help="compare with its runs; exit with 1 if a solver is worse")
     for sub in (serve, run):
         sub.add_argument("--workers", type=int, metavar="N", help="runs at a time; default: one a core")
         sub.add_argument("--scheduler", metavar="ADDRESS", help="send the work to this Dask cluster")
@@ -100,6 +101,9 @@ def _parser() -> argparse.ArgumentParser:
     table = command("table", "print a table of a study")
     table.add_argument("study", metavar="STUDY", nargs="+", help="several are compared together")
     table.add_argument("name", metavar="NAME", help="runs, evaluations, summary, counts, feasibility, r-profile, ...")
+    table.add_argument("--columns", metavar="A,B", help="only these, in this order")
+    table.add_argument("--digits", type=int, metavar="N", help="round numbers to N significant digits")
+    add_settings(table)
 
     sql = command("sql", "run a read-only query over the views runs and evaluations")
     sql.add_argument("query", metavar="QUERY")
@@ -119,7 +123,15 @@ def _parser() -> argparse.ArgumentParser:
     report = command("report", "write one interactive HTML file")
     report.add_argument("study", metavar="STUDY", nargs="+", help="several are compared together")
     report.add_argument("-o", "--output", required=True, metavar="FILE.html")
-    add_settings(table, report)
+    add_settings(report, charts=True)
+
+    figure = command("figure", "write a figure laid out for print, as PDF, SVG or PNG")
+    figure.add_argument("study", metavar="STUDY", nargs="+", help="several are compared together")
+    figure.add_argument("name", metavar="NAME", help="convergence, counts, r-profile, performance-profile, ...")
+    figure.add_argument("-o", "--output", required=True, metavar="FILE.pdf", help="its ending gives the format")
+    figure.add_argument("--width", default="3.5in", help="in in, cm, mm or pt; default: 3.5in, one column of two")
+    figure.add_argument("--font-size", type=float, default=8.0, metavar="PT", help="of the smallest text; default: 8")
+    add_settings(figure, charts=True)
 
     add_export_flags(command("export", "export a study as a bundle, or in another format"))
     add_import_flags(command("import", "import a bundle, or another tool's results", "importing"))

@@ -1,4 +1,4 @@
-"""The settings of a comparison as flags, for `table` and `report`. Like cli.py, this imports nothing heavy."""
+"""The settings of a comparison and its charts' switches, as flags. Like cli.py, this imports nothing heavy."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -39,18 +39,25 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "group": {"help": "of groups: dimension (default), feasibility or class"},
     "seconds": {"type": float, "help": "of time: how long an evaluation takes; default 3600"},
     "parallel": {"type": int, "metavar": "K", "help": "of time: evaluations at once; default 1"},
+    "beta": {"type": float, "action": "append", "help": "of R(p,s); repeat for more; default: five, or 0.5 in a chart"},
+    "cell": {"help": "of paper: mean-std (default), median-iqr, successes or ert"},
 }
-_BETA: dict[str, Any] = {
-    "type": float,
-    "action": "append",
-    "help": "of r-profile; repeat for more; default: five from 0 to 1",
+_OFF: dict[str, Any] = {"action": "store_false", "default": None}
+_CHART_FLAGS: dict[str, dict[str, Any]] = {
+    "values": _OFF | {"dest": "error", "help": "draw the objective's values in place of errors"},
+    "linear-y": _OFF | {"dest": "log", "help": "no log scale for errors and values"},
+    "log-x": _SWITCH | {"help": "a log scale for the cost, in convergence"},
+    "no-bands": _OFF | {"dest": "bands", "help": "no quartiles in convergence"},
+    "single-seeds": _SWITCH | {"dest": "seeds", "help": "a line for each run in convergence"},
+    "count": {"help": "what counts draws: cost (default), nfe, ncc, iterations or ert"},
+    "on": {"metavar": "LABEL", "help": "the one problem for which R(p,s) is shown"},
 }
 
 
-def add_settings(table: ArgumentParser, report: ArgumentParser) -> None:
-    for parser, flags in ((table, _FLAGS | {"beta": _BETA}), (report, _FLAGS)):
-        group = parser.add_argument_group("settings of the comparison")
-        parser.set_defaults(settings=[group.add_argument(f"--{name}", **flags[name]).dest for name in flags])
+def add_settings(parser: ArgumentParser, *, charts: bool = False) -> None:
+    """Add the flags that `given_settings` reads."""
+    group, flags = parser.add_argument_group("settings of the comparison"), _FLAGS | (_CHART_FLAGS if charts else {})
+    parser.set_defaults(settings=[group.add_argument(f"--{name}", **flags[name]).dest for name in flags])
 
 
 def given_settings(arguments: Namespace) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A comparison as one HTML file, which needs no server and no network."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
@@ -12,13 +13,14 @@ from optarena.dashboard.views.catalogue import VIEWS
 from optarena.dashboard.views.phrases import scope
 from optarena.dashboard.views.templating import TEMPLATES
 from optarena.dashboard.views.verdict import verdict
-from optarena.store import StoreError, Workspace
-from optarena.store.measures.comparison import Comparison
+from optarena.store import StoreError
 from optarena.store.queries.notes import read_note
 from optarena.store.text import listed
 
 
-def report_html(workspace: Workspace, comparison: Comparison) -> str:
+def report_html(scene: Scene) -> str:
+    """Write every view of a scene, in the light theme."""
+    workspace, comparison = scene.workspace, scene.comparison
     if comparison.outcomes.empty:
         raise StoreError("none of these runs has a result yet, so there is nothing to report")
     studies, look = comparison.records.studies, Look(solvers=comparison.all_solvers)
@@ -34,6 +36,6 @@ def report_html(workspace: Workspace, comparison: Comparison) -> str:
         verdict=verdict(comparison),
         notes={study: note for study in studies if (note := read_note(workspace, "study", study).text)},
         views=VIEWS,
-        scene=Scene(workspace, comparison, look),
+        scene=replace(scene, look=look),
         plotly=get_plotlyjs(),
     )

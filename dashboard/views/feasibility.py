@@ -12,7 +12,7 @@ from optarena.dashboard.views.blocks import Block, Chart, Paged, Scene, Sentence
 from optarena.dashboard.views.phrases import scope
 from optarena.solvers.analysis.feasibility_ratio import MIN_HITS, stored_ratio
 from optarena.solvers.analysis.stored_points import estimated_ratios
-from optarena.store.measures import summaries
+from optarena.store.measures.feasibility import feasibility
 from optarena.store.queries.problems import used_problems
 from optarena.store.text import listed
 
@@ -26,7 +26,7 @@ _HEADINGS = {
 
 def feasibility_view(scene: Scene) -> list[Block]:
     comparison, look = scene.comparison, scene.look
-    table, about = summaries.feasibility(comparison), scope(comparison)
+    table, about = feasibility(comparison), scope(comparison)
     simulated = cache(lambda: _simulator_ratios(scene))
 
     def charts(problems: Sequence[str]) -> list[Block]:

@@ -16,21 +16,29 @@ from optarena.store.errors import not_found
 from optarena.store.measures.comparison import compare
 
 
-def named_figure(
-    study: str | Sequence[str], name: str, workspace: Workspace | str | Path | None, settings: dict[str, Any]
-) -> go.Figure:
-    views = {figure: view for view in VIEWS.values() for figure in view.figures}
-    if name not in views:
-        raise StoreError(f"there is no figure '{name}'; choose from {', '.join(views)}")
+def scene_of(study: str | Sequence[str], workspace: Workspace | str | Path | None, given: dict[str, Any]) -> Scene:
+    """Compare some studies. `given` holds fields of `Settings` and `Switches`, and `dark`."""
+    settings = dict(given)
     switches = Switches(**{each.name: settings.pop(each.name) for each in fields(Switches) if each.name in settings})
     if switches.count not in COUNTS:
         raise not_found("count", str(switches.count), COUNTS)
     dark = bool(settings.pop("dark", False))
     workspace = workspace if isinstance(workspace, Workspace) else Workspace(workspace)
     comparison = compare(workspace.connect, study, **settings)
-    if comparison.outcomes.empty:
+    if switches.on is not None and switches.on not in comparison.problems:
+        raise not_found("problem", str(switches.on), comparison.problems)
+    return Scene(workspace, comparison, Look(dark, comparison.all_solvers), switches)
+
+
+def named_figure(
+    study: str | Sequence[str], name: str, workspace: Workspace | str | Path | None, settings: dict[str, Any]
+) -> go.Figure:
+    views = {figure: view for view in VIEWS.values() for figure in view.figures}
+    if name not in views:
+        raise StoreError(f"there is no figure '{name}'; choose from {', '.join(views)}")
+    scene = scene_of(study, workspace, settings)
+    if scene.comparison.outcomes.empty:
         raise StoreError("none of these runs has a result yet, so there is nothing to draw")
-    scene = Scene(workspace, comparison, Look(dark, comparison.all_solvers), switches)
     for chart in charts_of(views[name].blocks(scene)):
         if chart.name == name:
             # The page's figures skip plotly's checks, which a script that changes one will want.

@@ -1,4 +1,4 @@
-"""Tables with a row for each problem and solver: final values, counts to the target, and feasibility."""
+"""Tables with a row for each problem and solver: final values, and counts to the target."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from optarena.store.measures.comparison import PAIR, Comparison
-from optarena.store.measures.estimates import wilson
 
 _SAME = 1e-6  # scores this close, relative to their size, look the same in a table
 FINAL_VALUES = ["best", "median", "mean", "worst", "std"]
@@ -24,7 +23,7 @@ def summary(comparison: Comparison) -> pd.DataFrame:
     groups = comparison.outcomes.groupby(PAIR, sort=False)
     table = _final_values(comparison).join(groups[["error", "cost", "nfe", "ncc"]].median())
     table["failures"] = groups["failures"].sum()
-    return _finished(table, comparison, {"successes": -1, "best": 0, "median": 0})
+    return by_pair(table, comparison, {"successes": -1, "best": 0, "median": 0})
 
 
 def counts(comparison: Comparison) -> pd.DataFrame:
@@ -37,22 +36,7 @@ def counts(comparison: Comparison) -> pd.DataFrame:
     table = final[["runs", "successes"]].join(spent.median().set_axis(list(_TO_TARGET), axis=1))
     ert = runs.groupby(PAIR, sort=False)["t"].sum() / final["successes"]
     table = table.assign(ert=ert.where(final["successes"] > 0, np.inf)).join(final[["feasible", *FINAL_VALUES]])
-    return _finished(table, comparison, {"successes": -1, "ert": 1, "best": 0, "median": 0})
-
-
-def feasibility(comparison: Comparison) -> pd.DataFrame:
-    """The feasible share of each problem's search space with its interval, beside the share of each solver's points."""
-    groups = comparison.outcomes.join(comparison.records.checks).groupby(PAIR, sort=False)
-    box, points = groups[["feasible_samples", "samples"]].first(), groups[["checked", "passed"]].sum()
-    points = points.where(groups["checked"].count() == groups.size(), axis=0)  # one unknown run leaves the sum unknown
-    low, high = wilson(box["feasible_samples"], box["samples"])
-    table = pd.DataFrame({
-        "box_ratio": box["feasible_samples"] / box["samples"], "box_low": low, "box_high": high,
-        "points": points["checked"].astype("Int64"), "feasible_share": points["passed"] / points["checked"],
-        "runs": groups.size(), "feasible": groups["feasible"].sum(),
-        "cost_to_feasible": groups["cost_to_feasible"].median(),
-    })  # fmt: skip
-    return _finished(table, comparison, {"cost_to_feasible": 1})
+    return by_pair(table, comparison, {"successes": -1, "ert": 1, "best": 0, "median": 0})
 
 
 def mark_best(table: pd.DataFrame, scores: pd.DataFrame, within: Sequence[str] = ()) -> pd.DataFrame:
@@ -80,8 +64,11 @@ def _final_values(comparison: Comparison) -> pd.DataFrame:
     })  # fmt: skip
 
 
-def _finished(table: pd.DataFrame, comparison: Comparison, directions: dict[str, int]) -> pd.DataFrame:
-    """With a row also for pairs that have no outcome. A direction is 1 where less is better, and 0 the problem's."""
+def by_pair(table: pd.DataFrame, comparison: Comparison, directions: dict[str, int]) -> pd.DataFrame:
+    """Give a table a row for every problem and solver, and note its best cells.
+
+    A column's direction is 1 where less is better, -1 where more is, and 0 where the problem decides.
+    """
     pairs = comparison.runs.drop_duplicates(PAIR).set_index(PAIR)
     tallies = [name for name in ("runs", "feasible", "successes", "failures") if name in table]
     table = table.reindex(pairs.index).fillna(dict.fromkeys(tallies, 0)).astype(dict.fromkeys(tallies, int))

@@ -7,6 +7,7 @@ import pandas as pd
 from optarena.store.measures import profiles, summaries
 from optarena.store.measures.comparison import PAIR, Comparison
 from optarena.store.measures.convergence import convergence, histories
+from optarena.store.measures.feasibility import feasibility
 from optarena.store.measures.leaderboard import leaderboard
 from optarena.store.measures.r_intervals import RBootstrap
 from optarena.store.measures.r_profile import r_profile, r_runs, r_shares, r_terms, r_winners
@@ -55,7 +56,7 @@ MEASURED: dict[str, Callable[[Comparison], pd.DataFrame]] = {
     "verdict": lambda c: verdict_table(c.attempts, list(_leaderboard(c)["solver"]), c.settings.ties_within),
     "summary": lambda c: marked(summaries.summary(c), c),
     "counts": lambda c: marked(summaries.counts(c), c),
-    "feasibility": summaries.feasibility,
+    "feasibility": feasibility,
     "outcomes": summaries.outcomes,
     "convergence": lambda c: convergence(c, c.settings.axis),
     "histories": lambda c: histories(c, c.settings.axis),

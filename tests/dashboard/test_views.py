@@ -13,6 +13,7 @@ from optarena.dashboard.cli import main
 from optarena.dashboard.figures.style import Look
 from optarena.dashboard.views.blocks import problem_pages
 from optarena.dashboard.views.catalogue import VIEWS
+from optarena.dashboard.views.scripting import scene_of
 from optarena.dashboard.views.verdict import verdict
 from optarena.store import StoreError, Workspace
 from optarena.store.codes import StopReason
@@ -51,8 +52,7 @@ def short_report(monkeypatch):
     ],
 )
 def test_every_view_of_an_awkward_study_makes_sense(awkward, short_report, state, label, words):
-    comparison = compare(awkward.connect, state)
-    html = report.report_html(awkward, comparison)
+    html = report.report_html(scene_of(state, awkward, {}))
     shown = unescape(re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", html, flags=re.DOTALL))
     assert label in shown
     assert words in shown
@@ -62,8 +62,7 @@ def test_every_view_of_an_awkward_study_makes_sense(awkward, short_report, state
 
 def test_users_text_stays_text_in_the_report_and_its_figures_are_valid(awkward, short_report):
     save_note(awkward, "study", "hostile", "<img src=x onerror=alert(1)>", 0)
-    comparison = compare(awkward.connect, "hostile")
-    html = report.report_html(awkward, comparison)
+    html = report.report_html(scene_of("hostile", awkward, {}))
     assert "<script>window" not in html
     assert "<img" not in html
     assert all(name in unescape(html) for name in [*HOSTILE, "<img src=x"])

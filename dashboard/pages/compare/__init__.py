@@ -2,10 +2,12 @@
 
 import streamlit as st
 
+from optarena.dashboard.figures.style import Look
 from optarena.dashboard.pages.compare.controls import chosen_comparison
 from optarena.dashboard.pages.compare.more_seeds import offer_seeds
 from optarena.dashboard.pages.compare.tabs import show_tabs
 from optarena.dashboard.report import report_html
+from optarena.dashboard.views.blocks import Scene
 from optarena.dashboard.views.catalogue import MAIN_VIEWS
 from optarena.dashboard.views.templating import TEMPLATES
 from optarena.dashboard.views.verdict import Verdict, verdict
@@ -41,7 +43,7 @@ def show() -> None:
             watch(lambda: session.workspace().stamp(studies) != stamp, _LIVE_SECONDS)
         st.download_button(
             "Report",
-            lambda: report_html(workspace, comparison),
+            lambda: report_html(Scene(workspace, comparison, Look())),
             f"{file_name('-'.join(studies)[:80])}.html",
             help="All of this as one HTML file, which needs no server and no network.",
             icon=":material/download:",

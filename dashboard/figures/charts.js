@@ -7,6 +7,8 @@ const CONFIG = {
 const NARROW = 700; // pixels, under which the legend goes below the chart
 const LEAST_PANEL = 250;
 const SLIDER = "#beta, .st-key-link-beta input";
+const TAB = "[data-testid=stTabPanel]";
+const QUIET = 400; // milliseconds
 
 const figures = new WeakMap(); // of each chart's element, as JSON
 const outdated = new Set();
@@ -17,8 +19,12 @@ function showFigure(chart, json) {
   if (!figures.has(chart)) watchers.forEach((watcher) => watcher.observe(chart));
   figures.set(chart, json);
   outdated.add(chart);
-  const { top, bottom, width } = chart.getBoundingClientRect();
-  if (width && top < innerHeight && bottom > 0) draw(chart);
+  const { top, bottom } = chart.getBoundingClientRect();
+  if (isShown(chart) && top < innerHeight && bottom > 0) draw(chart);
+}
+
+function isShown(element) {
+  return element.checkVisibility({ visibilityProperty: true });
 }
 
 function dropFigure(chart) {
@@ -48,16 +54,28 @@ function redraw(chart) {
 }
 
 // Charts out of sight wait for the reader to come near, or for a quiet moment.
-let quiet;
-function drawTheRestSoon() {
-  clearTimeout(quiet);
-  quiet = setTimeout(() => {
-    const next = [...outdated].find((chart) => chart.checkVisibility());
-    if (!next) return;
-    draw(next);
-    if (!outdated.has(next)) drawTheRestSoon();
-  }, 400);
+let lastActivity = 0;
+for (const kind of ["pointerdown", "keydown", "input", "wheel"]) {
+  addEventListener(kind, () => (lastActivity = performance.now()), { capture: true, passive: true });
 }
+
+// Runs `step` whenever the reader has done nothing for a while. Gives the function that ends this.
+function inQuietMoments(step) {
+  const timer = setInterval(() => document.hidden || performance.now() - lastActivity < QUIET || step(), QUIET / 4);
+  return () => clearInterval(timer);
+}
+
+// In a closed tab, only the charts that opening it would bring into sight.
+function nextChart() {
+  const isNearTop = (chart, tab) => tab && chart.getBoundingClientRect().top < tab.getBoundingClientRect().top + innerHeight;
+  const waiting = [...outdated].filter((chart) => chart.checkVisibility());
+  return waiting.find((chart) => !isShown(chart) && isNearTop(chart, chart.closest(TAB))) ?? waiting.find(isShown);
+}
+
+inQuietMoments(() => {
+  const chart = nextChart();
+  if (chart) draw(chart);
+});
 
 const watchers = [
   new IntersectionObserver((entries) => {
@@ -166,7 +184,6 @@ function followBeta() {
     sentence.textContent = all[Math.round(beta * (all.length - 1))];
   }
   for (const chart of document.querySelectorAll(".chart")) if (chart.layout?.meta?.beta) redraw(chart);
-  drawTheRestSoon();
 }
 
 // A button with data-format saves the chart that shares its nearest container.

@@ -1,6 +1,5 @@
 const charts = document.querySelectorAll(".chart");
 charts.forEach((chart) => showFigure(chart, chart.parentElement.nextElementSibling.textContent));
-drawTheRestSoon();
 window.addEventListener("beforeprint", () => charts.forEach(draw));
 
 document.getElementById("beta").addEventListener("input", ({ target: slider }) => {

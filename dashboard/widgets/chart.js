@@ -11,7 +11,23 @@ function plotlyFrom(address) {
   return new Promise((loaded) => script.addEventListener("load", loaded));
 }
 
+// Asks the server for the contents of the empty tabs, one at a time, starting after the open one.
+function drawTabsAhead(holder, ask) {
+  let asked = 0;
+  return inQuietMoments(() => {
+    const isBusy = !document.querySelector("[data-test-script-state=notRunning]") || performance.now() - asked < QUIET;
+    if (isBusy || !window.Plotly || nextChart()) return;
+    const tabs = [...holder.querySelectorAll(TAB)];
+    const open = tabs.findIndex(isShown);
+    const next = [...tabs.slice(open + 1), ...tabs.slice(0, open)].find((tab) => !tab.querySelector(".stElementContainer"));
+    if (!next) return;
+    asked = performance.now();
+    ask(tabs.indexOf(next));
+  });
+}
+
 export default function ({ data, parentElement, setTriggerValue }) {
+  if (data.tabs) return drawTabsAhead(parentElement.closest(data.tabs), (place) => setTriggerValue("tab", place));
   let chart = parentElement.querySelector(".chart");
   if (!chart) {
     const frame = parentElement.appendChild(document.createElement("div"));
@@ -21,10 +37,6 @@ export default function ({ data, parentElement, setTriggerValue }) {
   }
   chart.ariaLabel = data.alt;
   chart.onpoint = data.clickable ? (point) => point && setTriggerValue("point", point) : null;
-  Promise.resolve(plotlyFrom(data.plotly)).then(() => {
-    if (!chart.isConnected) return;
-    showFigure(chart, data.figure);
-    drawTheRestSoon();
-  });
+  Promise.resolve(plotlyFrom(data.plotly)).then(() => chart.isConnected && showFigure(chart, data.figure));
   return () => setTimeout(() => chart.isConnected || !figures.has(chart) || dropFigure(chart));
 }

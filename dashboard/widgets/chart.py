@@ -1,6 +1,7 @@
 """The component that draws a plotly figure. Unlike Streamlit's own, it fits a phone, and can follow a slider."""
 
 import html
+from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -24,11 +25,23 @@ def load_plotly() -> None:
 
 def draw_chart(figure: go.Figure, name: str, clickable: bool) -> Any:
     """Gives the `customdata` of the point that was just clicked, or None."""
-    # Registered at each use, as a component belongs to the running app and not to this module.
-    component = st.components.v2.component("optarena_chart", js=_SCRIPT, isolate_styles=False)
     layout = figure.layout
     data = {"figure": figure.to_json(validate=False), "height": layout.height or 420, "plotly": PLOTLY_SCRIPT}
     data |= {"alt": html.unescape(layout.title.text or name), "clickable": clickable}
     # Streamlit reserves a double underscore in a component's key.
     key = f"chart:{name.replace('_', '_.')}"
-    return component(key=key, data=data, on_point_change=lambda: None).get("point")
+    return _component()(key=key, data=data, on_point_change=lambda: None).get("point")
+
+
+def ask_for_empty_tabs(container: str, on_asked: Callable[[int], None]) -> None:
+    """Have the browser ask, in quiet moments, for each empty tab in the container with this key.
+
+    `on_asked` is a callback that gets the tab's position.
+    """
+    key, data = f"empty-tabs:{container}", {"tabs": f".st-key-{container}"}
+    _component()(key=key, data=data, on_tab_change=lambda: on_asked(st.session_state[key]["tab"]))
+
+
+def _component() -> Any:
+    """Register the component, which belongs to the running app and not to this module."""
+    return st.components.v2.component("optarena_chart", js=_SCRIPT, isolate_styles=False)

@@ -2,10 +2,16 @@
 
 Each function draws its widget and returns the value. The URL holds the value, not its label, and leaves defaults
 out. A parameter that is garbled, or names something that is gone, is dropped with a message.
+
+`choice`, `segments`, `number` and `flag` also take `hidden`, to read the parameter without drawing a widget, and
+`copy`, a name that tells apart several widgets of one parameter.
 """
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -15,6 +21,8 @@ from optarena.store import StoreError
 
 T = TypeVar("T")
 _LARGEST_EXACT = 2**53 - 1  # of the integers in a browser
+_FLAGS = {"1": True, "0": False, "True": True, "False": False}
+_read_only = ContextVar("read_only", default=False)
 
 
 def choice(
@@ -32,17 +40,16 @@ def choice(
     `pin` writes the default to the URL too: use it where the default changes with time, like the newest study.
     """
     usual = options[0] if default is None else default
-    key = _restore(name, [usual], {str(option): option for option in options}.get, single=True)
-    value: T = (widget or st.selectbox)(label, options, key=key, **more)
-    _write(name, [value] if pin or value != usual else [])
+    draw = partial(widget or st.selectbox, label, options)
+    value: T = _linked(name, usual, {str(option): option for option in options}.get, draw, pin=pin, **more)
     return value
 
 
 def segments(
-    name: str, label: str, titles: Mapping[T, str], default: T | None = None, *, show_label: bool = False
+    name: str, label: str, titles: Mapping[T, str], default: T | None = None, *, show_label: bool = False, **more: Any
 ) -> T:
     """One of the keys of `titles`, as a row of buttons."""
-    more: dict[str, Any] = {"required": True, "label_visibility": "visible" if show_label else "collapsed"}
+    more |= {"required": True, "label_visibility": "visible" if show_label else "collapsed"}
     return choice(name, label, list(titles), default, widget=st.segmented_control, format_func=titles.get, **more)
 
 
@@ -68,10 +75,8 @@ def number(
 ) -> Any:
     """A number of the type of `low`, in a number input or `st.slider`."""
     highest = _LARGEST_EXACT if high is None else high
-    key = _restore(name, [default], lambda word: _number_within(word, low, highest), single=True)
-    value = (widget or st.number_input)(label, min_value=low, max_value=high, key=key, **more)
-    _write(name, [] if value in (default, None) else [value])
-    return value
+    draw = partial(widget or st.number_input, label, min_value=low, max_value=high)
+    return _linked(name, default, lambda word: _number_within(word, low, highest), draw, **more)
 
 
 def listed_number(name: str, label: str, options: Sequence[float | None], default: float | None, **more: Any) -> Any:
@@ -106,25 +111,49 @@ def line(name: str, label: str, check: Callable[[str], object], **more: Any) -> 
 
 def tabs(name: str, titles: Mapping[str, str]) -> tuple[str, Any]:
     """Tabs with these titles by id. Gives the open one's id and its container; the others stay empty."""
-    ids = {title: tab for tab, title in titles.items()}
-    key = f"link:{name}"
-    if not _in_step(name):
-        _restore(name, [next(iter(ids))], titles.get, single=True)
-    containers = dict(zip(titles, st.tabs(list(ids), key=key, on_change="rerun"), strict=True))
-    opened = ids[st.session_state[key]]
-    _write(name, [] if opened == next(iter(titles)) else [opened])
+    opened, containers = all_tabs(name, titles)
     return opened, containers[opened]
 
 
+def all_tabs(
+    name: str, titles: Mapping[str, str], on_open: Callable[[str], None] | None = None
+) -> tuple[str, dict[str, Any]]:
+    """Like `tabs`, but gives all containers, by id.
+
+    `on_open` is a callback that gets the id of the tab that was clicked.
+    """
+    ids = {title: tab for tab, title in titles.items()}
+    key = f"link:{name}"
+
+    def opened() -> str:
+        tab = ids[st.session_state[key]]
+        _write(name, [] if tab == next(iter(titles)) else [tab])
+        return tab
+
+    if not _in_step(name):
+        _restore(name, [next(iter(ids))], titles.get, single=True)
+    containers = st.tabs(list(ids), key=key, on_change=(lambda: on_open(opened())) if on_open else "rerun")
+    return opened(), dict(zip(titles, containers, strict=True))
+
+
 def flag(name: str, label: str, default: bool = False, **more: Any) -> bool:
-    key = _restore(name, [default], {"1": True, "0": False, "True": True, "False": False}.get, single=True)
-    value = st.toggle(label, key=key, **more)
-    _write(name, [] if value == default else [int(value)])
-    return value
+    return bool(_linked(name, default, _FLAGS.get, partial(st.toggle, label), **more))
+
+
+@contextmanager
+def read_only() -> Iterator[None]:
+    """Leave the URL as it is, and say nothing of its faults, while drawing widgets that are out of sight."""
+    token = _read_only.set(True)
+    try:
+        yield
+    finally:
+        _read_only.reset(token)
 
 
 def dropped(name: str, words: Sequence[str]) -> None:
     """Say that these values of a parameter were left out."""
+    if _read_only.get():
+        return
     shown = ", ".join(f"“{word[:60]}”" for word in words[:5])
     st.toast(
         plain(f"Dropped from the link: {name} {shown}. It is not valid, or no longer exists."), duration="infinite"
@@ -147,17 +176,41 @@ def _number_within(word: str, low: float, high: float) -> float | None:
     return value if low <= value <= high else None
 
 
-def _in_step(name: str) -> bool:
+def _linked(
+    name: str,
+    default: Any,
+    parse: Callable[[str], Any],
+    draw: Callable[..., Any],
+    *,
+    pin: bool = False,
+    hidden: bool = False,
+    copy: str = "",
+    **more: Any,
+) -> Any:
+    """Draw a widget of one value, and keep it and its parameter equal."""
+    copy = "hidden" if hidden else copy
+    key = _restore(name, [default], parse, single=True, copy=copy)
+    value = st.session_state[key] if hidden else draw(key=key, **more)
+    is_stated = value is not None and (pin or value != default)
+    _write(name, [int(value) if isinstance(value, bool) else value] if is_stated else [], copy)
+    return value
+
+
+def _key(name: str, copy: str = "") -> str:
+    return f"link:{name}:{copy}" if copy else f"link:{name}"
+
+
+def _in_step(name: str, copy: str = "") -> bool:
     """Whether the widget exists, and the URL still holds what it wrote."""
-    state = st.session_state
-    return f"link:{name}" in state and state.get(f"link:{name}:written") == st.query_params.get_all(name)
+    state, key = st.session_state, _key(name, copy)
+    return key in state and state.get(f"{key}:written") == st.query_params.get_all(name)
 
 
-def _restore(name: str, default: list[Any], parse: Callable[[str], Any], *, single: bool) -> str:
+def _restore(name: str, default: list[Any], parse: Callable[[str], Any], *, single: bool, copy: str = "") -> str:
     """The widget's key. Its state comes from the URL when the widget is new, or something else changed the URL."""
-    key, words = f"link:{name}", st.query_params.get_all(name)
+    key, words = _key(name, copy), st.query_params.get_all(name)
     # Another page may have left a list under this key where this one has a single value, or the other way round.
-    if _in_step(name) and isinstance(st.session_state[key], list) != single:
+    if _in_step(name, copy) and isinstance(st.session_state[key], list) != single:
         held = st.session_state[key]
         words = [str(value) for value in ([held] if single else held) if value is not None]
         if all(parse(word) is not None for word in words) and (words or not single or default == [None]):
@@ -169,9 +222,9 @@ def _restore(name: str, default: list[Any], parse: Callable[[str], Any], *, sing
     return key
 
 
-def _write(name: str, values: Sequence[Any]) -> None:
-    words = st.session_state[f"link:{name}:written"] = [str(value) for value in values]
-    if words == st.query_params.get_all(name):
+def _write(name: str, values: Sequence[Any], copy: str = "") -> None:
+    words = st.session_state[f"{_key(name, copy)}:written"] = [str(value) for value in values]
+    if _read_only.get() or words == st.query_params.get_all(name):
         return
     if words:
         st.query_params[name] = words

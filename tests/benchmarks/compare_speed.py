@@ -1,12 +1,13 @@
 """How long Compare takes from a click to the drawn chart, in a real browser, on a study of 75 runs.
 
-    python tests/benchmarks/compare_speed.py [--beside PYTHON] [--rounds 3]
+    python tests/benchmarks/compare_speed.py [--beside PYTHON] [--rounds 3] [--pause 2.5]
 
 PYTHON is the interpreter of an earlier installation, which then makes the study and takes turns with this one.
 CPU time is that of the server and of the page's main thread together, and suffers less from a busy machine.
 """
 
 import argparse
+import itertools
 import os
 import shutil
 import subprocess
@@ -31,33 +32,45 @@ seeds = 5
 budget = 60
 """
 VIEWS = ["Evaluation counts", "Feasibility", "Final results", "Profiles", "By class", "Time", "Statistics", "R(p,s)"]
-TITLES = "[...document.querySelectorAll('.gtitle')].map(title => title.textContent)"
+TITLES = """[...document.querySelectorAll('.gtitle')]
+  .filter(title => title.checkVisibility({visibilityProperty: true})).map(title => title.textContent)"""
+# From the press of the button or key, or the start of the page, until the frame that shows another title is painted.
 # Not by polling, which would itself keep the page busy.
-NEW_TITLE = f"""before => new Promise(drawn => {{
-  const check = () => {TITLES}.some(title => !before.includes(title)) && (watcher.disconnect(), setTimeout(drawn));
-  const watcher = new MutationObserver(check);
-  watcher.observe(document, {{subtree: true, childList: true}});
-  check();
-}})"""
+WATCH = f"""isNewPage => void (window.untilDrawn = new Promise(drawn => {{
+  const before = isNewPage ? [] : {TITLES};
+  let start = 0, isDue = false;
+  for (const kind of ['pointerdown', 'keydown']) addEventListener(kind, event => start ||= event.timeStamp, true);
+  const check = () => {{
+    isDue = false;
+    if (!{TITLES}.some(title => !before.includes(title))) return;
+    watcher.disconnect();
+    setTimeout(() => drawn((performance.now() - start) / 1000));
+  }};
+  const watcher = new MutationObserver(() => isDue ||= requestAnimationFrame(check));
+  watcher.observe(document, {{subtree: true, childList: true, attributeFilter: ['aria-selected']}});
+  requestAnimationFrame(check);
+}}))"""
 
 
 class Visit:
-    def __init__(self, browser, server):
-        self.page, self.rows, self._server = new_page(browser, 1440, 1080), [], server
+    def __init__(self, browser, server, pause):
+        self.page, self.rows, self._server, self._pause = new_page(browser, 1440, 1080), [], server, pause
         self._metrics = self.page.context.new_cdp_session(self.page)
         self._metrics.send("Performance.enable", {"timeDomain": "threadTicks"})
 
     def until_drawn(self, what, action, is_new_page=False):
-        before = [] if is_new_page else self.page.evaluate(TITLES)
-        spent, start = self._spent(not is_new_page), time.perf_counter()
-        action()
-        self.page.evaluate(NEW_TITLE, before)
-        self.rows.append({"what": what, "s": time.perf_counter() - start, "CPU s": self._spent(True) - spent})
+        spent = self._spent(not is_new_page)
+        if is_new_page:
+            action()
+        self.page.evaluate(WATCH, is_new_page)
+        if not is_new_page:
+            action()
+        self.rows.append({"what": what, "s": self.page.evaluate("untilDrawn"), "CPU s": self._spent(True) - spent})
         self.rest()
 
     def rest(self):
         settle(self.page)
-        self.page.wait_for_timeout(2500)  # charts out of sight are drawn in a quiet moment
+        self.page.wait_for_timeout(self._pause * 1000)
 
     def _spent(self, with_page):
         metrics = {each["name"]: each["value"] for each in self._metrics.send("Performance.getMetrics")["metrics"]}
@@ -75,8 +88,8 @@ def click_through(visit, address):
     for what in ("open Compare after a start", "load Compare again", "load Compare again"):
         page.goto("about:blank")
         visit.until_drawn(what, lambda: page.goto(f"{address}/compare", wait_until="commit"), is_new_page=True)
-    for view in VIEWS:
-        visit.until_drawn("change the view", clicking(page.get_by_role("tab", name=view)))
+    for what, view in itertools.product(("open a new view", "return to a view"), VIEWS):
+        visit.until_drawn(what, clicking(page.get_by_role("tab", name=view)))
     page.get_by_role("slider").focus()
     for _ in range(5):
         visit.until_drawn("a step of beta", lambda: page.keyboard.press("ArrowRight"))
@@ -87,13 +100,13 @@ def click_through(visit, address):
     return visit.rows
 
 
-def one_round(browser, python, folder):
+def one_round(browser, python, folder, pause):
     optarena, port = [python, *OPTARENA[1:]], free_port()
     command = [*optarena, "serve", "--workspace", folder, "--port", str(port), "--no-browser"]
     server = psutil.Popen(command, stdout=subprocess.DEVNULL)
     try:
         wait_for_port(port, server)
-        rows = click_through(Visit(browser, server), f"http://127.0.0.1:{port}")
+        rows = click_through(Visit(browser, server, pause), f"http://127.0.0.1:{port}")
     finally:
         server.kill()
         server.wait()
@@ -109,6 +122,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--beside", metavar="PYTHON")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--pause", type=float, default=2.5, help="seconds that the reader looks at each chart")
     arguments, rows = parser.parse_args(), []
     pythons = ({"beside": arguments.beside} if arguments.beside else {}) | {"this": sys.executable}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name, chromium() as browser:
@@ -122,7 +136,8 @@ def main():
             subprocess.run(opening, check=True, capture_output=True)  # which migrates it
         for _ in range(arguments.rounds):
             for version, python in pythons.items():
-                rows += [row | {"version": version} for row in one_round(browser, python, folder / version)]
+                measured = one_round(browser, python, folder / version, arguments.pause)
+                rows += [row | {"version": version} for row in measured]
     medians = pd.DataFrame(rows).pivot_table(["s", "CPU s"], "what", "version", "median", sort=False)
     for unit in ("s", "CPU s") if arguments.beside else ():
         medians[unit, "ratio"] = medians[unit, "this"] / medians[unit, "beside"]

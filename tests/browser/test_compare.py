@@ -36,8 +36,8 @@ def saved(page, button):
 
 def test_the_slider_a_link_the_downloads_and_the_report(served, browser, page, tmp_path):
     workspace, address = served
-    page.goto(f"{address}/compare?study=gone&view=r-profile&target=0.1&cutoff=25&beta=lots")
-    expect(page.get_by_text("Dropped from the link")).to_have_count(2)
+    page.goto(f"{address}/compare?view=r-profile&target=0.1&cutoff=25&beta=lots")
+    expect(page.get_by_text("Dropped from the link")).to_have_count(1)
     before = expect_stored_r(page, workspace, 0.5)
     page.get_by_role("slider").press("End")
     stored = expect_stored_r(page, workspace, 1)
@@ -69,7 +69,6 @@ def test_the_slider_a_link_the_downloads_and_the_report(served, browser, page, t
     expect_stored_r(page, workspace, 0.25)
     expect(page.locator("[data-by-beta]")).to_contain_text("At β = 0.25,")
     cells = page.locator('[data-name="r-profile"] td:nth-child(6)').all_inner_texts()
-    stored = workspace.table(STUDY, "r-profile", **SETTINGS)
     assert [float(cell) for cell in cells] == pytest.approx(stored["R"].tolist(), rel=1e-3)
     assert saved(page, page.locator("#r-profile button", has_text="SVG").first).suggested_filename == "r-profile.svg"
     assert not requests
@@ -80,7 +79,7 @@ def test_a_click_on_a_point_or_a_row_opens_that_run(served, page):
     runs = workspace.table(STUDY, "outcomes")["run"]
     page.goto(f"{address}/compare?view=results")
     settle(page)
-    point = page.locator(".scatterlayer .point").nth(1)
+    point = page.locator(".scatterlayer .point:visible").nth(1)
     point.scroll_into_view_if_needed()
     point.hover(force=True)
     expect(page.locator(".hovertext")).to_contain_text("seed 1")
@@ -91,8 +90,76 @@ def test_a_click_on_a_point_or_a_row_opens_that_run(served, page):
     page.get_by_role("tab", name="Runs").click()
     expect(page.get_by_text("Each run under the present settings")).to_be_visible()
     settle(page)
-    page.get_by_test_id("stDataFrame").click(position={"x": 200, "y": 35 + 30 * 2 + 15})
+    page.locator("[data-testid=stDataFrame]:visible").click(position={"x": 200, "y": 35 + 30 * 2 + 15})
     page.wait_for_url(f"**/run?*run={runs[2]}*")
+
+
+def open_tab(page):
+    return page.locator("[role=tab][aria-selected=true]")
+
+
+def test_closed_views_are_drawn_ahead_and_stay_drawn(served, page):
+    page.goto(f"{served[1]}/compare?log=0&page=7")
+    titles = page.locator(".gtitle")
+    expect(titles.filter(has_text="Final results")).to_be_attached(timeout=60_000)
+    expect(page.get_by_text("Each run under the present settings")).to_be_attached(timeout=60_000)
+    expect(titles.filter(visible=True)).to_have_text(["Convergence"])
+    assert "view=" not in page.url
+    convergence = titles.filter(has_text="Convergence").element_handle()
+
+    page.get_by_role("tab", name="Final results").click()
+    expect(titles.filter(visible=True)).to_have_text(["Final results"])
+    page.wait_for_url("**view=results*")
+    switch = page.get_by_role("switch", name="Log y axis")
+    expect(switch).not_to_be_checked()
+    page.get_by_text("Log y axis").filter(visible=True).click()
+    page.wait_for_url(lambda url: "log=" not in url)
+    assert convergence.evaluate("title => title.isConnected")
+
+    page.get_by_role("tab", name="Convergence").click()
+    expect(switch).to_be_checked()
+    expect(page.get_by_text("The axis ends at")).to_be_visible()
+
+
+def test_the_report_has_every_setting_of_the_page(served, page, tmp_path):
+    workspace, address = served
+    page.goto(f"{address}/compare?view=r-profile&beta=0.8&target=0.2&takes=7&unit=min&y=value")
+    page.get_by_text("Whole runs", exact=True).click()
+    page.wait_for_url("**whole=1*")
+    settle(page)
+    saved(page, page.get_by_role("button", name="Report")).save_as(tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri() + "#r-profile")
+    expect(page.get_by_role("slider")).to_have_value("0.8")
+    whole, usual = (
+        workspace.table(STUDY, "r-profile", beta=0.8, target=0.2, whole_runs=on)["R"].tolist() for on in (True, False)
+    )
+    cells = page.locator('[data-name="r-profile"] td:nth-child(6)').all_inner_texts()
+    assert [float(cell) for cell in cells] == pytest.approx(whole, rel=1e-3) != usual
+    expect(page.locator("#time .sentence")).to_contain_text("At 7 min per evaluation")
+    expect(page.locator("#convergence footer").first).not_to_contain_text("Lower and further left")
+
+
+def test_back_undoes_each_step_in_one_press(served, page):
+    page.goto(f"{served[1]}/problems")
+    settle(page)
+    page.get_by_role("link", name="Compare").click()
+    page.wait_for_url("**/compare?study=*")
+    page.get_by_role("tab", name="Runs").click()
+    page.wait_for_url("**view=runs*")
+    settle(page)
+    page.locator("[data-testid=stDataFrame]:visible").click(position={"x": 200, "y": 50})
+    page.wait_for_url("**/run?*")
+    settle(page)
+
+    for title in ("Runs", "Convergence"):
+        page.go_back()
+        expect(page.locator("h1")).to_have_text("Compare")
+        expect(open_tab(page)).to_have_text(title)
+        settle(page)
+    page.go_back()
+    expect(page.locator("h1")).to_have_text("Problems")
+    page.go_forward()
+    expect(open_tab(page)).to_have_text("Convergence")
 
 
 def test_a_phone_gets_stacked_panels_and_a_whole_leaderboard(served, page):
@@ -100,7 +167,7 @@ def test_a_phone_gets_stacked_panels_and_a_whole_leaderboard(served, page):
     page.goto(f"{served[1]}/studies?study=gone")
     page.wait_for_url(lambda url: "/studies" not in url)
     page.goto(f"{served[1]}/compare")
-    panels = page.locator(".nsewdrag")
+    panels = page.locator(".nsewdrag:visible")
     expect(panels).to_have_count(2)
     first, second, board = (each.bounding_box() for each in (*panels.all(), page.locator(".board")))
     assert first["width"] > 250

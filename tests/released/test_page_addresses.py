@@ -51,7 +51,7 @@ def test_a_link_restores_its_view(workspace, link):
         app = visit(address.replace("-", "_"), **parameters)
     assert [toast.value for toast in app.toast] == []
     # A parameter that no control reads would stay in the address unnoticed.
-    unread = {name for name in parameters.keys() - {"run", "design"} if f"link:{name}" not in app.session_state}
-    assert not unread
+    read = {key.split(":")[1] for key in app.session_state if key.startswith("link:")}
+    assert not parameters.keys() - {"run", "design"} - read
     kept = parameters.keys() - {"reference"}  # which leaves the address whenever it names the leader
     assert {name: app.query_params[name] for name in kept} == {name: parameters[name] for name in kept}

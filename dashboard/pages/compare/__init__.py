@@ -2,12 +2,10 @@
 
 import streamlit as st
 
-from optarena.dashboard.figures.style import Look
 from optarena.dashboard.pages.compare.controls import chosen_comparison
 from optarena.dashboard.pages.compare.more_seeds import offer_seeds
-from optarena.dashboard.pages.compare.tabs import show_tabs
+from optarena.dashboard.pages.compare.tabs import Views
 from optarena.dashboard.report import report_html
-from optarena.dashboard.views.blocks import Scene
 from optarena.dashboard.views.catalogue import MAIN_VIEWS
 from optarena.dashboard.views.templating import TEMPLATES
 from optarena.dashboard.views.verdict import Verdict, verdict
@@ -37,13 +35,14 @@ def show() -> None:
         return
     comparison, stamp = chosen
     studies = comparison.records.studies
+    views = Views(comparison, repr((stamp, studies, comparison.settings)))
     with heading:
         running = comparison.records.runs["state"].isin(ACTIVE_STATES).any()
         if running and links.flag("live", "Follow the runs", True, help="Switch it off to keep a chart's zoom."):
             watch(lambda: session.workspace().stamp(studies) != stamp, _LIVE_SECONDS)
         st.download_button(
             "Report",
-            lambda: report_html(Scene(workspace, comparison, Look())),
+            lambda: report_html(views.scene),
             f"{file_name('-'.join(studies)[:80])}.html",
             help="All of this as one HTML file, which needs no server and no network.",
             icon=":material/download:",
@@ -53,9 +52,8 @@ def show() -> None:
     if comparison.outcomes.empty:
         st.info("The runs are starting. Results appear here as they come in." if running else _nothing(comparison))
         return
-    key = repr((stamp, studies, comparison.settings))
-    _show_verdict(comparison, _verdict(comparison, key), can_add=not running)
-    st.fragment(show_tabs)(comparison, key)
+    _show_verdict(comparison, _verdict(comparison, views.stamp), can_add=not running)
+    views.show(draw_ahead=not running)
     if len(studies) == 1:
         show_notes("study", studies[0])
 
@@ -78,7 +76,7 @@ def _show_verdict(comparison: Comparison, answer: Verdict, can_add: bool) -> Non
     with st.container(gap="xsmall"):
         st.html(TEMPLATES.get_template("page.html").render(verdict=answer, look=colours, main_views=MAIN_VIEWS))
         with st.container(horizontal=True, vertical_alignment="center"):
-            if answer.more_seeds and can_add and len(studies) == 1 and not comparison.runs["imported"].all():
+            if can_add and len(studies) == 1 and not comparison.runs["imported"].all():
                 offer_seeds(studies[0], answer.more_seeds)
             st.space("stretch")
             table_downloads(answer.board, "leaderboard")

@@ -12,7 +12,8 @@ from optarena.dashboard.widgets.output import open_run, show_chart, show_table
 from optarena.dashboard.widgets.text import plain
 
 
-def show_blocks(shown: Iterable[blocks.Block], beta: float) -> None:
+def show_blocks(shown: Iterable[blocks.Block], scene: blocks.Scene, view: str) -> None:
+    beta = scene.comparison.settings.one_beta
     for block in shown:
         match block:
             case blocks.Heading():
@@ -34,18 +35,19 @@ def show_blocks(shown: Iterable[blocks.Block], beta: float) -> None:
                     if fold.open:
                         _show_table(block.table())
             case blocks.Paged():
-                show_blocks(block.blocks(_page(list(block.pages))), beta)
+                show_blocks(block.blocks(_page(list(block.pages), view)), scene, view)
             case tuple():
                 for column, chart in zip(st.columns(len(block), gap="medium"), block, strict=True):
                     with column:
-                        show_blocks([chart], beta)
+                        show_blocks([chart], scene, view)
 
 
-def _page(titles: list[str]) -> str:
+def _page(titles: list[str], view: str) -> str:
     if len(titles) == 1:
         return titles[0]
     labels = {number: f"{number} of {len(titles)} · {title}" for number, title in enumerate(titles, 1)}
-    return titles[links.choice("page", "Problems shown", list(labels), format_func=labels.get, width=560) - 1]
+    chosen = links.choice("page", "Problems shown", list(labels), format_func=labels.get, width=560, copy=view)
+    return titles[chosen - 1]
 
 
 def _show_table(table: blocks.Table) -> None:

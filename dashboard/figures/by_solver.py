@@ -24,7 +24,7 @@ def bars_figure(
         panels.add(
             panel, type="bar", orientation="h", x=lengths.fillna(0).to_numpy(), width=0.68, showlegend=False,
             y=[solvers.index(solver) for solver in rows["solver"]], hoverinfo="skip",
-            marker={"color": [look.colour(solver) for solver in rows["solver"]], "cornerradius": 2},
+            marker=look.bar(list(rows["solver"])) | {"cornerradius": 2},
             text=words, textposition="outside", cliponaxis=False, constraintext="none",
             textfont={"size": 12, "color": [look.muted if np.isnan(value) else look.ink for value in lengths]},
         )  # fmt: skip
@@ -51,7 +51,7 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
         for solver in runs["solver"].unique():
             place, colour, own = solvers.index(solver), look.colour(solver), labels == solver
             five = np.sort(scale.place(sign * quantiles(values[own, None], [0, 0.25, 0.5, 0.75, 1])), axis=0).tolist()
-            symbols = np.where(np.isfinite(values[own]), "circle", "x").tolist()
+            symbols = np.where(np.isfinite(values[own]), look.dot(solver), "x").tolist()
             panels.add(
                 panel, type="box", x=[place], width=0.6, hoverinfo="skip", fillcolor=faded(colour, 0.15),
                 **dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), five, strict=True)),
@@ -65,7 +65,7 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
             )  # fmt: skip
         if error and target:
             panels.target(panel, target, absolute)
-        across = labelled(solvers, 12) | {"range": [-0.6, len(solvers) - 0.4], "showgrid": False}
+        across = labelled(solvers, look.letters(12)) | {"range": [-0.6, len(solvers) - 0.4], "showgrid": False}
         across |= {"autotickangles": [0, -35, -90], "tickfont": {"size": 11}}
         panels.axes(panel, across, scale.axis(error and not absolute), "Error" if error else "Best feasible value")
     what = "error" if error else "best feasible value"

@@ -100,8 +100,8 @@ def _grid(
     bare = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"color": look.ink}}
     top = 95 + 16 * subtitle.count("\n") + 25 * (len(solvers) > 8)
     layout = {
-        "xaxis": labelled(solvers, 18) | bare | {"autotickangles": [0, -30], "side": "top"},
-        "yaxis": labelled(rows, _LONGEST_ROW) | bare | {"autorange": "reversed"},
+        "xaxis": labelled(solvers, look.letters(18)) | bare | {"autotickangles": [0, -30], "side": "top"},
+        "yaxis": labelled(rows, look.letters(_LONGEST_ROW)) | bare | {"autorange": "reversed"},
         "height": top + 35 + (34 if len(rows) < 20 else 24) * len(rows),
         "meta": {"least_width": 70 + label_width + cell_width * len(solvers)} | (meta or {}),
         "margin": {"l": 10, "r": 16, "b": 10, "t": top},

@@ -76,7 +76,8 @@ class Panels:
         self._traces: list[dict[str, Any]] = []
         self._layout: dict[str, Any] = {"annotations": [], "shapes": []}
         for panel, heading in enumerate(headings):
-            self._write(panel, f"<b>{text(shortened(heading, 36))}</b>", 0, 1, yanchor="bottom", font={"size": 13})
+            words = text(shortened(heading, look.letters(36)))
+            self._write(panel, f"<b>{words}</b>", 0, 1, yanchor="bottom", font={"size": 13})
 
     def add(self, panel: int, **trace: Any) -> None:
         self._traces.append({"type": "scatter", "xaxis": f"x{_own(panel)}", "yaxis": f"y{_own(panel)}"} | trace)
@@ -92,7 +93,7 @@ class Panels:
 
     def rows(self, panel: int, x: dict[str, Any], labels: Sequence[str]) -> None:
         """Axes with a row for each label, which only the first column spells out."""
-        y = labelled(labels) | {"range": [len(labels) - 0.4, -0.6], "showgrid": False}
+        y = labelled(labels, self._look.letters(28)) | {"range": [len(labels) - 0.4, -0.6], "showgrid": False}
         self.axes(panel, x, y | {"showticklabels": panel % self._columns == 0}, "")
 
     def shape(self, panel: int, shape: dict[str, Any]) -> None:

@@ -84,7 +84,7 @@ def winners_figure(look: Look, winners: pd.DataFrame, problems: Sequence[str], b
             "type": "bar", "orientation": "h", "name": text(solver), "showlegend": True,
             "base": own["from_beta"].tolist(), "x": (own["to_beta"] - own["from_beta"]).tolist(),
             "y": own["middle"].tolist(), "width": own["height"].tolist(),
-            "marker": {"color": look.colour(solver), "line": {"color": look.paper, "width": 1}},
+            "marker": {"line": {"color": look.paper, "width": 1}} | look.bar(solver),
             "text": text(solver), "textposition": "inside", "insidetextanchor": "start", "textangle": 0,
             "hovertext": [f"β from {row.from_beta:.3g} to {row.to_beta:.3g}" for row in own.itertuples()],
             "hoverinfo": "text+name",
@@ -98,7 +98,7 @@ def winners_figure(look: Look, winners: pd.DataFrame, problems: Sequence[str], b
     ]
     layout = {
         "xaxis": _BETA_AXIS | {"showgrid": False},
-        "yaxis": labelled(problems) | {"range": [len(problems) - 0.5, -0.5], "showgrid": False},
+        "yaxis": labelled(problems, look.letters(28)) | {"range": [len(problems) - 0.5, -0.5], "showgrid": False},
         "barmode": "overlay", "annotations": nobody, "shapes": [_cursor(look, beta)], "meta": _CURSOR_ONLY,
         "height": 140 + 28 * len(problems), "uniformtext": {"mode": "hide", "minsize": 11},
     }  # fmt: skip

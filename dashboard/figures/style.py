@@ -6,7 +6,7 @@ figure.add_scatter(x=..., y=..., name=text(solver), line=look.line(solver))
 """
 
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -55,9 +55,20 @@ def grouped(solver: str) -> dict[str, Any]:
     return {"legendgroup": solver, "showlegend": False, "name": text(solver)}
 
 
+def for_each(solvers: str | list[str], style: Callable[[str], str]) -> str | list[str]:
+    """Give one solver's style, or a list with that of each. Plotly takes either."""
+    return style(solvers) if isinstance(solvers, str) else [style(solver) for solver in solvers]
+
+
 def faded(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return f"rgba({red},{green},{blue},{opacity})"
+
+
+def opaque(colour: str) -> str:
+    """Give the colour that a plain or a `faded` one has on white paper."""
+    red, green, blue, opacity = map(float, (faded(colour, 1) if colour[0] == "#" else colour)[5:-1].split(","))
+    return f"rgb({','.join(f'{255 + opacity * (part - 255):.0f}' for part in (red, green, blue))})"
 
 
 class Look:
@@ -85,6 +96,18 @@ class Look:
 
     def marker(self, solver: str, **more: Any) -> dict[str, Any]:
         return {"color": self.colour(solver), "symbol": _SYMBOLS[self._slot(solver) % 5], "size": 9} | more
+
+    def dot(self, solver: str) -> str:
+        """The symbol for one of many runs."""
+        return "circle"
+
+    def bar(self, solvers: str | list[str]) -> dict[str, Any]:
+        """The `marker` of one solver's bars, or of a bar for each of several."""
+        return {"color": for_each(solvers, self.colour)}
+
+    def letters(self, on_screen: int) -> int:
+        """How long a label may be before it is shortened."""
+        return on_screen
 
     def figure(
         self, title: str = "", subtitle: str = "", *, x: str = "", y: str = "", height: int = 420, **layout: Any

@@ -1,14 +1,17 @@
-"""One figure of Compare by its name, for `optarena.dashboard.figure`."""
+"""One figure of Compare by its name, for the screen or for print."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
 
+from optarena.dashboard.figures.printing.layout import for_print
+from optarena.dashboard.figures.printing.look import PrintLook
+from optarena.dashboard.figures.printing.sheet import Sheet
 from optarena.dashboard.figures.style import Look
-from optarena.dashboard.views.blocks import Scene, Switches
+from optarena.dashboard.views.blocks import Paged, Scene, Switches
 from optarena.dashboard.views.catalogue import VIEWS, charts_of
 from optarena.dashboard.views.progress import COUNTS
 from optarena.store import StoreError, Workspace
@@ -30,19 +33,26 @@ def scene_of(study: str | Sequence[str], workspace: Workspace | str | Path | Non
     return Scene(workspace, comparison, Look(dark, comparison.all_solvers), switches)
 
 
-def named_figure(
-    study: str | Sequence[str], name: str, workspace: Workspace | str | Path | None, settings: dict[str, Any]
-) -> go.Figure:
+def named_figure(scene: Scene, name: str, page: Sequence[str] | None = None) -> go.Figure:
+    """Draw a figure by its name. `page` is one of `Paged.pages`, to which a figure that has pages is limited."""
     views = {figure: view for view in VIEWS.values() for figure in view.figures}
     if name not in views:
         raise StoreError(f"there is no figure '{name}'; choose from {', '.join(views)}")
-    scene = scene_of(study, workspace, settings)
     if scene.comparison.outcomes.empty:
         raise StoreError("none of these runs has a result yet, so there is nothing to draw")
-    for chart in charts_of(views[name].blocks(scene)):
-        if chart.name == name:
-            # The page's figures skip plotly's checks, which a script that changes one will want.
-            return go.Figure(
-                [trace.to_plotly_json() for trace in chart.figure.data], chart.figure.layout.to_plotly_json()
-            )
+    for block in views[name].blocks(scene):
+        for chart in charts_of(block.make(page) if page and isinstance(block, Paged) else [block]):
+            if chart.name == name:
+                # The page's figures skip plotly's checks, which a script that changes one will want.
+                return go.Figure(
+                    [trace.to_plotly_json() for trace in chart.figure.data], chart.figure.layout.to_plotly_json()
+                )
     raise StoreError(f"these runs give no figure '{name}': it needs more solvers, problems or function classes")
+
+
+def print_figure(
+    scene: Scene, name: str, width: str | float | None, font_size: float | None, page: Sequence[str] | None = None
+) -> go.Figure:
+    """Draw `named_figure` for print, on white whatever the scene's look. The defaults are 3.5in and 8 pt."""
+    sheet, look = Sheet.of(width, font_size), PrintLook(scene.comparison.all_solvers)
+    return for_print(named_figure(replace(scene, look=look), name, page), look, sheet)

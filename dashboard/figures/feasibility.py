@@ -6,47 +6,53 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from optarena.dashboard.figures.formats import percent, ratio
+from optarena.dashboard.figures.formats import number, percent, ratio
 from optarena.dashboard.figures.style import Look, labelled, text
+from optarena.solvers.analysis.feasibility_ratio import KRIGING
+
+_MARKS = {  # the name, the column that is marked, and the symbol
+    "found": ("Search space", "ratio", "line-ns"),
+    "empty": ("Search space, at most", "high", "triangle-left"),
+    "modelled": ("Search space, by Kriging", "ratio", "diamond-tall-open"),
+}
 
 
-def feasibility_figure(look: Look, table: pd.DataFrame, estimates: pd.DataFrame, scope: str) -> go.Figure:
-    """`estimates` has `problem`, `ratio`, `low`, `high` and `method`, and takes the place of plain sampling."""
+def feasibility_figure(look: Look, table: pd.DataFrame, scope: str) -> go.Figure:
+    """Draw rows of the table `feasibility`. The ratios of its `stale` problems are labelled with their tolerance."""
     problems, solvers = list(table["problem"].unique()), list(table["solver"].unique())
-    sampled = table[~table["problem"].isin(estimates["problem"])].dropna(subset="box_ratio").drop_duplicates("problem")
-    sampled = sampled.rename(columns={"box_ratio": "ratio", "box_low": "low", "box_high": "high"}).assign(
-        method="sampling"
-    )
-    spaces = pd.concat([sampled[list(estimates)], estimates]).astype(dict.fromkeys(("ratio", "low", "high"), float))
+    spaces = table.dropna(subset="box_ratio").drop_duplicates(["problem", "box_tolerance"])
+    spaces = spaces.rename(columns=lambda name: name.removeprefix("box_"))
     shares = np.r_[table["feasible_share"], spaces["ratio"], spaces["high"], 0.1]
     decades = int(np.ceil(-np.log10(shares[shares > 0].min())))
     zero = 10.0 ** -(1.12 * decades + 0.05)  # a log axis has no 0, so it gets a place of its own
 
-    def marks(name: str, rows: pd.DataFrame, at: str, symbol: str, words: list[str]) -> dict[str, Any]:
+    def marks(name: str, rows: pd.DataFrame, at: str, symbol: str, colour: str) -> dict[str, Any]:
         centre, low, high = (rows[column].to_numpy(float).clip(zero) for column in (at, "low", "high"))
         whiskers = {"array": high - centre, "arrayminus": centre - low, "symmetric": False, "type": "data"}
         return {
             "type": "scatter", "mode": "markers", "name": name, "showlegend": True, "x": centre,
-            "y": [problems.index(problem) for problem in rows["problem"]], "hovertext": words, "hoverinfo": "text",
-            "marker": {"symbol": symbol, "size": 24 if symbol == "line-ns" else 12, "color": look.ink,
-                       "line": {"color": look.ink, "width": 2}},
+            "y": [problems.index(problem) for problem in rows["problem"]],
+            "hovertext": ranges(rows), "hoverinfo": "text",
+            "marker": {"symbol": symbol, "size": 24 if symbol == "line-ns" else 12, "color": colour,
+                       "line": {"color": colour, "width": 2}},
             "error_x": whiskers | {"color": look.muted, "thickness": 1.2, "width": 0},
         }  # fmt: skip
 
     def ranges(rows: pd.DataFrame) -> list[str]:
         return [
-            f"{ratio(row.ratio)} ({ratio(row.low)} to {ratio(row.high)}), by {row.method}" for row in rows.itertuples()
+            (f"{ratio(row.ratio)} ({ratio(row.low)} to {ratio(row.high)})" if row.ratio else f"under {ratio(row.high)}")
+            + f", by {row.method}, at tolerance {number(row.tolerance)}"
+            for row in rows.itertuples()
         ]
 
-    modelled, rest = spaces[spaces["method"] == "Kriging"], spaces[spaces["method"] != "Kriging"]
-    found, empty = rest[rest["ratio"] > 0], rest[rest["ratio"] == 0]
-    bounds = [f"under {ratio(high)}" for high in empty["high"]]
-    traces = [
-        marks("Search space", found, "ratio", "line-ns", ranges(found)),
-        marks("Search space, at most", empty, "high", "triangle-left", bounds),
-        marks("Search space, by Kriging", modelled, "ratio", "diamond-tall-open", ranges(modelled)),
-    ]
-    traces = [trace for trace in traces if trace["y"]]
+    kinds = np.select([spaces["ratio"] == 0, spaces["method"] == KRIGING], ["empty", "modelled"], "found")
+    stale = spaces["tolerance"].where(spaces["problem"].isin(table.attrs.get("stale", [])))
+    traces = []
+    for (kind, tolerance), rows in spaces.groupby([kinds, stale], sort=False, dropna=False):
+        name, at, symbol = _MARKS[kind]
+        name += "" if pd.isna(tolerance) else f", at tolerance {number(tolerance)}"
+        colour = look.ink if pd.isna(tolerance) else look.muted
+        traces.append(marks(name, rows, at, symbol, colour))
     offsets = np.linspace(-0.28, 0.28, len(solvers)) if len(solvers) > 1 else [0.0]
     for solver, offset in zip(solvers, offsets, strict=True):
         own = table[(table["solver"] == solver) & table["feasible_share"].notna()]

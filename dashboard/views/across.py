@@ -9,10 +9,11 @@ from optarena.dashboard.figures.formats import duration
 from optarena.dashboard.figures.grids import groups_grid
 from optarena.dashboard.figures.shares import ecdf_panels, shares_figure
 from optarena.dashboard.views.blocks import Block, Chart, Folded, Paged, Scene, Sentence, Table, pages_of
-from optarena.dashboard.views.phrases import scope
+from optarena.dashboard.views.phrases import EQUAL_WEIGHTS, scope
 from optarena.store.measures import profiles
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.timing import run_times, times
+from optarena.store.measures.weights import has_unequal_seeds
 from optarena.store.text import TIME_UNITS, listed, time_unit
 
 _SOLVED = "Runs that reached the target"
@@ -63,8 +64,9 @@ def groups_view(scene: Scene) -> list[Block]:
     if comparison.attempts["function_class"].isna().all():
         del hints["class"]
     for by, how in hints.items():
-        table, name = profiles.groups(comparison.attempts, by), f"by-{by}"
-        rows = partial(Table, name, table, "The error is the median over the runs.", absolute=comparison.absolute)
+        table, name = profiles.groups_table(comparison, by), f"by-{by}"
+        caption = _with_weights("The error is the median over the runs.", comparison)
+        rows = partial(Table, name, table, caption, absolute=comparison.absolute)
         blocks += [Chart(name, groups_grid(scene.look, table, by, scope(comparison, target=True)), how)]
         blocks += [Folded(f"Table: by {by}", rows)]
         if by == "class":
@@ -104,5 +106,9 @@ def time_view(scene: Scene) -> list[Block]:
         look, steps, comparison.solvers, "Time to the target", subtitle, x=f"Time ({unit})", y=_SOLVED, log=False
     )
     how = "Only points that a solver asks for together can run at once. Its own computing time is included."
-    caption = "Medians of all runs; ∞ where half of them miss the target."
+    caption = _with_weights("Medians of all runs; ∞ where half of them miss the target.", comparison)
     return [Sentence(f"At {given}, {answer}."), Chart("time", figure, how), Table("time", table, caption)]
+
+
+def _with_weights(caption: str, comparison: Comparison) -> str:
+    return f"{caption} {EQUAL_WEIGHTS}" if has_unequal_seeds(comparison.attempts) else caption

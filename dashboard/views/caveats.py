@@ -3,11 +3,12 @@
 import pandas as pd
 
 from optarena.dashboard.figures.formats import number
-from optarena.dashboard.views.phrases import span
+from optarena.dashboard.views.phrases import EQUAL_WEIGHTS, span
 from optarena.store.codes import StopReason
 from optarena.store.db.states import RunState
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.libraries import library_versions
+from optarena.store.measures.weights import has_unequal_seeds
 from optarena.store.text import listed, plural
 
 
@@ -58,6 +59,8 @@ def _of_runs(comparison: Comparison) -> list[str]:
     for rows, fate in ((skipped[missed], "counted as misses across problems"), (skipped[~missed], "left out")):
         if len(rows):
             found.append(f"Skipped, and {fate}: {_whose(rows)}.")
+    if has_unequal_seeds(comparison.attempts):
+        found.append(EQUAL_WEIGHTS)
     if failures := int(outcomes["failures"].sum()):
         total, problems = int(outcomes["evaluations"].sum()), listed(outcomes["problem"][outcomes["failures"] > 0])
         found.append(f"{failures:,} of {plural(total, 'evaluation')} failed, on {problems}. They count as spent.")

@@ -1,6 +1,5 @@
 """The view of feasibility: how much of each search space is feasible, and how well the solvers find that part."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import pandas as pd
@@ -8,73 +7,71 @@ import pandas as pd
 from optarena.dashboard.figures.by_solver import bars_figure
 from optarena.dashboard.figures.feasibility import feasibility_figure
 from optarena.dashboard.figures.formats import ratio
-from optarena.dashboard.views.blocks import Block, Chart, Paged, Scene, Sentence, Table, problem_pages
+from optarena.dashboard.views.blocks import (
+    PANELS_A_CHART,
+    Block,
+    Chart,
+    Folded,
+    Paged,
+    Scene,
+    Sentence,
+    Table,
+    problem_pages,
+)
 from optarena.dashboard.views.phrases import scope
-from optarena.solvers.analysis.feasibility_ratio import MIN_HITS, stored_ratio
-from optarena.solvers.analysis.stored_points import estimated_ratios
-from optarena.store.measures.feasibility import feasibility
-from optarena.store.queries.problems import used_problems
+from optarena.solvers.analysis.feasibility_ratio import KRIGING, SUBSET_SIMULATION
+from optarena.solvers.analysis.stored_ratios import needs_estimate
+from optarena.solvers.analysis.surrogate_fits import DEVIATIONS
+from optarena.store.measures.feasibility import feasibility, search_spaces
 from optarena.store.text import listed
 
 _FIRST = "Evaluations to the first feasible point"
-_ESTIMATE = ["problem", "ratio", "low", "high", "method"]
 _HEADINGS = {
-    "box_ratio": "Feasibility ratio", "box_low": "95% from", "box_high": "to", "points": "Points evaluated",
-    "ratio": "Feasibility ratio", "low": "95% from", "high": "to",
+    "box_ratio": "Feasibility ratio", "box_low": "From", "box_high": "To", "points": "Points evaluated",
+    "box_method": "Ratio by", "box_tolerance": "At tolerance",
 }  # fmt: skip
+_METHODS = {
+    SUBSET_SIMULATION: "Subset simulation finds ratios that are too small to count.",
+    KRIGING: f"Kriging models the stored evaluations, and its interval is for {DEVIATIONS} standard deviations.",
+}
 
 
 def feasibility_view(scene: Scene) -> list[Block]:
-    comparison, look = scene.comparison, scene.look
-    table, about = feasibility(comparison), scope(comparison)
-    simulated = cache(lambda: _simulator_ratios(scene))
-
-    def charts(problems: Sequence[str]) -> list[Block]:
-        rows = table[table["problem"].isin(problems)]
-        found = [*_rare_ratios(scene, problems), *(row for row in simulated() if row[0] in problems)]
-        estimates = pd.DataFrame(found, columns=_ESTIMATE)
-        how = (
-            "The upright mark is the share that random sampling would hit. A solver to its right seeks feasible points."
-        )
-        subtitle = f"Median over all runs, and how many found one. {about}"
-        first = bars_figure(look, rows, "cost_to_feasible", "feasible", "Evaluations", _FIRST, subtitle)
-        blocks: list[Block] = [
-            Chart("feasibility", feasibility_figure(look, rows, estimates, about), how),
-            Chart(
-                "first-feasible", first, "Shorter is better. There is no bar where half of the runs never found one."
-            ),
+    """Show the charts and their table. A table that needs more estimates than one page is made when it is opened."""
+    comparison = scene.comparison
+    pages, spaces = problem_pages(comparison), search_spaces(comparison.outcomes)
+    if spaces.loc[needs_estimate(spaces), "problem"].nunique() > PANELS_A_CHART:
+        return [
+            Paged(pages, lambda problems: _charts(scene, feasibility(comparison, problems))),
+            Folded("Table: feasibility ratios of all problems", cache(lambda: _table(feasibility(comparison)))),
         ]
-        caption = (
-            "Ratios that plain sampling cannot give. Subset simulation finds very small ones, and 0 means that it "
-            "found no feasible point. A simulator's is estimated by Kriging from its stored evaluations."
-        )
-        formats = dict.fromkeys(("ratio", "low", "high"), ratio)
-        return [*blocks, Table("estimated-ratios", estimates, caption, _HEADINGS, formats=formats)] if found else blocks
-
-    blocks: list[Block] = [Paged(problem_pages(comparison), charts)]
-    if unknown := list(table.loc[table["points"].isna() & (table["runs"] > 0), "solver"]):
-        blocks.append(Sentence(f"Some logs of {listed(unknown)} lack points or constraints: their share is unknown."))
-    caption = "Here the ratio is by plain Monte Carlo sampling at a tolerance of 1e-6, with Wilson's 95% interval."
-    return [*blocks, Table("feasibility", table, caption, _HEADINGS)]
+    table = feasibility(comparison)
+    return [Paged(pages, lambda problems: _charts(scene, table[table["problem"].isin(problems)])), _table(table)]
 
 
-def _rare_ratios(scene: Scene, problems: Sequence[str]) -> list[tuple[str, float, float, float, str]]:
-    """Of formula problems on which sampling found too few feasible points to tell. Each takes up to a few seconds."""
-    runs = scene.comparison.outcomes
-    rare = runs[runs["problem"].isin(problems) & (runs["feasible_samples"] < MIN_HITS)].drop_duplicates("problem")
-    if rare.empty:
-        return []
-    with scene.workspace.connect() as connection:
-        used = {each.key: each for study in rare["study"].unique() for each in used_problems(connection, study)}
+def _charts(scene: Scene, rows: pd.DataFrame) -> list[Block]:
+    look, about = scene.look, scope(scene.comparison)
+    how = "The upright mark is the share that random sampling would hit. A solver to its right seeks feasible points."
+    subtitle = f"Median over all runs, and how many found one. {about}"
+    first = bars_figure(look, rows, "cost_to_feasible", "feasible", "Evaluations", _FIRST, subtitle)
+    ran, gaps = rows[rows["runs"] > 0], []
+    if rows["problem"].isin(rows.attrs.get("stale", [])).any():
+        gaps.append(rows.attrs["note"])
+    if unknown := listed(ran.loc[ran["box_ratio"].isna(), "problem"]):
+        gaps.append(f"The feasibility ratio of {unknown} is unknown: it takes formulas, or more stored evaluations.")
+    if unknown := listed(ran.loc[ran["points"].isna(), "solver"]):
+        gaps.append(f"Some logs of {unknown} lack points or constraints: their share is unknown.")
     return [
-        (label, found.estimate, found.low, found.high, found.method)
-        for label, key in zip(rare["problem"], rare["problem_key"], strict=True)
-        if key in used and (found := stored_ratio(used[key].document))
+        Chart("feasibility", feasibility_figure(look, rows, about), how),
+        *(Sentence(words, strong=False) for words in gaps),
+        Chart("first-feasible", first, "Shorter is better. There is no bar where half of the runs never found one."),
     ]
 
 
-def _simulator_ratios(scene: Scene) -> list[tuple[str, float, float, float, str]]:
-    runs = scene.comparison.outcomes
-    tables = (estimated_ratios(scene.workspace, study) for study in runs.loc[runs["samples"].isna(), "study"].unique())
-    rows = {row.problem: row for table in tables for row in table.itertuples()}
-    return [(label, row.ratio, row.low, row.high, "Kriging") for label, row in rows.items()]
+def _table(rows: pd.DataFrame) -> Table:
+    words = ["From and To bound the 95% interval of the feasibility ratio."]
+    words += [sentence for method, sentence in _METHODS.items() if (rows["box_method"] == method).any()]
+    if (rows["box_ratio"] == 0).any():
+        words.append("A ratio of 0 means that no feasible point was found, and To is then an upper bound.")
+    formats = dict.fromkeys(("box_ratio", "box_low", "box_high"), ratio)
+    return Table("feasibility", rows, " ".join(words), _HEADINGS, formats=formats)

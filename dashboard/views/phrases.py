@@ -6,6 +6,8 @@ from optarena.dashboard.figures.formats import number, target_error
 from optarena.store.measures.comparison import Comparison
 from optarena.store.text import listed
 
+EQUAL_WEIGHTS = "Some problems have more runs than others, but each has the same weight in shares and medians."
+
 
 def scope(comparison: Comparison, *, target: bool = False) -> str:
     """What a downloaded figure must say of its data."""

@@ -21,7 +21,8 @@ from optarena.solvers.utils.values import TOLERANCE
 from optarena.store.codes import ProblemKind
 
 MIN_HITS = 100  # with fewer feasible samples, Monte Carlo is more than 20% off too often
-MONTE_CARLO, SUBSET_SIMULATION = "Monte Carlo", "subset simulation"
+MONTE_CARLO, SUBSET_SIMULATION, KRIGING = "Monte Carlo", "subset simulation", "Kriging"
+_CACHED_RATIOS = 10_000  # above the problems of any study, as a table asks for each in turn
 _SCALING_SAMPLES = 2000
 _MAX_SIMULATIONS = 4  # for the rows of one breakdown
 _CONTRADICTION = 1e-4  # the chance of the uniform samples' count, below which a simulation is not believed
@@ -46,20 +47,26 @@ class Ratio:
         return Ratio(self.estimate * factor, self.low * factor, self.high * factor, self.method)
 
 
-def feasibility_ratio(problem: Problem, counts: Feasibility | None = None, *, seed: int = 0) -> Ratio:
-    """The feasible share of a formula problem's search space. `counts` saves sampling it again."""
-    counts = counts or count_feasible(problem, seed=seed)
+def feasibility_ratio(
+    problem: Problem, counts: Feasibility | None = None, *, tolerance: float = TOLERANCE, seed: int = 0
+) -> Ratio:
+    """The feasible share of a formula problem's search space. `counts`, at this tolerance, saves sampling it again."""
+    counts = counts or count_feasible(problem, tolerance=tolerance, seed=seed)
     if not problem.n_constraints or not _needs_simulation(counts, problem):
         return Ratio.counted(counts)
     rng = np.random.default_rng([seed, 1])
-    h = _largest_violation(problem, list(counts.by_constraint), rng)
+    h = _largest_violation(problem, list(counts.by_constraint), rng, tolerance)
     return _checked(subset_simulation(h, problem.dimension, rng, _effort(problem)), counts)
 
 
-def stored_ratio(document: Mapping[str, Any]) -> Ratio | None:
-    """The ratio of a problem given by its document, cached. None unless it is made of formulas that can be read."""
+def stored_ratio(document: Mapping[str, Any], tolerance: float = TOLERANCE, *, rough: bool = False) -> Ratio | None:
+    """The ratio of a problem given by its document, cached. None unless it is made of formulas that can be read.
+
+    `rough` does without subset simulation.
+    """
     try:
-        return _cached_ratio(json.dumps(document))
+        text = json.dumps(document)
+        return Ratio.counted(_cached_counts(text, tolerance)) if rough else _cached_ratio(text, tolerance)
     except InputError:
         return None
 
@@ -94,9 +101,15 @@ def breakdown(problem: Problem, counts: Feasibility, total: Ratio) -> dict[tuple
     return rows
 
 
-@lru_cache(maxsize=256)
-def _cached_ratio(document: str) -> Ratio:
-    return feasibility_ratio(build_problem(json.loads(document)))
+@lru_cache(maxsize=_CACHED_RATIOS)
+def _cached_counts(document: str, tolerance: float) -> Feasibility:
+    return count_feasible(build_problem(json.loads(document)), tolerance=tolerance)
+
+
+@lru_cache(maxsize=_CACHED_RATIOS)
+def _cached_ratio(document: str, tolerance: float) -> Ratio:
+    counts = _cached_counts(document, tolerance)
+    return feasibility_ratio(build_problem(json.loads(document)), counts, tolerance=tolerance)
 
 
 def _needs_simulation(share: Share, problem: Problem) -> bool:
@@ -119,7 +132,9 @@ def _checked(sample: RegionSample | None, share: Share) -> Ratio:
     return Ratio.counted(share)
 
 
-def _largest_violation(problem: Problem, names: Sequence[str], rng: np.random.Generator) -> Function:
+def _largest_violation(
+    problem: Problem, names: Sequence[str], rng: np.random.Generator, tolerance: float = TOLERANCE
+) -> Function:
     """Of the named constraints, each divided by its spread, so that none hides the others."""
     every = np.arange(problem.n_constraints)
     columns = np.concatenate([every[statement.columns] for statement in statements(problem) if statement.name in names])
@@ -127,7 +142,7 @@ def _largest_violation(problem: Problem, names: Sequence[str], rng: np.random.Ge
     def excess(unit: Array) -> Array:
         f, g = problem.evaluate(problem.box.to_real(unit))
         rows = np.ascontiguousarray(g.T)
-        return np.where(np.isfinite(f) & np.isfinite(rows).all(axis=0), rows[columns] - TOLERANCE, np.inf)
+        return np.where(np.isfinite(f) & np.isfinite(rows).all(axis=0), rows[columns] - tolerance, np.inf)
 
     sample = excess(rng.random((_SCALING_SAMPLES, problem.dimension)))
     scales = spread(sample.T[np.isfinite(sample[0])])[:, None]

@@ -13,7 +13,7 @@ from optarena.solvers.problems.feasibility import Feasibility, count_feasible
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.surrogates.output_models import OutputModels
 from optarena.solvers.utils.arrays import Array
-from optarena.solvers.utils.values import Values
+from optarena.solvers.utils.values import TOLERANCE, Values
 
 MAX_FITTED = 200  # a page has to answer in about a second
 DEVIATIONS = 2
@@ -23,7 +23,10 @@ _ROUNDING = 1e-12  # in the unit cube
 
 @dataclass(frozen=True)
 class RatioEstimate:
-    """`low` and `high` are the ratios with every constraint's model DEVIATIONS deviations too kind, or too harsh."""
+    """`low` and `high` are the ratios with every constraint's model DEVIATIONS deviations too kind, or too harsh.
+
+    They also allow for the error of sampling, so `high` is above 0 where no sample is feasible.
+    """
 
     share: Feasibility
     low: float
@@ -62,13 +65,13 @@ class SimulatorSurrogate:
     def best_x(self) -> Array:
         return self.problem.box.to_real(self.seen.x[self.seen.best])
 
-    def estimate(self) -> RatioEstimate:
+    def estimate(self, tolerance: float = TOLERANCE) -> RatioEstimate:
         """The feasible share of the box, counted on the models."""
         share, low, high = (
-            count_feasible(self.problem, _SAMPLES, surrogate=partial(self, deviations=deviations))
+            count_feasible(self.problem, _SAMPLES, tolerance=tolerance, surrogate=partial(self, deviations=deviations))
             for deviations in (0, DEVIATIONS, -DEVIATIONS)
         )
-        return RatioEstimate(share, low.ratio, high.ratio)
+        return RatioEstimate(share, low.interval()[0], high.interval()[1])
 
 
 @dataclass(frozen=True)

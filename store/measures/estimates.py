@@ -18,6 +18,23 @@ def wilson(successes: Any, trials: Any) -> tuple[Any, Any]:
     return (centre - half) * (successes > 0), np.where(successes == trials, 1.0, centre + half)
 
 
+def wilson_of_mean(mean: float, trials: NDArray[np.int64]) -> tuple[float, float]:
+    """Wilson's 95% interval for the mean of several shares, each from its own number of trials.
+
+    A true mean is tested with the largest variance that shares with this mean can have. That is where they lie at
+    1/2 + slope * trials, so with equal trials it is where all are equal, and this is `wilson`.
+    """
+    sides, steepest = np.array([-1.0, 1.0]), 0.5 / trials.min()
+    inside, outside = -sides * steepest, sides * steepest
+    for _ in range(50):  # bisection of the slope, for both ends at once
+        slopes = (inside + outside) / 2
+        shares = (0.5 + np.outer(slopes, trials)).clip(0, 1)
+        ends, deviations = shares.mean(axis=1), np.sqrt((shares * (1 - shares)) @ (1 / trials)) / len(trials)
+        accepted = sides * (ends - mean) <= _Z * deviations
+        inside, outside = np.where(accepted, slopes, inside), np.where(accepted, outside, slopes)
+    return min(float(ends[0]), mean), max(float(ends[1]), mean)
+
+
 def quantiles(values: NDArray[np.float64], shares: Sequence[float]) -> NDArray[np.float64]:
     """NumPy's linear quantiles of each column, except that an infinite value keeps its place. NaN is left out."""
     ordered = np.sort(values, axis=0)

@@ -5,7 +5,7 @@ are minimised and may be infinite. SciPy's tests are not used, as they meet ties
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -29,6 +29,14 @@ class Tails(NamedTuple):
     def p(self) -> float:
         """The two-sided p-value."""
         return min(self)
+
+
+class Strata(NamedTuple):
+    """The arguments of `rank_sum`."""
+
+    samples: Sequence[tuple[Array, Array]]
+    wins: int
+    losses: int
 
 
 def doubled_ranks(scores: Array) -> NDArray[np.int64]:
@@ -65,15 +73,23 @@ def rank_sum(samples: Sequence[tuple[Array, Array]], wins: int = 0, losses: int 
     those are given as the solver's `wins` and `losses`. With only those, this is the sign test. With scores that take
     two values, it is the exact test of McNemar, Fisher, or Mantel and Haenszel.
     """
-    pairs = np.zeros(2 * (wins + losses) + 1)
-    pairs[::2] = _shares(_log_binomials(wins + losses))
-    nulls, found, drawn = [pairs], 2 * losses, False
-    for own, other in samples:
-        ranks = doubled_ranks(np.r_[own, other])
-        null, exact = _rank_sum_null(tuple(np.sort(ranks).tolist()), len(own))
-        nulls.append(null)
-        found, drawn = found + int(ranks[: len(own)].sum()) - len(own) * (len(own) + 1), drawn or not exact
-    null = _convolved(nulls)
+    return weighted_rank_sum({1: Strata(samples, wins, losses)})
+
+
+def weighted_rank_sum(strata: Mapping[int, Strata]) -> tuple[Tails, float]:
+    """`rank_sum` of strata by their weights, which are whole numbers."""
+    nulls, found, drawn = [], 0, False
+    for weight, (samples, wins, losses) in strata.items():
+        parts = [_stretched(_shares(_log_binomials(wins + losses)), 2)]
+        found += weight * 2 * losses
+        for own, other in samples:
+            ranks = doubled_ranks(np.r_[own, other])
+            null, exact = _rank_sum_null(tuple(np.sort(ranks).tolist()), len(own))
+            parts.append(null)
+            found += weight * (int(ranks[: len(own)].sum()) - len(own) * (len(own) + 1))
+            drawn = drawn or not exact
+        nulls.append(_stretched(_convolved(parts), weight))
+    null = _convolved(nulls or [np.ones(1)])
     below_mean = (len(null) - 1) / 2 - np.arange(len(null))
     spread = math.sqrt(null @ below_mean**2)
     return _tails(null, found, drawn / _DRAWS), below_mean[found] / spread if spread > 1e-6 else 0.0
@@ -157,6 +173,13 @@ def _log_binomials(count: int) -> Array:
 def _shares(logarithms: Array) -> Array:
     weights = np.exp(logarithms - logarithms.max())
     return np.asarray(weights / weights.sum())
+
+
+def _stretched(null: Array, factor: int) -> Array:
+    """The distribution of a count times a whole number."""
+    stretched = np.zeros(factor * (len(null) - 1) + 1)
+    stretched[::factor] = null
+    return stretched
 
 
 def _convolved(nulls: Sequence[Array]) -> Array:

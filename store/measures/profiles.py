@@ -1,4 +1,7 @@
-"""Shares of runs that reach the target, across problems. Each table has the steps of each solver's curve."""
+"""Shares of runs that reach the target, across problems, each of which has the same weight.
+
+Each profile is a table with the steps of each solver's curve.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from optarena.store.measures.comparison import Comparison
+from optarena.store.measures.feasibility import box_ratios
+from optarena.store.measures.weights import pooled, run_weights
 
 RELATIVE_TARGETS = tuple(10.0 ** (-step / 5) for step in range(31))
 ABSOLUTE_TARGETS = tuple(10.0 ** (2 - step / 5) for step in range(51))  # COCO's
@@ -19,26 +24,28 @@ def performance_profile(attempts: pd.DataFrame) -> pd.DataFrame:
 
     On a problem where the solvers' seeds differ, the curve is the mean over all ways to pick one run of each solver.
     """
-    runs = attempts.assign(cost=attempts["cost_to_target"].clip(lower=1), gain=1.0)
+    runs = attempts.assign(cost=attempts["cost_to_target"].clip(lower=1), gain=run_weights(attempts))
     cases = runs.groupby(["problem", "seed"])["cost"]
     runs["ratio"] = runs["cost"] / cases.transform("min")
     is_full = cases.transform("size") == runs.groupby("problem")["solver"].transform("nunique")
     paired = is_full.groupby(runs["problem"]).transform("all")
     unpaired = [part for _, problem in runs[~paired].groupby("problem") for part in _unpaired_ratios(problem)]
     gains = pd.concat([runs.loc[paired & runs["reached"], ["solver", "ratio", "gain"]], *unpaired])
-    return accumulated(gains, _sizes(attempts), "ratio")
+    return accumulated(gains, _sizes(runs["gain"], attempts), "ratio")
 
 
 def _unpaired_ratios(runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Each successful run's ratio to every value that the least cost of the others can take, with its chance."""
     levels = np.unique(runs["cost"])
     costs = {solver: own.to_numpy() for solver, own in runs.groupby("solver")["cost"]}
+    weights = runs.groupby("solver")["gain"].first()
     at_least = np.array([(own[:, None] >= levels).mean(axis=0) for own in costs.values()])
     for place, (solver, own) in enumerate(costs.items()):
         chances = -np.diff(np.delete(at_least, place, axis=0).prod(axis=0), append=0)
         solved, possible = own[np.isfinite(own)], chances > 0
         ratios = np.maximum(solved[:, None] / levels[possible], 1)
-        yield pd.DataFrame({"solver": solver, "ratio": ratios.ravel(), "gain": np.tile(chances[possible], len(solved))})
+        gains = np.tile(weights[solver] * chances[possible], len(solved))
+        yield pd.DataFrame({"solver": solver, "ratio": ratios.ravel(), "gain": gains})
 
 
 def data_profile(attempts: pd.DataFrame) -> pd.DataFrame:
@@ -54,21 +61,22 @@ def ecdf(comparison: Comparison, targets: Sequence[float] | None = None, among: 
     """
     attempts = comparison.attempts.loc[among]
     steps = comparison.steps[comparison.steps["row"].isin(attempts.index)]
-    runs = attempts.loc[steps["row"], ["solver", "absolute"]]
+    weights = run_weights(attempts)
+    runs = attempts[["solver", "absolute"]].assign(weight=weights).loc[steps["row"]]
     absolute, relative = (
         1 - np.searchsorted(np.sort(errors), steps["error"]) / len(errors)
         for errors in ((ABSOLUTE_TARGETS, RELATIVE_TARGETS) if targets is None else (targets, targets))
     )
     hit = np.where(runs["absolute"], absolute, relative)
     new = np.where(steps["row"].diff() == 0, np.diff(hit, prepend=0), hit)
-    gains = steps[["cost"]].assign(solver=runs["solver"].array, gain=new)
-    return accumulated(gains[new > 0], _sizes(attempts), "cost")
+    gains = steps[["cost"]].assign(solver=runs["solver"].array, gain=new * runs["weight"].to_numpy())
+    return accumulated(gains[new > 0], _sizes(weights, attempts), "cost")
 
 
 def solved_shares(attempts: pd.DataFrame, places: pd.Series, name: str) -> pd.DataFrame:
     """For each solver, the share of its attempts whose place is at most each finite one."""
-    gains = pd.DataFrame({"solver": attempts["solver"], name: places, "gain": 1.0})
-    return accumulated(gains[np.isfinite(places)], _sizes(attempts), name)
+    gains = pd.DataFrame({"solver": attempts["solver"], name: places, "gain": run_weights(attempts)})
+    return accumulated(gains[np.isfinite(places)], _sizes(gains["gain"], attempts), name)
 
 
 def class_and_dimension(runs: pd.DataFrame) -> pd.Series:
@@ -81,25 +89,31 @@ def class_and_dimension(runs: pd.DataFrame) -> pd.Series:
     return names.astype(pd.CategoricalDtype(names.iloc[order].unique()))
 
 
-def groups(attempts: pd.DataFrame, by: str = "dimension") -> pd.DataFrame:
+def groups_table(comparison: Comparison, by: str = "dimension") -> pd.DataFrame:
+    """Give `groups` of a comparison, with the feasibility ratios of the table `feasibility`."""
+    attempts = comparison.attempts
+    if by != "feasibility":
+        return groups(attempts, by)
+    return groups(attempts, by, box_ratios(comparison, attempts, rough=True)["box_ratio"])
+
+
+def groups(attempts: pd.DataFrame, by: str = "dimension", ratios: pd.Series | None = None) -> pd.DataFrame:
     """Successes and the median error by `dimension`, by `feasibility` ratio, or by function `class` and dimension."""
     if by == "class":
         group = class_and_dimension(attempts)
     else:
-        ratio = attempts["feasible_samples"] / attempts["samples"]
+        ratio = attempts["feasible_samples"] / attempts["samples"] if ratios is None else ratios
         values, classes = (attempts["dimension"], _DIMENSIONS) if by == "dimension" else (ratio, _RATIOS)
         group = pd.cut(values, [-np.inf, *classes.values()], labels=list(classes))
         group = group.cat.add_categories("unknown").fillna("unknown")
     runs = attempts.assign(group=group).sort_values("group", kind="stable")
-    table = runs.groupby(["group", "solver"], sort=False, observed=True).agg(
-        problems=("problem", "nunique"), runs=("run", "size"), successes=("reached", "sum"),
-        share=("reached", "mean"), error=("error", "median"),
-    )  # fmt: skip
+    table = pooled(runs, ["group", "solver"], {"share": "reached"}, {"error": "error"})
+    table.insert(0, "problems", runs.groupby(["group", "solver"], observed=True)["problem"].nunique())
     return table.reset_index().astype({"group": str})
 
 
-def _sizes(attempts: pd.DataFrame) -> pd.Series:
-    return attempts.groupby("solver", sort=False).size()
+def _sizes(weights: pd.Series, attempts: pd.DataFrame) -> pd.Series:
+    return weights.groupby(attempts["solver"], sort=False).sum()
 
 
 def accumulated(gains: pd.DataFrame, sizes: pd.Series, name: str) -> pd.DataFrame:

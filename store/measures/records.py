@@ -28,7 +28,7 @@ class Records:
     def __init__(
         self, connect: Connect, studies: Sequence[str], tolerance: float | None = None, cutoff: int | str | None = None
     ) -> None:
-        self._connect = connect
+        self.connect = connect
         self.studies = list(dict.fromkeys(studies))
         if not self.studies:
             raise StoreError("name at least one study")
@@ -85,7 +85,7 @@ class Records:
         return self._ask(query, runs).set_index("run_key").reindex(runs["run_key"]).set_axis(runs.index)
 
     def _ask(self, query: _Query, runs: pd.DataFrame) -> pd.DataFrame:
-        with self._connect() as connection:
+        with self.connect() as connection:
             return query(connection, runs)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.summaries import mark_best
+from optarena.store.measures.weights import pooled
 
 
 def run_times(comparison: Comparison, seconds: float, parallel: int) -> pd.DataFrame:
@@ -31,10 +32,11 @@ def run_times(comparison: Comparison, seconds: float, parallel: int) -> pd.DataF
 
 
 def times(timed: pd.DataFrame) -> pd.DataFrame:
-    """Each solver's medians over `run_times`, soonest first. Where half of its runs miss, the first is infinite."""
-    table = timed.groupby("solver", sort=False).agg(
-        runs=("run", "size"), successes=("reached", "sum"),
-        seconds_to_target=("seconds_to_target", "median"), seconds_to_end=("seconds_to_end", "median"),
-    )  # fmt: skip
-    table = table.sort_values(["seconds_to_target", "successes"], ascending=[True, False]).reset_index()
+    """Give each solver's medians over `run_times`, soonest first, with the same weight for each problem.
+
+    Where its `share` of successes is a half or less, the time to the target is infinite.
+    """
+    medians = {name: name for name in ("seconds_to_target", "seconds_to_end")}
+    table = pooled(timed, ["solver"], {"share": "reached"}, medians)[["runs", "successes", *medians, "share"]]
+    table = table.sort_values(["seconds_to_target", "share"], ascending=[True, False]).reset_index()
     return mark_best(table, table[["seconds_to_target"]])

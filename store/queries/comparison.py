@@ -42,6 +42,13 @@ def labelled_runs(connection: DuckDBPyConnection, studies: Sequence[str]) -> pd.
     return connection.execute(_RUNS, {"studies": studies, "several": len(studies) > 1}).df()
 
 
+def problem_documents(connection: DuckDBPyConnection, keys: Sequence[str]) -> dict[str, str]:
+    """Read the definitions of those of these problems that have one, as JSON by key."""
+    query = """SELECT problem_key, document FROM stored.problems
+        WHERE problem_key IN (SELECT unnest(?)) AND document IS NOT NULL"""
+    return dict(connection.execute(query, [keys]).fetchall())
+
+
 def feasible_front(connection: DuckDBPyConnection, runs: pd.DataFrame) -> pd.DataFrame:
     """The feasible evaluations that may have been a run's best so far, in no order."""
     query = """SELECT run_key, evaluation, cost, nfe, ncc, iteration, f FROM stored.front JOIN chosen USING (run_key)

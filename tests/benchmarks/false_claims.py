@@ -1,6 +1,8 @@
 """How often the tests and the verdict claim a difference between equal solvers.
 
-python tests/benchmarks/false_claims.py [STUDIES]     # for each setting; 25 by default
+python tests/benchmarks/false_claims.py [STUDIES] [unequal]
+
+STUDIES are made for each setting, 25 by default. With `unequal`, each loses a random part of its seeds.
 """
 
 import sys
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.equal_solvers import ERRORS, claims, equal_runs
+from support.equal_solvers import ERRORS, claims, equal_runs, thinned_runs
 
 from optarena.dashboard.figures.formats import formatted
 
@@ -23,9 +25,15 @@ DESIGNS = {
 }
 
 rng, studies = np.random.default_rng(0), int(sys.argv[1]) if sys.argv[1:] else 25
+
+
+def study(kind, seeds, design):
+    runs = equal_runs(rng, kind, seeds, *DESIGNS[design])
+    return thinned_runs(rng, runs) if "unequal" in sys.argv else runs
+
+
 found = pd.DataFrame(
-    {"errors": kind, "seeds": f"{seeds:3} seeds", "design": design}
-    | claims(equal_runs(rng, kind, seeds, *DESIGNS[design]))
+    {"errors": kind, "seeds": f"{seeds:3} seeds", "design": design} | claims(study(kind, seeds, design))
     for kind, seeds, design, _ in product(ERRORS, (3, 6, 10, 30, 100), DESIGNS, range(studies))
 )
 tests = list(found)[3:]

@@ -30,6 +30,14 @@ def equal_runs(rng, kind, seeds, solvers, problems, shared_seeds=True):
     })  # fmt: skip
 
 
+def thinned_runs(rng, runs):
+    """Keep a random number of the first seeds of each solver on each problem, the same for all on half of them."""
+    groups = runs.groupby(["problem", "solver"])
+    own = rng.random(groups.ngroups)[groups.ngroup()]
+    shared = rng.random(runs["problem"].max() + 1)[runs["problem"]]
+    return runs[groups.cumcount() < np.where(runs["problem"] % 2, own, shared) * groups["run"].transform("size")]
+
+
 def claims(runs):
     """Whether the verdict, each test on the first problem, and Friedman's test claim any difference at all."""
     order = list(leaderboard(runs, RESOLUTION)["solver"])

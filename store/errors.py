@@ -23,6 +23,13 @@ class WorkspaceUnavailableError(StoreError):
     """The database is held by another program, or the disk is full. Trying again later may work."""
 
 
+def not_among(kind: str, name: str, known: Iterable[str]) -> StoreError:
+    """Make the error for a name that is none of a few, and list them all even after a slip of typing."""
+    names = list(known)
+    message, listing = unknown_name(kind, name, names), f"Known: {', '.join(sorted(names, key=str.lower))}."
+    return StoreError(message if message.endswith(listing) else f"{message} {listing}")
+
+
 def not_found(kind: str, name: str, known: Iterable[str]) -> StoreError:
     """Make the error for a name that does not exist."""
     return StoreError(unknown_name(kind, name, known))

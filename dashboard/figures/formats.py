@@ -1,7 +1,8 @@
 """A table as text: CSV, JSON, Markdown or LaTeX.
 
 A table may say what stands out, in `attrs`: `best` maps a column to the row labels to set in bold, `marks` maps a
-column to a significance mark for each row label, and `note` explains both.
+column to a significance mark for each row label, and `note` explains both. The table `paper` also has
+`entries`, which LaTeX stacks.
 """
 
 import csv
@@ -10,43 +11,67 @@ import json
 import math
 import re
 import textwrap
-import unicodedata
-from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from optarena.dashboard.figures import latex
+from optarena.dashboard.figures.latex_paper import paper_tabular
+from optarena.store.text import TIME_UNITS, time_unit
 from optarena.store.text import duration as finite_duration
-
-T = TypeVar("T")
 
 MISSING = "–"
 _WIDEST = 200  # Markdown is padded to this at most, or one long cell would multiply the size of a whole table
-DOWNLOADS = {"CSV": ("csv", "csv"), "LaTeX": ("latex", "tex")}  # the form, and the file's ending
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEGATIVE = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?%?", re.ASCII)
+_NUMBER_LIST = re.compile(r"\[[\d.e+\-∞–, ]*\]")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*|<>\[\]$~&]|(?<![^\W_])_|_(?![^\W_])")
-_LATEX_SIGNS = (
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
-    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "`": "{`}", "\n": " ", "\r": " "}
-    | {"–": "--", "—": "---", "−": "$-$", "×": r"$\times$", "·": r"$\cdot$", "±": r"$\pm$", "†": r"\dag{}"}
-    | {"≤": r"$\le$", "≥": r"$\ge$", "≈": r"$\approx$", "∞": r"$\infty$", "→": r"$\to$", "…": r"\dots{}"}
-    | {"°": r"$^\circ$", "²": "$^2$", "³": "$^3$", "’": "'", "‘": "{`}", "“": "``", "”": "''"}
-)
-_LATIN = set("ßæÆøØłŁœŒ")
-_ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
-_SMALL_GREEK = "αβγδεζηθικ\N{GREEK SMALL LETTER LAMDA}μνξπρστυφχψω"  # fmt: skip
-_LATEX_SIGNS |= {
-    letter: "$\\" + unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda") + "$"
-    for letter in _SMALL_GREEK
-}
+
+Writer = Callable[[Any], str]
 
 
-def formatted(table: pd.DataFrame, form: str) -> str:
-    """`form` is csv, json, markdown or latex. The first two keep full precision, and the others show six digits."""
-    return {"csv": _csv, "json": _json, "markdown": _markdown, "latex": _latex}[form](table)
+class Cell(NamedTuple):
+    text: str
+    is_number: bool
+    is_best: bool
+    mark: str
+
+
+def formatted(table: pd.DataFrame, form: str, digits: int | None = None) -> str:
+    """Write a table under its own column names, as csv, json, markdown or latex.
+
+    Without `digits`, the first two keep full precision, and the others show six.
+    """
+    writers: dict[str, Writer] = {}
+    if digits:
+        table, writers = rounded(table, digits), dict.fromkeys(table, partial(readable, digits=digits))
+    if form == "markdown":
+        return _markdown(table, writers)
+    if form == "latex":
+        return latex_table(table, [re.sub(r"(?<=\w)_(?=\w)", " ", str(name)) for name in table], writers)
+    return _json(table) if form == "json" else csv_text(map(str, table), plain_rows(table))
+
+
+def rounded(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """Round to significant digits, within lists too. Whole numbers, such as seeds and counts, stay."""
+
+    def short(value: Any) -> Any:
+        if isinstance(value, list):
+            return [short(item) for item in value]
+        if isinstance(value, dict):
+            return {key: short(item) for key, item in value.items()}
+        return float(f"{value:.{digits}g}") if isinstance(value, float) else value
+
+    table = table.copy()
+    for name in table:
+        if table[name].dtype.kind == "f":
+            table[name] = table[name].map(short)
+        elif table[name].dtype == object:
+            table[name] = pd.Series([short(_builtin(value)) for value in table[name]], table.index, object)
+    return table
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -81,12 +106,16 @@ def error(value: Any, absolute: bool = False) -> str:
     )
 
 
-def duration(seconds: Any) -> str:
+def duration(seconds: Any, digits: int | None = None) -> str:
     """A time that may be missing or infinite."""
-    return number(seconds) if pd.isna(seconds) or math.isinf(seconds) else finite_duration(seconds)
+    if pd.isna(seconds) or math.isinf(seconds):
+        return number(seconds)
+    unit = time_unit(seconds)
+    return f"{number(seconds / TIME_UNITS[unit], digits)} {unit}" if digits else finite_duration(seconds)
 
 
-def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+def plain_rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    """Each row in Python's own types, with None for what is missing."""
     return ([_builtin(value) for value in row] for row in table.itertuples(index=False, name=None))
 
 
@@ -116,42 +145,51 @@ def _finite(value: Any) -> Any:
 
 def _json(table: pd.DataFrame) -> str:
     names = [str(name) for name in table.columns]
-    rows = (json.dumps(dict(zip(names, _finite(row), strict=True))) for row in _rows(table))
+    rows = (json.dumps(dict(zip(names, _finite(row), strict=True))) for row in plain_rows(table))
     return "[" + ",\n ".join(rows) + "]"
 
 
-def _csv(table: pd.DataFrame) -> str:
+def csv_text(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("=")):
-            return f"'{value}"  # or a spreadsheet would run it as a formula
+            return value if _NEGATIVE.fullmatch(value) else f"'{value}"  # or a spreadsheet would run it as a formula
         return json.dumps(_finite(value)) if isinstance(value, list | dict) else value
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(cell(str(name)) for name in table.columns)
-    writer.writerows(map(cell, row) for row in _rows(table))
+    writer.writerow(map(cell, headings))
+    writer.writerows(map(cell, row) for row in rows)
     return text.getvalue().removesuffix("\n")
 
 
-def readable(value: Any) -> str:
+def readable(value: Any, digits: int = 6) -> str:
     """Any cell as people read it."""
     if isinstance(value, list):
-        return f"[{', '.join(map(readable, value))}]"
+        return f"[{', '.join(readable(item, digits) for item in value)}]"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return number(value) if value is None or isinstance(value, float) else str(value)
+    return number(value, digits) if value is None or isinstance(value, float) else str(value)
 
 
-def cells(table: pd.DataFrame, write: Callable[[Any, bool, str], T]) -> list[list[T]]:
-    """Each cell as `write(value, is_best, mark)` gives it."""
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def cells(table: pd.DataFrame, writers: Mapping[str, Writer]) -> list[list[Cell]]:
+    """Write each cell for people, by its column's writer if that has one."""
     best = {(label, name) for name, labels in table.attrs.get("best", {}).items() for label in labels}
     marks = table.attrs.get("marks", {})
     return [
         [
-            write(value, (label, name) in best, marks.get(name, {}).get(label, ""))
+            Cell(
+                MISSING if value is None else writers.get(name, readable)(value),
+                is_number(value),
+                (label, name) in best,
+                marks.get(name, {}).get(label, ""),
+            )
             for name, value in zip(table.columns, row, strict=True)
         ]
-        for label, row in zip(table.index, _rows(table), strict=True)
+        for label, row in zip(table.index, plain_rows(table), strict=True)
     ]
 
 
@@ -159,13 +197,15 @@ def numeric_columns(table: pd.DataFrame) -> list[bool]:
     return [kind.kind in "iuf" for kind in table.dtypes]
 
 
-def _markdown(table: pd.DataFrame) -> str:
-    def write(value: Any, best: bool = False, mark: str = "") -> str:
-        text = " ".join(readable(value).splitlines())
-        text = text if isinstance(value, list) else _MARKDOWN_SIGNS.sub(r"\\\g<0>", text)
-        return (f"**{text}**" if best else text) + mark
+def _markdown(table: pd.DataFrame, writers: Mapping[str, Writer]) -> str:
+    def escaped(text: str) -> str:
+        text = " ".join(text.splitlines())
+        return text if _NUMBER_LIST.fullmatch(text) else _MARKDOWN_SIGNS.sub(r"\\\g<0>", text)
 
-    rows = [[write(name) for name in table.columns], *cells(table, write)]
+    def write(cell: Cell) -> str:
+        return (f"**{escaped(cell.text)}**" if cell.is_best else escaped(cell.text)) + cell.mark
+
+    rows = [[escaped(str(name)) for name in table], *([write(cell) for cell in row] for row in cells(table, writers))]
     widths = [min(max(3, *map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
     layout = list(zip(widths, numeric_columns(table), strict=True))
     rows.insert(1, ["-" * (width - 1) + (":" if right else "-") for width, right in layout])
@@ -174,50 +214,31 @@ def _markdown(table: pd.DataFrame) -> str:
         for row in rows
     ]
     note = table.attrs.get("note")
-    return "\n".join(f"| {line} |" for line in lines) + (f"\n\n{write(note)}" if note else "")
+    return "\n".join(f"| {line} |" for line in lines) + (f"\n\n{escaped(note)}" if note else "")
 
 
-@lru_cache(maxsize=4096)
-def _latex_text(text: str) -> str:
-    """Letters that pdflatex has no glyph for are given by their code point, so that every table compiles."""
+def latex_table(table: pd.DataFrame, headings: Sequence[str], writers: Mapping[str, Writer]) -> str:
+    if "entries" in table.attrs:
+        return paper_tabular(table, headings)
 
-    def sign(letter: str) -> str:
-        base, *accents = list(unicodedata.normalize("NFD", letter))
-        if letter in _LATEX_SIGNS or (letter.isascii() and letter.isprintable()) or letter in _LATIN:
-            return _LATEX_SIGNS.get(letter, letter)
-        if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and ord(letter) < 0x180:
-            return letter
-        return " " if letter.isspace() else f"(U+{ord(letter):04X})"
+    def write(cell: Cell) -> str:
+        raised = rf"\rlap{{\textsuperscript{{{latex.escaped(cell.mark)}}}}}" if cell.mark else ""
+        return (latex.quantity if cell.is_number else latex.words)(cell.text, cell.is_best) + raised
 
-    return "".join(map(sign, text))
-
-
-def _latex(table: pd.DataFrame) -> str:
-    def write(value: Any, best: bool = False, mark: str = "") -> str:
-        raised = rf"\rlap{{\textsuperscript{{{_latex_text(mark)}}}}}" if mark else ""
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            text = _latex_text(readable(value))
-            return (rf"\textbf{{{text}}}" if best else text) + raised
-        text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", readable(value)).replace("∞", r"\infty")
-        return (rf"$\mathbf{{{text}}}$" if best else f"${text}$") + raised
-
-    def line(row: list[str]) -> str:
-        return " & ".join(row) + r" \\"
-
-    body = [line(row) for row in cells(table, write)]
+    body = [latex.row([write(cell) for cell in row]) for row in cells(table, writers)]
     if "problem" in table and "solver" in table:
         for row in np.flatnonzero(table["problem"] != table["problem"].shift())[1:]:
             body[row] = f"\\addlinespace\n{body[row]}"
     width = len(table.columns)
     note = textwrap.wrap(str(table.attrs.get("note", "")), max(40, 10 * width))
     return "\n".join([
-        r"% Needs \usepackage{booktabs}.",
+        latex.PREAMBLE,
         r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric_columns(table)) + "}",
         r"\toprule",
-        line([write(re.sub(r"(?<=\w)_(?=\w)", " ", str(name))) for name in table.columns]),
+        latex.row([latex.escaped(heading) for heading in headings]),
         r"\midrule",
         *body,
         r"\bottomrule",
-        *(line([rf"\multicolumn{{{width}}}{{l}}{{\footnotesize {_latex_text(words)}}}"]) for words in note),
+        *(latex.row([rf"\multicolumn{{{width}}}{{l}}{{\footnotesize {latex.escaped(words)}}}"]) for words in note),
         r"\end{tabular}",
     ])  # fmt: skip

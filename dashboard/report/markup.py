@@ -7,15 +7,17 @@ import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup
 
-from optarena.dashboard.figures.formats import DOWNLOADS, cells, formatted, numeric_columns, readable
+from optarena.dashboard.figures.formats import cells, numeric_columns
+from optarena.dashboard.figures.sheet import DOWNLOADS, Sheet
 from optarena.dashboard.views.blocks import Table
 
 _MOST_ROWS = 1000
 
 
-def files_of(rows: pd.DataFrame) -> list[tuple[str, str, str]]:
+def files_of(table: Table | pd.DataFrame) -> list[tuple[str, str, str]]:
     """The label, file ending and percent-encoded contents of each download."""
-    return [(label, ending, quote(formatted(rows, form) + "\n", ",")) for label, (form, ending) in DOWNLOADS.items()]
+    sheet = table.sheet if isinstance(table, Table) else Sheet(table)
+    return [(label, ending, quote(sheet.download(form), ",")) for label, (form, ending) in DOWNLOADS.items()]
 
 
 def script_json(figure: go.Figure) -> Markup:
@@ -25,16 +27,10 @@ def script_json(figure: go.Figure) -> Markup:
 
 def written(table: Table) -> dict[str, Any]:
     """`columns` as (heading, is numeric), and the first `rows`, with each cell as (text, is best, mark)."""
-    rows, writers = table.rows.head(_MOST_ROWS), table.writers
+    rows, writers = table.sheet.shown.head(_MOST_ROWS), table.sheet.writers
     return {
-        "columns": list(zip(map(table.heading, rows), numeric_columns(rows), strict=True)),
-        "rows": [
-            [
-                (readable(value) if value is None else writers.get(name, readable)(value), best, mark)
-                for name, (value, best, mark) in zip(rows, row, strict=True)
-            ]
-            for row in cells(rows, lambda *cell: cell)
-        ],
+        "columns": list(zip(table.sheet.titles.values(), numeric_columns(rows), strict=True)),
+        "rows": [[(cell.text, cell.is_best, cell.mark) for cell in row] for row in cells(rows, writers)],
     }
 
 

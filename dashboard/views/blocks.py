@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from optarena.dashboard.figures.formats import duration, error, number, percent
+from optarena.dashboard.figures.formats import Writer
+from optarena.dashboard.figures.sheet import Sheet
 from optarena.dashboard.figures.style import Look
+from optarena.dashboard.views.columns import headings_of, writers_of
 from optarena.store import Workspace
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.profiles import class_and_dimension
@@ -17,22 +18,6 @@ from optarena.store.text import listed
 
 PANELS_A_CHART = 9
 MOST_GRID_ROWS = 60
-_HEADINGS = {
-    "std": "Standard deviation", "ert": "ERT", "beta": "β", "p_holm": "p (Holm)", "best_f": "Best feasible value",
-    "kappa": "κ", "tau": "τ", "from_beta": "From β", "to_beta": "To β", "seconds_to_target": "Time to target",
-    "seconds_to_end": "Time to end", "failures": "Failed evaluations", "feasible": "Feasible runs",
-    "cost_to_target": "Evaluations to target", "cost_to_feasible": "Evaluations to feasible", "cost": "Evaluations",
-    "reached": "Success",
-} | {name: name for name in ("nfe", "ncc", "t", "l", "R", "p")}  # fmt: skip
-_ERRORS = ("error", "lower_error", "median_error", "upper_error")
-_WRITERS: dict[str, Callable[[Any], str]] = (
-    dict.fromkeys(("share", "share_low", "share_high", "box_ratio", "box_low", "box_high", "feasible_share"), percent)
-    | dict.fromkeys(("effect", "effect_low", "effect_high"), lambda value: percent(value, 2 + (value == 1)))
-    | dict.fromkeys(("seconds_to_target", "seconds_to_end"), duration)
-    | dict.fromkeys(("p", "p_holm", "p_problems", "std"), lambda value: number(value, 3))
-    | dict.fromkeys(("difference", "difference_low", "difference_high"), lambda value: number(value, 3))
-    | dict.fromkeys(("ert", "mean_rank", "critical_difference", "from_beta", "to_beta"), lambda value: number(value, 4))
-)
 
 
 @dataclass(frozen=True)
@@ -80,18 +65,24 @@ class Table:
     name: str
     rows: pd.DataFrame
     caption: str
-    headings: Mapping[str, str] = field(default_factory=dict)
+    headings: Mapping[str, str] = field(default_factory=dict)  # of columns that `columns.py` does not name
     runs: pd.DataFrame | None = None  # the `run` and `study` behind each row
     absolute: bool = False  # its errors are no percentages
-    formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
+    formats: Mapping[str, Writer] = field(default_factory=dict)  # of columns that `columns.py` has no writer for
 
-    def heading(self, column: str) -> str:
-        return self.headings.get(column) or _HEADINGS.get(column) or column.replace("_", " ").capitalize()
+    @cached_property
+    def sheet(self) -> Sheet:
+        """As the page, the report and the command line's LaTeX show it."""
+        plain = {column: column.replace("_", " ").capitalize() for column in self.rows}
+        headings = {**plain, **self.headings, **headings_of(self.name, list(self.rows))}
+        return Sheet(self.rows, headings, {**self.formats, **writers_of(self.name, self.absolute)})
+
+    def heading(self, column: str) -> str | None:
+        return self.sheet.headings[column]
 
     @property
-    def writers(self) -> dict[str, Callable[[Any], str]]:
-        writers = {**_WRITERS, **dict.fromkeys(_ERRORS, lambda value: error(value, self.absolute)), **self.formats}
-        return {column: writers[column] for column in self.rows if column in writers}
+    def writers(self) -> Mapping[str, Writer]:
+        return self.sheet.writers
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,12 @@ def results_view(scene: Scene) -> list[Block]:
         return [Chart("final-results", figure, how, leads_to_runs=True)]
 
     table = MEASURED["summary"](comparison)
-    caption = f"{_COLUMNS} The error and the counts are medians over whole runs, and failed evaluations are a total."
+    caption = (
+        f"{_COLUMNS} The error, the counts and the solver's own CPU time are medians over whole runs, and failed "
+        "evaluations are a total."
+    )
+    if comparison.settings.cutoff is not None:
+        caption += " The time is the run's, scaled down to the cut-off."
     summary = Table("summary", table, caption, runs=_median_runs(comparison, table), absolute=comparison.absolute)
     return [Paged(problem_pages(comparison), charts), summary]
 

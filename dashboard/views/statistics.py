@@ -1,4 +1,4 @@
-"""The evidence behind the verdict, from the widest question to the narrowest."""
+"""The table for a paper, and the evidence behind the verdict, from the widest question to the narrowest."""
 
 import pandas as pd
 
@@ -15,9 +15,6 @@ from optarena.store.measures.significance import MEASURE_NAMES, win_tie_loss
 from optarena.store.measures.tables import MEASURED
 from optarena.store.text import plural
 
-_HEADINGS = {"effect": "Share won", "difference": "Mean difference"} | {
-    f"{name}_{end}": word for name in ("effect", "difference") for end, word in (("low", "95% from"), ("high", "to"))
-}
 _VERDICT = (
     "The leader's wins and losses are counted run against run: first in reaching the target, then in the evaluations "
     "that this took. Holm's correction is for all pairs of solvers, as the same runs picked the leader. The last three "
@@ -26,13 +23,15 @@ _VERDICT = (
 
 
 def statistics_view(scene: Scene) -> list[Block]:
+    results: list[Block] = [Heading("The table for a paper"), Table("paper", MEASURED["paper"](scene.comparison), "")]
     if len(scene.comparison.solvers) < 2:
-        return [Sentence("Tests need at least two solvers.")]
+        return [Sentence("Tests need at least two solvers."), *results]
     answer = verdict(scene.comparison)
     return [
+        *results,
         Heading("On these problems, taken together"),
         Sentence(f"{answer.here} {answer.remedy}".strip(), strong=False),
-        Table("verdict", answer.tests, _VERDICT, {"p_problems": "p over problems", "rival": "Against"}),
+        Table("verdict", answer.tests, _VERDICT),
         Heading("On other problems like them"),
         Sentence(answer.elsewhere or "Nothing can be said.", strong=False),
         *_ranks(scene),
@@ -86,5 +85,5 @@ def _by_problem(scene: Scene) -> list[Block]:
         Sentence(words, strong=False),
         Paged({"All": comparison.problems} if few else blocks.problem_pages(comparison), lambda page: grid(list(page))),
         Table("win-tie-loss", win_tie_loss(tested), tally),
-        Table("tests", tested, details, _HEADINGS),
+        Table("tests", tested, details),
     ]

@@ -2,21 +2,27 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from optarena.dashboard.figures.formats import DOWNLOADS, MISSING, formatted, number, numeric_columns
+from optarena.dashboard.figures.formats import MISSING, Cell, Writer, cells, numeric_columns, percent, readable
+from optarena.dashboard.figures.sheet import DOWNLOADS, Sheet
 from optarena.dashboard.figures.style import Look
+from optarena.dashboard.views.blocks import Table
 from optarena.dashboard.widgets.chart import draw_chart
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.session import is_dark
+from optarena.dashboard.widgets.text import plain
 
 ROWS_A_PAGE = 200
 _ROWS_IN_VIEW = 15
+_CELL_LETTER, _HEADING_LETTER, _CELL_MARGINS = 7.4, 6.6, 22  # pixels
+_LONGEST_CELL = 40  # letters; Streamlit sizes a column of longer text
 _BUTTON = "font:inherit;font-size:.875rem;color:inherit;background:none;border:0;padding:0 0 0 1rem;cursor:pointer"
 
 
@@ -50,27 +56,37 @@ def show_table(
     caption: str = "",
     *,
     columns: Mapping[str, Any] | None = None,
-    shown: Mapping[str, Any] | None = None,
+    shown: Mapping[str, Writer] | None = None,
     clickable: bool = False,
+    whole: Callable[[], pd.DataFrame] | None = None,
 ) -> pd.Series | None:
-    """A table, in pages if it is long. The downloads hold all its rows and columns, under their own names.
+    """A table, in pages if it is long. The downloads hold all its rows, as they are shown.
 
     `columns` is Streamlit's `column_config`: a heading, a column type, or None to hide. `shown` maps columns to
-    functions that write their numbers. A clickable table returns the row that was clicked, or None.
+    functions that write their numbers. A clickable table returns the row that was clicked, or None. Where `table` is
+    only a part, `whole` gives all of it. That is called on a click, outside the page's run.
     """
+    configs = {name: config for name, config in (columns or {}).items() if isinstance(config, Mapping)}
+    headings = {**(columns or {}), **{name: config["label"] or name for name, config in configs.items()}}
+    bars = [name for name, config in configs.items() if config.get("type_config", {}).get("format") == "percent"]
+    sheet = Sheet(table, headings, {**dict.fromkeys(bars, percent), **(shown or {})})
     with st.container(gap="xsmall"):
         body = st.container()
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-            st.caption(caption, width="stretch")
+            st.caption(f"{caption} {plain(table.attrs.get('note', ''))}".strip(), width="stretch")
             pages = math.ceil(len(table) / ROWS_A_PAGE)
             first = (st.pagination(pages, key=f"page:{name}:{pages}") - 1) * ROWS_A_PAGE if pages > 1 else 0
-            table_downloads(table, name)
-        rows = table.iloc[first : first + ROWS_A_PAGE]
+            _downloads(lambda: replace(sheet, rows=whole()) if whole else sheet, name)
+        rows = sheet.shown.iloc[first : first + ROWS_A_PAGE]
+        written = dict(zip(rows, zip(*cells(rows, sheet.writers), strict=True), strict=False))
         event = body.dataframe(
-            _styled(rows, columns or {}, shown or {}),
+            _styled(rows, sheet.writers, written),
             key=f"table:{name}",
             hide_index=True,
-            column_config=_aligned(rows, columns or {}),
+            column_config={
+                name: _config(sheet.titles[name], numeric, written.get(name, ()), configs.get(name, {}))
+                for name, numeric in zip(rows, numeric_columns(rows), strict=True)
+            },
             placeholder=MISSING,
             row_height=30,
             height=38 + 30 * max(1, min(len(rows), _ROWS_IN_VIEW)),
@@ -78,14 +94,19 @@ def show_table(
             selection_mode="single-cell",
         )
     picked = event["selection"]["cells"] if clickable else []  # type: ignore[index]
-    return rows.iloc[picked[0][0]] if picked and picked[0][0] < len(rows) else None
+    return table.iloc[first + picked[0][0]] if picked and picked[0][0] < len(rows) else None
 
 
-def table_downloads(table: pd.DataFrame, name: str) -> None:
+def table_downloads(table: Table | pd.DataFrame, name: str) -> None:
+    """The downloads of a table that is drawn in another way."""
+    _downloads(lambda: table.sheet if isinstance(table, Table) else Sheet(table), name)
+
+
+def _downloads(sheet: Callable[[], Sheet], name: str) -> None:
     for label, (form, ending) in DOWNLOADS.items():
         st.download_button(
             f":small[↓ {label}]",
-            lambda form=form: formatted(table, form) + "\n",  # type: ignore[misc]
+            lambda form=form: sheet().download(form),  # type: ignore[misc]
             f"{file_name(name)}.{ending}",
             key=f"{form}:{name}",
             on_click="ignore",
@@ -93,25 +114,32 @@ def table_downloads(table: pd.DataFrame, name: str) -> None:
         )
 
 
-def _aligned(rows: pd.DataFrame, columns: Mapping[str, Any]) -> dict[str, Any]:
-    """With the heading of each column of numbers on the right, above them."""
-    numeric = [name for name, is_number in zip(rows, numeric_columns(rows), strict=True) if is_number]
-    headings = {name: heading for name in numeric if isinstance(heading := columns.get(name, name), str)}
-    return {**columns} | {
-        name: st.column_config.Column(heading, alignment="right") for name, heading in headings.items()
-    }
+def _config(title: str, is_numeric: bool, column: Sequence[Cell], given: Mapping[str, Any]) -> Any:
+    """Give a column the width of its longest cell. Streamlit measures only a few, and would cut off signs and marks."""
+    longest = max((len(_with_mark(cell)) for cell in column), default=0)
+    config: dict[str, Any] = {"alignment": "right"} if is_numeric else {}
+    if longest <= _LONGEST_CELL and "type_config" not in given:
+        config["width"] = max(round(_CELL_LETTER * longest), round(_HEADING_LETTER * len(title))) + _CELL_MARGINS
+    return config | {key: value for key, value in given.items() if value is not None} | {"label": title}
 
 
-def _styled(rows: pd.DataFrame, columns: Mapping[str, Any], shown: Mapping[str, Any]) -> Any:
+def _styled(rows: pd.DataFrame, writers: Mapping[str, Writer], written: Mapping[str, Sequence[Cell]]) -> Any:
     """Numbers stay numbers, so that columns sort; only their display is text."""
-    best = rows.attrs.get("best", {})
-    rows = rows.drop(columns=[name for name in rows if columns.get(name, "") is None])
+    rows = rows.reset_index(drop=True)
     rows.attrs = {}
-    writers = {name: shown.get(name, number) for name in rows if name in shown or rows[name].dtype.kind == "f"}
-    styler = rows.style.format(writers, na_rep=MISSING)
-    for name in best.keys() & set(rows):
-        styler.set_properties(subset=(rows.index.intersection(best[name]), name), **{"font-weight": "bold"})
+    styler = rows.style.format({name: writers.get(name, readable) for name in rows}, na_rep=MISSING)
+    for name, column in written.items():
+        for place, cell in enumerate(column):
+            if cell.mark:
+                text = _with_mark(cell)
+                styler.format(lambda _, text=text: text, subset=pd.IndexSlice[[place], [name]])
+        if best := [place for place, cell in enumerate(column) if cell.is_best]:
+            styler.set_properties(subset=(best, name), **{"font-weight": "bold"})
     return styler
+
+
+def _with_mark(cell: Cell) -> str:
+    return f"{cell.text} {cell.mark}" if cell.mark else cell.text
 
 
 def file_name(name: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
-from optarena.store.errors import StoreError, not_found
+from optarena.store.errors import StoreError, not_among, not_found
 
 AXES = ("cost", "nfe", "ncc", "iteration")
 CHOICES = {
@@ -16,6 +16,7 @@ CHOICES = {
     "measure": ("error", "cost"),
     "group": ("dimension", "feasibility", "class"),
     "errors": ("auto", "relative", "absolute"),
+    "cell": ("mean-std", "median-iqr", "successes", "ert"),
 }
 RESOLUTION = 1e-5  # the usual feasibility tolerance alone moves an error by a few millionths
 _CUTOFF = re.compile(r"\s*(\d{1,9})(?:\.0*)?\s*(\*?\s*d)?\s*", re.IGNORECASE)
@@ -40,7 +41,8 @@ class Settings:
     axis: str = "cost"
     reference: str | None = None  # the solver that the others are tested against; None is the leader
     test: str = "signed-rank"
-    measure: str = "error"
+    measure: str = ""  # what is tested and ranked; by default what fits the `cell`
+    cell: str = "mean-std"  # of the table `paper`
     group: str = "dimension"
     seconds: float = 3600.0  # that one evaluation takes
     parallel: int = 1  # evaluations at once
@@ -49,6 +51,7 @@ class Settings:
         for name in ("solvers", "problems", "classes", "dimensions"):
             given = getattr(self, name)
             object.__setattr__(self, name, (given,) if isinstance(given, str | Real) else tuple(given or ()))
+        object.__setattr__(self, "measure", self.measure or measure_for(self.cell))
         _require_number("target", self.target, 0)
         _require_number("tolerance", 0 if self.tolerance is None else self.tolerance, 0)
         _require_number("resolution", self.ties_within, 0)
@@ -64,7 +67,7 @@ class Settings:
             parse_cutoff(self.cutoff)
         for name, options in CHOICES.items():
             if getattr(self, name) not in options:
-                raise not_found(name, str(getattr(self, name)), options)
+                raise not_among(name, str(getattr(self, name)), options)
 
     @property
     def ties_within(self) -> float:
@@ -85,6 +88,11 @@ def build_settings(**given: Any) -> Settings:
     for name in given.keys() - known:
         raise not_found("setting", name, known)
     return Settings(**given)
+
+
+def measure_for(cell: str) -> str:
+    """Choose what to test beside a cell: successes and ERT are about the target, and the others about final values."""
+    return "cost" if cell in ("successes", "ert") else "error"
 
 
 def parse_cutoff(cutoff: int | str) -> tuple[int, bool]:

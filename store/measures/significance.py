@@ -78,15 +78,20 @@ def with_marks(table: pd.DataFrame, tested: pd.DataFrame, column: str, test: str
     """Note each tested pair's outcome as a mark on this column of a table by problem and solver."""
     marks = table[PAIR].merge(tested[[*PAIR, "outcome"]], how="left")["outcome"].map(MARKS).dropna()
     if len(marks):
-        name = TEST_NAMES[test]
-        if test != "rank-sum" and not tested.loc[tested["p"].notna(), "paired"].all():
-            name += f" ({_UNPAIRED_NAMES[test]} where seeds differ)"
         table.attrs["marks"] = {column: marks.to_dict()}
-        table.attrs["note"] = (
-            f"+ better than {tested['reference'].iloc[0]}, − worse, ≈ no difference shown, in "
-            f"{MEASURE_NAMES[measure]}: {name} with Holm's correction, at the {ALPHA:.0%} level."
-        )
+        table.attrs["note"] = marks_note(tested, test, measure)
     return table
+
+
+def marks_note(tested: pd.DataFrame, test: str, measure: str) -> str:
+    """Say what the marks of these tests mean."""
+    name = TEST_NAMES[test]
+    if test != "rank-sum" and not tested.loc[tested["p"].notna(), "paired"].all():
+        name += f" ({_UNPAIRED_NAMES[test]} where seeds differ)"
+    return (
+        f"+ better than {tested['reference'].iloc[0]}, − worse, ≈ no difference shown, in "
+        f"{MEASURE_NAMES[measure]}: {name} with Holm's correction, at the {ALPHA:.0%} level."
+    )
 
 
 def win_tie_loss(tested: pd.DataFrame) -> pd.DataFrame:

@@ -19,10 +19,16 @@ def outcomes(comparison: Comparison) -> pd.DataFrame:
 
 
 def summary(comparison: Comparison) -> pd.DataFrame:
-    """Final values, the median error, the medians of what whole runs spent, and all their failed evaluations."""
-    groups = comparison.outcomes.groupby(PAIR, sort=False)
+    """Final values, the median error, the medians of what whole runs spent, and all their failed evaluations.
+
+    `solver_seconds` is the median of the solver's own time, over the runs that recorded one.
+    """
+    runs = comparison.outcomes
+    groups = runs.groupby(PAIR, sort=False)
     table = _final_values(comparison).join(groups[["error", "cost", "nfe", "ncc"]].median())
     table["failures"] = groups["failures"].sum()
+    own_time = (runs["solver_pace"] * runs["cost"]).where(runs["solver_pace"] > 0)
+    table["solver_seconds"] = own_time.groupby([runs[name] for name in PAIR]).median()
     return by_pair(table, comparison, {"successes": -1, "best": 0, "median": 0})
 
 

@@ -9,6 +9,7 @@ from optarena.store.measures.comparison import PAIR, Comparison
 from optarena.store.measures.convergence import convergence, histories
 from optarena.store.measures.feasibility import feasibility
 from optarena.store.measures.leaderboard import leaderboard
+from optarena.store.measures.paper import paper
 from optarena.store.measures.r_intervals import RBootstrap
 from optarena.store.measures.r_profile import r_profile, r_runs, r_shares, r_terms, r_winners
 from optarena.store.measures.ranks import mean_ranks
@@ -27,6 +28,15 @@ def _tests(comparison: Comparison) -> pd.DataFrame:
     reference = settings.reference or next(iter(_leaderboard(comparison)["solver"]), "")
     how = settings.test, settings.measure, settings.ties_within
     return tests(comparison.outcomes, reference, *how, is_leader=not settings.reference)
+
+
+def _ranks(comparison: Comparison) -> pd.DataFrame:
+    return mean_ranks(comparison.attempts, comparison.settings.measure, comparison.settings.ties_within)
+
+
+def paper_table(comparison: Comparison, digits: int | None = None) -> pd.DataFrame:
+    """The table `paper`. Its cells are text, so it must be rounded as it is made."""
+    return paper(comparison, _tests(comparison), _ranks(comparison), digits)
 
 
 def _r_terms(comparison: Comparison) -> pd.DataFrame:
@@ -72,5 +82,6 @@ MEASURED: dict[str, Callable[[Comparison], pd.DataFrame]] = {
     "what-if": differences,
     "tests": lambda c: with_effects(_tests(c)),
     "win-tie-loss": lambda c: win_tie_loss(_tests(c)),
-    "ranks": lambda c: mean_ranks(c.attempts, c.settings.measure, c.settings.ties_within),
+    "ranks": _ranks,
+    "paper": paper_table,
 }

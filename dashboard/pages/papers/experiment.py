@@ -83,7 +83,7 @@ def _show_rows(rows: pd.DataFrame, name: str, seeds: int) -> None:
         "published_runs": number_column("Its runs", help="The number of runs behind the published figure."),
         "ours": "Ours",
         "low": number_column("95% from", help=_INTERVAL),
-        "high": number_column("to", help=_INTERVAL),
+        "high": number_column("95% to", help=_INTERVAL),
         "percentile": number_column(
             "As good", help="The share of our runs that are as good as a published single run."
         ),

@@ -38,7 +38,8 @@ def show_calls(subject: ShownRun) -> None:
         number = links.number("call", "Call", int(failed.iloc[-1]) if len(failed) else 1, 1, len(calls), width=160)
         if call := stored_call(session.workspace(), calls["call"].iloc[number - 1]):
             _show_call(call, number, calls["evaluation"].iloc[number - 1])
-    shown = {"seconds": duration, "started": "{:%Y-%m-%d %H:%M:%S}".format, "evaluation": "{:.0f}".format}
+    shown = {"seconds": duration, "started": "{:%Y-%m-%d %H:%M:%S}".format}
+    calls["evaluation"] = calls["evaluation"].astype("Int64")
     show_table(calls, "calls", columns=_COLUMNS | ({} if len(failed) else {"error": None}), shown=shown)
 
 

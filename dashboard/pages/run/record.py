@@ -74,14 +74,22 @@ def _show_rows(subject: ShownRun) -> None:
         st.subheader("All evaluations", anchor=False)
         outcome = links.choice("outcome", "Outcome", ["all", *OUTCOMES], width=160)
         first = links.number("from", "From evaluation", 1, 1, step=_BLOCK, width=180) if run.evaluations > _BLOCK else 1
-    rows = evaluations_from(session.workspace(), run, first, _BLOCK, OUTCOMES if outcome == "all" else [outcome])
+    workspace, outcomes = session.workspace(), OUTCOMES if outcome == "all" else [outcome]
+    rows = evaluations_from(workspace, run, first, _BLOCK, outcomes)
     caption = "Click a row to open it above. A constraint's column is its g, which is above 0 where it is violated."
-    if len(rows) == _BLOCK:
-        caption += f" {_BLOCK:,} at a time; `optarena table STUDY evaluations` prints all."
-    table, choices = _wide(subject, rows)
+    if run.evaluations > _BLOCK:
+        caption += f" The table has {_BLOCK:,} at a time, and the downloads have all."
     columns = _headings(rows.table) | {"f": "Objective", "violation": "Largest g"}
     columns |= {} if run.failures else {"error": None}
-    row = show_table(table, "evaluations", caption, columns=columns, shown=_SHORT_TIMES | choices, clickable=True)
+    row = show_table(
+        _wide(subject, rows),
+        "evaluations",
+        caption,
+        columns=columns,
+        shown=_SHORT_TIMES,
+        clickable=True,
+        whole=lambda: _wide(subject, evaluations_from(workspace, run, 1, run.evaluations, outcomes)),
+    )
     # A click stays selected, and must not undo a number that is typed later.
     clicked = None if row is None else (run.run, int(row["evaluation"]))
     if clicked and clicked != st.session_state.get(_CLICKED):
@@ -127,8 +135,8 @@ def _headings(table: pd.DataFrame) -> dict[str, Any]:
     return {name: name.capitalize() for name in table} | _TIMES
 
 
-def _wide(subject: ShownRun, rows: Evaluations) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A column for each variable, output and constraint; and for each choice's column, what writes its name."""
+def _wide(subject: ShownRun, rows: Evaluations) -> pd.DataFrame:
+    """A column for each variable, output and constraint. A choice is given by its name."""
     problem, table = subject.problem, rows.table
     formulas = formulas_of(problem) if problem else None
     parts, taken = [table[_LEADING]], set(table)
@@ -143,5 +151,10 @@ def _wide(subject: ShownRun, rows: Evaluations) -> tuple[pd.DataFrame, dict[str,
         taken |= set(names)
         parts.append(pd.DataFrame(matrix, columns=names))
     variables = problem.box.variables if problem and problem.dimension == rows.x.shape[1] else ()
-    choices = {name: v.as_input for name, v in zip(parts[1], variables, strict=False) if v.choices}
-    return pd.concat([*parts, table.drop(columns=_LEADING)], axis=1), choices
+    for name, variable in zip(list(parts[1]), variables, strict=False):
+        values = parts[1][name]
+        if variable.choices:
+            parts[1][name] = values.map(variable.as_input, na_action="ignore").astype("string")
+        elif variable.is_integer and ((values.dropna() % 1 == 0) & (values.dropna().abs() < 2**53)).all():
+            parts[1][name] = values.astype("Int64")
+    return pd.concat([*parts, table.drop(columns=_LEADING)], axis=1)

@@ -12,6 +12,7 @@ import math
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -130,7 +131,7 @@ def _builtin(value: Any) -> Any:
         return {str(key): _builtin(item) for key, item in value.items()}
     if pd.isna(value):
         return None
-    if isinstance(value, bool | int | float | str):
+    if isinstance(value, bool | int | float | str | datetime):
         return value
     return float(value) if hasattr(value, "as_integer_ratio") else str(value)
 
@@ -145,7 +146,7 @@ def _finite(value: Any) -> Any:
 
 def _json(table: pd.DataFrame) -> str:
     names = [str(name) for name in table.columns]
-    rows = (json.dumps(dict(zip(names, _finite(row), strict=True))) for row in plain_rows(table))
+    rows = (json.dumps(dict(zip(names, _finite(row), strict=True)), default=str) for row in plain_rows(table))
     return "[" + ",\n ".join(rows) + "]"
 
 
@@ -153,7 +154,7 @@ def csv_text(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("=")):
             return value if _NEGATIVE.fullmatch(value) else f"'{value}"  # or a spreadsheet would run it as a formula
-        return json.dumps(_finite(value)) if isinstance(value, list | dict) else value
+        return json.dumps(_finite(value), default=str) if isinstance(value, list | dict) else value
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

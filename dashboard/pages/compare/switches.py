@@ -18,11 +18,11 @@ SWITCHES = {  # the parameters whose controls each view shows
     "r-profile": ("beta", "whole", "strict", "on"),
     "results": ("y", "log"),
     "time": ("takes", "unit", "parallel"),
-    "statistics": ("measure", "test", "reference", "cell"),
+    "statistics": ("cell", "measure", "test", "reference"),
 }
 _ALL_PROBLEMS, _LEADER = "All problems", "The leader"
 _UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "days": "days"}
-_MEASURES = {"error": "Final error", "cost": "Evaluations to target"}
+_MEASURES = {"": "What the cells show", "error": "Final error", "cost": "Evaluations to target"}
 _NAMES = {
     "cost": "Evaluations", "iteration": "Iterations", "iterations": "Iterations", "ert": "ERT",
     "nfe": "Objective calls", "ncc": "Constraint calls", "error": "Error", "value": "Value",
@@ -56,7 +56,8 @@ def show_switches(comparison: Comparison, view: str) -> tuple[dict[str, Any], Sw
         "strict": control(links.flag, "strict", "Strict", help=_STRICT),
         "seconds": takes * TIME_UNITS[choice("unit", "Unit", _UNITS, default="h", format_func=_UNITS.get)],
         "parallel": control(links.number, "parallel", "Evaluations at once", 1, 1, 1_000_000, width=180),
-        "measure": choice("measure", "Rank and test by", CHOICES["measure"], format_func=_MEASURES.get),
+        "cell": choice("cell", "Cells of the results table", CHOICES["cell"], format_func=_NAMES.get),
+        "measure": choice("measure", "Rank and test by", _MEASURES, format_func=_MEASURES.get),
         "test": choice("test", "Test on each problem", CHOICES["test"], format_func=_NAMES.get),
         "reference": _unless(_LEADER, choice("reference", "Against", [_LEADER, *comparison.solvers])),
     }

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.bylines import byline
 from optarena.dashboard.widgets.text import plain
 from optarena.store.queries.notes import Kind, Note, NoteChangedError, note_versions, read_note, save_note
@@ -12,7 +12,9 @@ _VERSIONS_SHOWN = 10
 
 def show_notes(kind: Kind, subject: str) -> None:
     stored = read_note(session.workspace(), kind, subject)
-    with st.expander("Notes", expanded=bool(stored.text), icon=":material/edit_note:", key=f"notes:{kind}:{subject}"):
+    with st.expander(
+        "Notes", expanded=bool(stored.text), icon=":material/edit_note:", key=_key("notes", kind, subject)
+    ):
         if session.can_edit():
             stored = _edit(kind, subject, stored)
         else:
@@ -23,14 +25,18 @@ def show_notes(kind: Kind, subject: str) -> None:
             _show_history(kind, subject)
 
 
+def _key(part: str, kind: Kind, subject: str) -> str:
+    return f"{part}:{kind}:{study_links.lasting_key(subject)}"
+
+
 def _edit(kind: Kind, subject: str, stored: Note) -> Note:
     """Gives the note as it is stored afterwards."""
-    draft_key, base_key = f"note:{kind}:{subject}", f"note-base:{kind}:{subject}"
+    draft_key, base_key = _key("note", kind, subject), _key("note-base", kind, subject)
     state = st.session_state
     # A draft that has not been touched follows the stored note.
     if draft_key not in state or state[draft_key] == state[base_key].text:
         state[draft_key], state[base_key] = stored.text, stored
-    with st.form(f"note-form:{kind}:{subject}", border=False):
+    with st.form(_key("note-form", kind, subject), border=False):
         draft = st.text_area("Note", key=draft_key, label_visibility="collapsed", placeholder="For your team")
         if not st.form_submit_button("Save note"):
             return stored

@@ -22,8 +22,8 @@ from optarena.solvers.studies.study import Study
 from optarena.store import Workspace
 from optarena.store.codes import ProblemKind
 from optarena.store.db.call_files import CallFiles
-from optarena.store.queries.runs import finished_runs, timings
-from optarena.store.text import file_size, plural, rough_duration
+from optarena.store.queries.runs import finished_runs, labelled_runs, timings
+from optarena.store.text import file_size, listed, noun_for, plural, rough_duration
 
 _ITERATIONS_TO_FEASIBLE = 8
 _SECONDS_A_RUN, _SECONDS_A_ROW = 0.03, 1e-5  # of queueing and storing
@@ -41,6 +41,9 @@ class Forecast:
     calls: int = 0  # the most calls that these can take
     checks_are_calls: bool = False  # whether checks of the constraints are simulated outside the budget
     is_manual: bool = False
+    reused: int = 0  # runs that the workspace has finished already
+    leaving: int = 0  # runs that the study which this one replaces has, and this one has not
+    leaving_labels: str = ""  # their solvers, problems and seeds
 
     def sentence(self, workers: int) -> str:
         if self.is_manual:
@@ -57,6 +60,15 @@ class Forecast:
             f"and {disk} of disk. This is a guess from {timed}, and can be several times off.{self._calls_sentence()}"
         )
 
+    def reuse_sentence(self) -> str:
+        return f"Reused: {plural(self.reused, 'finished run')}." if self.reused else "No run is reused."
+
+    def leaving_sentence(self) -> str:
+        if not self.leaving:
+            return "No run leaves the study."
+        runs = f"{plural(self.leaving, 'run')} of {self.leaving_labels}"
+        return f"Leaving the study: {runs}. What has been computed stays in the workspace."
+
     def _calls_sentence(self) -> str:
         if not self.calls:
             return ""
@@ -65,15 +77,19 @@ class Forecast:
         return text + remedy if self.checks_are_calls else text
 
 
-def forecast(study: Study, workspace: Workspace) -> Forecast:
+def forecast(study: Study, workspace: Workspace, replaced: str | None = None) -> Forecast:
+    """Forecast a launch, which may take the place of the study named `replaced`."""
     if study.is_manual:
         return Forecast(0, 0.0, 0.0, 0, 0, is_manual=True)
-    study = in_workspace(study, workspace)
+    study = in_workspace(study.named(replaced or study.name), workspace)
     specs = {cell.spec.fingerprint(): cell.spec for cell in study.cells if not cell.skip}
     owners = {run_id(fingerprint, seed): fingerprint for fingerprint in specs for seed in study.seeds}
     with workspace.connect() as connection:
         done, timed = finished_runs(connection, owners), timings(connection)
+        before = labelled_runs(connection, replaced or "")
         starts = [(spec, start) for _, spec, start in starting_points(study, connection)]
+    done = done.loc[~done["imported"]]  # a launch computes these here
+    leaving = before.loc[~before["run"].isin(owners)]
     unfinished = [
         (spec, *_still_to_simulate(spec, start, workspace), start.last("cost"))
         for spec, start in starts
@@ -113,7 +129,14 @@ def forecast(study: Study, workspace: Workspace) -> Forecast:
         sum(most for _, most, _, _ in unfinished),
     )
     outside = any(left > spec.rules.budget for spec, _, left, _ in unfinished)
-    return Forecast(runs, max(float(seconds), 0.0), float(size), timed_runs, untimed_calls, evaluations, calls, outside)
+    needed = runs, max(float(seconds), 0.0), float(size), timed_runs, untimed_calls, evaluations, calls, outside
+    return Forecast(*needed, reused=len(done), leaving=leaving["run"].nunique(), leaving_labels=_labels(leaving))
+
+
+def _labels(runs: pd.DataFrame) -> str:
+    """Describe runs, as in "cobyla and random on spring, with seeds 0 and 1"."""
+    seeds = f"{noun_for(runs['seed'].nunique(), 'seed')} {listed(map(str, runs['seed']))}"
+    return f"{listed(runs['solver'])} on {listed(runs['problem'])}, with {seeds}"
 
 
 def _still_to_simulate(spec: RunSpec, start: StartingPoint, workspace: Workspace) -> tuple[int, int]:

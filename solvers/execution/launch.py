@@ -17,8 +17,9 @@ from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.validation import InputError
 from optarena.store import StoreError, Workspace
 from optarena.store.db.call_files import CallFiles
-from optarena.store.errors import WorkspaceUnavailableError
-from optarena.store.queries.studies import StudyRecord, definition_columns
+from optarena.store.errors import WorkspaceUnavailableError, not_found
+from optarena.store.queries.studies import StudyRecord, definition_columns, study_names
+from optarena.store.queries.study_versions import StudyVersion, require_unchanged, study_version
 from optarena.store.queries.trials import manual_run
 from optarena.store.queue.journal import start_journal
 
@@ -26,31 +27,40 @@ _POLL_SECONDS = 0.1
 _REPORT_SECONDS, _LONGEST_REPORT_SECONDS = 2.0, 10.0
 
 
-def launch(study: Study, pool: Pool, *, replace: bool = False, in_process: bool = False) -> None:
+def launch(
+    study: Study, pool: Pool, *, replace: bool = False, over: StudyVersion | None = None, in_process: bool = False
+) -> None:
     """Store the study, queue the runs that it lacks, and start workers. `replace` lets it take over its name.
 
+    With `over`, it is an edit of that study, which gets its name. It is refused if that study has changed meanwhile.
     Runs with Python objects, and with `in_process` all runs, are left to the pool's host.
     """
     workspace = pool.workspace
     workspace.require_writable()
-    study = in_workspace(study, workspace, remember=True)
+    # What an edit takes over from the stored study is found under the name that this still has.
+    name, stored_name = study.name, over.name if over else study.name
+    study = in_workspace(study.named(stored_name), workspace, remember=True)
     if study.is_manual:
-        launch_manual(study, workspace, replace=replace)
+        launch_manual(study.named(name), workspace, replace=replace, over=over)
         return
     problems = {id(cell.spec.problem): problem_row(cell.spec.problem) for cell in study.cells}
     # In one connection, so that no record grows and no journal is dropped before the runs are queued.
     with workspace.connect() as connection:
         if manual_run(connection, study.name):
             raise StoreError(f"there is already a manual study named '{study.name}'; choose another name")
+        if over:  # before any journal is begun; storing checks it again, since other threads share this connection
+            require_unchanged(connection, over)
         identify_old_problems(connection)
         starts = {run: start for run, _, start in starting_points(study, connection)}
-        record, jobs = _lay_out(study, problems, starts, workspace.folder)
+        record, jobs = _lay_out(study.named(name), problems, starts, workspace.folder, over)
         if in_process:
             jobs = {run: job | {"in_process": True} for run, job in jobs.items()}
         for run, start in starts.items():
             if start.is_new:
                 _begin(workspace, run, start)
         workspace.submit(record, jobs, pool.needs, replace)
+        if name != stored_name:
+            workspace.job_queue.enqueue(stored_name, {})
     pool.start_workers()
 
 
@@ -67,6 +77,14 @@ def stored_study(workspace: Workspace, name: str) -> Study:
     if document is None:
         raise InputError(f"'{name}' was imported without a study file, so it cannot be run here")
     return build_study(document, folder)
+
+
+def stored_study_and_version(workspace: Workspace, name: str) -> tuple[Study, StudyVersion]:
+    """Also give the version to launch it `over`. That is read first, so a change in between refuses the launch."""
+    with workspace.connect() as connection:
+        if (version := study_version(connection, name)) is None:
+            raise not_found("study", name, study_names(connection))
+    return stored_study(workspace, name), version
 
 
 def wait(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], None] = lambda status: None) -> str:
@@ -109,7 +127,11 @@ def _sleep_while_queued(pool: Pool, name: str, seconds: float) -> None:
 
 
 def _lay_out(
-    study: Study, rows: Mapping[int, Mapping[str, Any]], starts: Mapping[str, StartingPoint], home: Path
+    study: Study,
+    rows: Mapping[int, Mapping[str, Any]],
+    starts: Mapping[str, StartingPoint],
+    home: Path,
+    over: StudyVersion | None,
 ) -> tuple[StudyRecord, dict[str, Any]]:
     problems, runs, members, jobs = {}, {}, [], []
     for cell in study.cells:
@@ -132,7 +154,6 @@ def _lay_out(
     # Seed by seed, so that every solver has a curve early on.
     jobs.sort(key=lambda job: job["seed"])
     folder = str(study.folder) if study.folder else None
-    record = StudyRecord(
-        study.name, study.document, folder, list(problems.values()), list(runs.values()), members, home=str(home)
-    )
+    tables = list(problems.values()), list(runs.values()), members
+    record = StudyRecord(study.name, study.document, folder, *tables, home=str(home), over=over)
     return record, {job["run"]: job for job in jobs}

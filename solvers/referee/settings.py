@@ -1,14 +1,13 @@
 """From the settings that a user writes to the rules of a run on one problem."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from optarena.solvers.problems.formulas.parser import parse, require_names
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulator_of
+from optarena.solvers.referee.counts import count_at
 from optarena.solvers.referee.rules import COST_MODELS, MAX_NCC, Rules
 from optarena.solvers.utils.validation import (
     InputError,
@@ -59,12 +58,9 @@ def build_rules(written: Mapping[str, Any], problem: Problem) -> Rules:
 def count(value: object, problem: Problem, field: str) -> int:
     """A whole number, or a formula in the dimension `d`, rounded up."""
     with inside(field):
-        if isinstance(value, str):
-            formula = parse(value)
-            require_names(formula, {"d"})
-            with np.errstate(all="ignore"):
-                value = math.ceil(as_number(float(formula.evaluate({"d": np.float64(problem.dimension)}))) - 1e-9)
-        return as_integer(value, low=1, high=MAX_COUNT)
+        return as_integer(
+            count_at(value, problem.dimension) if isinstance(value, str) else value, low=1, high=MAX_COUNT
+        )
 
 
 def _design(written: object, problem: Problem) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A study: read from its file, checked whole, and laid out as pairings of a problem and a solver."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import tomli_w
 
 from optarena.solvers.methods.running import reason_against_pending, reason_to_skip, require_budget, shape_of
 from optarena.solvers.problems.writing import in_order
+from optarena.solvers.referee.counts import require_plain_counts, whole_number
 from optarena.solvers.referee.settings import RULE_KEYS, build_rules
 from optarena.solvers.studies.entries import (
     ProblemEntry,
@@ -29,6 +30,7 @@ from optarena.solvers.utils.validation import (
     as_text,
     inside,
     known_keys,
+    parse_toml,
     read_toml,
     unknown,
 )
@@ -86,6 +88,9 @@ class Study:
                 found.setdefault(name, {})[value] = None
         return {name: list(values) for name, values in found.items()}
 
+    def named(self, name: str) -> "Study":
+        return replace(self, name=name, document=self.document | {"name": name})
+
     def warnings(self) -> list[str]:
         """Pairings that will be skipped, or that are unfair to the solver."""
         found: dict[str, None] = {}
@@ -115,7 +120,16 @@ def read_study(source: str | Path) -> Study:
         raise unknown("study file or preset", str(source), preset_ids())
     with inside(str(source)):
         folder = None if path.parent == PRESETS else path.resolve().parent
-        return build_study(read_toml(path), folder, default_name=path.stem)
+        return build_study(read_toml(path, parse_study), folder, default_name=path.stem)
+
+
+def parse_study(content: bytes | str) -> dict[str, Any]:
+    """Parse a study file. A count such as `budget = 1.000`, which TOML reads as 1, is refused as ambiguous."""
+    as_typed = parse_toml(content, parse_float=str)
+    problems = as_typed.get("problems")
+    for settings in (as_typed, *(problems if isinstance(problems, list) else ())):
+        require_plain_counts(settings)
+    return parse_toml(content)
 
 
 def build_study(written: Mapping[str, Any], folder: Path | None = None, default_name: str = "study") -> Study:
@@ -142,6 +156,8 @@ def build_study(written: Mapping[str, Any], folder: Path | None = None, default_
             varied = [(*pair, cell) for pair, cell in zip(pairs, cells, strict=True) if sweep.vary in cell.present]
             _require_size((len(cells) + len(varied) * len(sweep.values)) * len(seeds))
             cells += [cell for base in varied for cell in _swept_cells(sweep, *base, settings)]
+    if isinstance(document.get("seeds"), str):
+        document["seeds"] = len(seeds)
     document |= {"problems": [entry.written() for entry in problems], "solvers": [entry.written() for entry in solvers]}
     if is_manual:
         _require_manual(cells, seeds)
@@ -203,7 +219,8 @@ def _require_manual(cells: list[Cell], seeds: list[int]) -> None:
 
 def _seeds(written: object) -> list[int]:
     if isinstance(written, int | float | str):
-        count = as_integer(written, "seeds", low=1)
+        with inside("seeds"):
+            count = as_integer(whole_number(written), low=1)
         _require_size(count)
         return list(range(count))
     seeds = [as_integer(seed, "seeds", low=0, high=2**32 - 1) for seed in as_list(written, "seeds")]

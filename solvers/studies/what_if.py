@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from optarena.solvers.referee.counts import listed_words, require_plain_list
 from optarena.solvers.referee.settings import OPTIMUM_STOPS, STOP_KEYS
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.studies.sweep import Sweep, Value
@@ -32,7 +33,9 @@ def what_if(study: Study, name: str, sweep: Sweep, solvers: Collection[str]) -> 
 
 def typed_sweep(vary: str, text: str) -> Sweep:
     """From values as people type them: `2, 4, 8`, or all as changes, such as `-10% +10%`."""
-    words = re.sub(r"\s+%", "%", text).replace(",", " ").replace(";", " ").split()
+    if vary == "budget":
+        require_plain_list(text)
+    words = listed_words(re.sub(r"\s+%", "%", text))
     shares = [match for word in words if (match := _PERCENT.fullmatch(word))]
     if not words or 0 < len(shares) < len(words):
         raise InputError("give values, as in 2, 4, 8, or changes, as in -10%, +10%; not both")

@@ -1,8 +1,9 @@
 """Reading and checking what users write, with errors that name the field and the remedy."""
 
+import re
 import sys
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,9 @@ from optarena.store.text import unknown_name
 MAX_TOML_BYTES = 4_000_000
 _LARGEST = sys.float_info.max
 _NUMBER_TYPES = (int, float, np.integer, np.floating)
+_LINE_OF_ERROR = re.compile(r"at line (\d+),")
+# As in `budget = 1,000` or `budget = 10*d`.
+_NO_TOML_NUMBER = re.compile(r"(\w+)\s*=\s*(\d+(?:[,' \u202f\u2009]\d+)+|\d+(?:\.\d{3}){2,}|[\d.]+ *\*? *d\b)")
 
 
 class InputError(ValueError):
@@ -136,21 +140,26 @@ def as_integer(value: object, *path: str, low: float | None = None, high: float 
     return int(value) if isinstance(value, int) else int(number)
 
 
-def parse_toml(content: bytes | str) -> dict[str, Any]:
+def parse_toml(content: bytes | str, parse_float: Callable[[str], Any] = float) -> dict[str, Any]:
     """Parse TOML as editors save it: UTF-8 or UTF-16 with or without a BOM, Windows-1252, any line ends."""
     if len(content) > MAX_TOML_BYTES:
         raise InputError(f"is larger than the limit of {MAX_TOML_BYTES // 1_000_000} MB for a TOML file")
     text = content if isinstance(content, str) else decode(content)
     text = text.replace("\xa0", " ")  # as pasted from a web page
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text, parse_float=parse_float)
     except (ValueError, RecursionError) as error:
+        line = _LINE_OF_ERROR.search(str(error))
+        if line and (found := _NO_TOML_NUMBER.search(text.split("\n")[int(line[1]) - 1][:1000])):
+            advice = 'Write a number as in 1000 or 1.5, a list as in [1, 5], and a formula in quotes, as in "10*d"'
+            raise InputError(f"cannot read {found[2]}. {advice}", f"line {line[1]}", found[1]) from None
         raise InputError(f"is not valid TOML: {error}") from None
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, parse: Callable[[bytes], dict[str, Any]] = parse_toml) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
-            return parse_toml(file.read(MAX_TOML_BYTES + 1))
+            return parse(file.read(MAX_TOML_BYTES + 1))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None

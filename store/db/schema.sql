@@ -16,6 +16,9 @@ CREATE TABLE IF NOT EXISTS stored.studies (
     author VARCHAR                      -- who made the first row; format 1 recorded nobody
 );
 
+-- What studies were called before, so that their links still open them. No study has such a name at present.
+CREATE TABLE IF NOT EXISTS stored.former_names (name VARCHAR NOT NULL, study VARCHAR NOT NULL);
+
 CREATE TABLE IF NOT EXISTS stored.problems (
     problem_key VARCHAR NOT NULL,       -- a hash of the document, and of a simulator's revision
     document VARCHAR,                   -- the problem file as JSON; null for an imported problem without one

@@ -51,9 +51,15 @@ def code_used(connection: DuckDBPyConnection) -> list[dict[str, Any]]:
 def finished_runs(connection: DuckDBPyConnection, runs: Iterable[str]) -> pd.DataFrame:
     """The totals of each of these runs that is done."""
     query = """SELECT run, run_key, tolerance, coalesce(reason, stop_text(stop)) AS reason, budget, evaluations,
-            iterations, nfe, ncc, cost, solver_seconds, evaluation_seconds
+            iterations, nfe, ncc, cost, solver_seconds, evaluation_seconds, imported
         FROM stored.runs WHERE state = 'done' AND run IN (SELECT unnest(?::VARCHAR[]))"""
     return connection.execute(query, [list(runs)]).df()
+
+
+def labelled_runs(connection: DuckDBPyConnection, study: str) -> pd.DataFrame:
+    """The `problem`, `solver` and `seed` of each `run` of a study, skipped ones aside."""
+    query = "SELECT run, problem, solver, seed FROM stored.study_runs WHERE study = ? AND state != 'skipped'"
+    return connection.execute(f"{query} ORDER BY position", [study]).df()
 
 
 def timings(connection: DuckDBPyConnection) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from optarena.store.db.files import relocated
 from optarena.store.errors import StoreError, not_found
 from optarena.store.queries.authors import current_author
 from optarena.store.queries.housekeeping import delete_runs
+from optarena.store.queries.study_versions import StudyVersion, present_name, require_unchanged
 from optarena.store.queue.job_queue import Job, JobQueue, Needs
 from optarena.store.queue.journal import start_journal
 
@@ -32,6 +33,7 @@ class StudyRecord:
     members: Sequence[Mapping[str, Any]]
     imported: bool = False
     home: str | None = None
+    over: StudyVersion | None = None  # the study that it is an edit of, as its editor saw it
 
 
 def definition_columns(definition: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -52,6 +54,8 @@ def study_names(connection: DuckDBPyConnection) -> list[str]:
 
 def require_study(connection: DuckDBPyConnection, name: str) -> None:
     if name not in (names := study_names(connection)):
+        if renamed := present_name(connection, name):
+            raise StoreError(f"unknown study '{name}'. It was renamed to '{renamed}'.")
         raise not_found("study", name, names)
 
 
@@ -97,15 +101,20 @@ def save_study(connection: DuckDBPyConnection, study: StudyRecord, *, replace: b
     """Store a study. Runs and problems that are already stored are shared, not added again.
 
     With `replace`, a study of this name gets the new members, and keeps its author. Its former runs stay, to be found
-    by any later study.
+    by any later study. The same holds for the study that it is launched `over`, which must not have changed meanwhile.
     """
     origin = [(None, current_author())]
-    if replace:
+    if study.over:
+        require_unchanged(connection, study.over)
+        if study.name != study.over.name:
+            rename_study(connection, study.over.name, study.name)
+    if replace or study.over:
         query = """DELETE FROM stored.studies WHERE study = ? AND NOT imported
             RETURNING coalesce(first_created, created), author"""
         origin = connection.execute(query, [study.name]).fetchall() or origin
     require_free_name(connection, study.name)
     connection.execute("DELETE FROM stored.members WHERE study = ?", [study.name])
+    connection.execute("DELETE FROM stored.former_names WHERE name = ?", [study.name])
     document = None if study.document is None else json.dumps(study.document)
     connection.execute(
         """INSERT INTO stored.studies
@@ -159,6 +168,9 @@ def rename_study(connection: DuckDBPyConnection, name: str, new_name: str) -> No
     connection.execute("UPDATE stored.studies SET study = ? WHERE study = ?", names)
     connection.execute("UPDATE stored.members SET study = ? WHERE study = ?", names)
     connection.execute("UPDATE stored.notes SET subject = ? WHERE kind = 'study' AND subject = ?", names)
+    connection.execute("DELETE FROM stored.former_names WHERE name = ?", [new_name])
+    connection.execute("UPDATE stored.former_names SET study = ? WHERE study = ?", names)
+    connection.execute("INSERT INTO stored.former_names (study, name) VALUES (?, ?)", names)
 
 
 def delete_study(connection: DuckDBPyConnection, name: str) -> None:
@@ -168,6 +180,7 @@ def delete_study(connection: DuckDBPyConnection, name: str) -> None:
     delete_runs(connection, [run for (run,) in connection.execute(query, [name]).fetchall()])
     connection.execute("DELETE FROM stored.notes WHERE kind = 'study' AND subject = ?", [name])
     connection.execute("DELETE FROM stored.members WHERE study = ?", [name])
+    connection.execute("DELETE FROM stored.former_names WHERE study = ?", [name])
     connection.execute("DELETE FROM stored.studies WHERE study = ?", [name])
 
 

@@ -1,12 +1,14 @@
 """Ask and tell: which designs do I try next, and what is the best so far?"""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from optarena.dashboard.pages.ask_and_tell.answer import show_answer, show_record
 from optarena.dashboard.pages.ask_and_tell.entry import show_designs_to_try
-from optarena.dashboard.pages.ask_and_tell.setup import can_be_changed, set_up
+from optarena.dashboard.pages.ask_and_tell.setup import can_be_changed, draft_from, set_up
 from optarena.dashboard.pages.ask_and_tell.telling import suggest, tell_earlier
-from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets import links, session, study_links
+from optarena.dashboard.widgets.drafts import Draft, discard_draft, draft_of, remember_browser
 from optarena.dashboard.widgets.messages import show_messages
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
@@ -14,7 +16,7 @@ from optarena.dashboard.widgets.watching import watch
 from optarena.solvers.execution.manual.stored import read_experiment
 from optarena.store.queries.trials import manual_studies
 
-_FORM = "manual-form"  # while it is open: the study that it changes, or "" for a new one
+_KIND = "manual study"
 _WATCH_SECONDS = 10
 _PURPOSE = (
     "For results that come from an experiment, or from a job that you submit yourself. "
@@ -25,43 +27,53 @@ _PURPOSE = (
 def show() -> None:
     with session.workspace().connect() as connection:
         names = manual_studies(connection)
-    if st.query_params.pop("new", None):
-        st.session_state[_FORM] = ""
-    form = st.session_state.get(_FORM, None if names else "") if session.can_edit() else None
     heading = st.container(horizontal=True, vertical_alignment="bottom")
     heading.title("Ask and tell", anchor=False)
-    if form == "" or form in names:
-        if names:
-            heading.button("Back to the study", on_click=st.session_state.pop, args=[_FORM, None])
-        _show_form(form or None)
+    changed = st.query_params.get("edit")
+    if not names:
+        study_links.choose([], kind=_KIND)
+    if session.can_edit() and (changed or "new" in st.query_params or not names):
+        _show_form(changed, heading, can_leave=bool(names or changed))
     elif not names:
         st.info(f"There is no manual study yet. {_PURPOSE}")
-    else:
+    elif name := study_links.choose(names, heading, kind=_KIND, label_visibility="collapsed", width=240):
         with heading:
-            name = links.choice("study", "Study", names, pin=True, label_visibility="collapsed", width=240)
             _form_buttons(name)
         _show_study(name)
 
 
 def _form_buttons(name: str) -> None:
-    locked, open_form = not session.can_edit(), st.session_state.__setitem__
+    locked, open_form = not session.can_edit(), st.query_params.from_dict
     if can_be_changed(name):
         hint = "Its budget, ranges or formulas. The results stay."
-        st.button("Change", icon=":material/edit:", disabled=locked, help=hint, on_click=open_form, args=[_FORM, name])
-    st.button("New manual study", icon=":material/add:", disabled=locked, on_click=open_form, args=[_FORM, ""])
+        st.button(
+            "Change", icon=":material/edit:", disabled=locked, help=hint, on_click=open_form, args=[{"edit": name}]
+        )
+    st.button("New manual study", icon=":material/add:", disabled=locked, on_click=open_form, args=[{"new": "1"}])
 
 
-def _show_form(changed: str | None) -> None:
-    st.header(f"Change {plain(changed)}" if changed else "New manual study", anchor=False)
+def _show_form(changed: str | None, heading: DeltaGenerator, can_leave: bool) -> None:
+    form, buttons = f"manual:{changed or ''}", heading.container(horizontal=True, width="content")
+    if can_leave:
+        heading.button(
+            "Back to the study", on_click=st.query_params.from_dict, args=[{"study": changed} if changed else {}]
+        )
+    if (draft := draft_of(form, lambda: draft_from(changed) if changed else Draft({}))) is None:
+        return
+    if draft.is_changed:
+        label = "Discard my changes" if changed else "Start over"
+        buttons.button(label, icon=":material/undo:", on_click=discard_draft, args=[form])
+    st.header(f"Change {plain(draft.base.name)}" if draft.base else "New manual study", anchor=False)
     st.markdown("The results so far stay, and are judged again by what you save here." if changed else _PURPOSE)
-    if saved := set_up(changed):
+    if saved := set_up(draft):
         name, count, earlier = saved
         if earlier is None or tell_earlier(name, earlier):
             suggest(name, count, only_if_none=True)
-        st.session_state.pop(_FORM, None)
+        discard_draft(form)
         links.forget("batch")
-        st.query_params["study"] = name
+        study_links.go_to(name)
         st.rerun()
+    remember_browser()
 
 
 def _show_study(name: str) -> None:

@@ -10,7 +10,7 @@ from optarena.dashboard.pages.ask_and_tell.telling import MAX_BATCH, USUAL_BATCH
 from optarena.dashboard.pages.ask_and_tell.typed import TypedTable
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.output import file_name
-from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.text import plain_label
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.results import output_names
 from optarena.solvers.execution.manual.tables import read_results, to_try
@@ -112,12 +112,14 @@ def _one_at_a_time(study: str, experiment: Experiment, count: int) -> None:
                 name, choices = variable.name, list(variable.choices or ())
                 if choices:
                     index = choices.index(row[name]) if row[name] else None
-                    row[name] = st.selectbox(plain(name), choices, index, key=f"{key}:{name}", width=160)
+                    row[name] = st.selectbox(plain_label(name), choices, index, key=f"{key}:{name}", width=160)
                 else:
-                    row[name] = st.text_input(plain(name), row[name], key=f"{key}:{name}", width=160)
+                    row[name] = st.text_input(plain_label(name), row[name], key=f"{key}:{name}", width=160)
         with st.container(horizontal=True):
             for name in output_names(experiment.problem):
-                row[name] = st.text_input(plain(name), row[name], key=f"{key}:{name}", placeholder="result", width=160)
+                row[name] = st.text_input(
+                    plain_label(name), row[name], key=f"{key}:{name}", placeholder="result", width=160
+                )
         st.caption(_WORDS)
         saved = st.form_submit_button("Save this result", type="primary")
     if saved:

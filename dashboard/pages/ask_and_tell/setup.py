@@ -1,6 +1,6 @@
 """The form that sets up a manual study, or changes one. Nothing in it can name code."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -8,8 +8,9 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from optarena.dashboard.pages.ask_and_tell.telling import MAX_BATCH, USUAL_BATCH
-from optarena.dashboard.widgets import session
-from optarena.dashboard.widgets.launcher import free_name
+from optarena.dashboard.widgets import session, study_links
+from optarena.dashboard.widgets.drafts import Draft
+from optarena.dashboard.widgets.launcher import free_name, what_changed
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers import Problem
@@ -19,6 +20,7 @@ from optarena.solvers.methods.registry import all_solvers
 from optarena.solvers.methods.running import reason_against_pending
 from optarena.solvers.problems.drafts import draft_of, read_draft
 from optarena.solvers.studies.study import build_study
+from optarena.store.queries.study_versions import latest_version, present_name, study_version
 from optarena.store.text import listed
 
 _EXAMPLE = {
@@ -44,35 +46,51 @@ def can_be_changed(name: str) -> bool:
     return not folder and isinstance(entry, dict) and bool(entry.get("definition", {}).get("manual"))
 
 
-def set_up(changed: str | None) -> tuple[str, int, UploadedFile | None] | None:
-    """Once it is saved: the study's name, how many designs to suggest, and a sheet of earlier results.
+def draft_from(name: str) -> Draft | None:
+    """Fill a form from the study that a link means by this name. None, after saying why, if it cannot be."""
+    with session.workspace().connect() as connection:
+        version = study_version(connection, present_name(connection, name) or name)
+    if version is None:
+        study_links.say_gone([name])
+    elif version.document and not version.imported and can_be_changed(version.name):
+        return Draft(version.document, base=version)
+    else:
+        st.warning("Only a manual study that holds its problem itself can be changed here.")
+    return None
 
-    `changed` names a study to start from.
-    """
-    document = dict(session.workspace().study_file(changed)[0] or {}) if changed else {}
-    entry = document["problems"][0] if changed else {}
+
+def set_up(form: Draft) -> tuple[str, int, UploadedFile | None] | None:
+    """Once it is saved: the study's name, how many designs to suggest, and a sheet of earlier results."""
+    document, is_new = dict(form.document), not form.document
+    entry = {} if is_new else document["problems"][0]
     origin, messages = entry.get("definition", _EXAMPLE), dict[str, DeltaGenerator]()
-    with st.container(width=720, key=f"manual-setup:{changed}"):
-        suggestion = free_name("my experiment")
-        name = changed or st.text_input("Name", placeholder=suggestion).strip() or suggestion
-        draft = draft_of(origin) | ({} if changed else {"name": name})
-        _problem_fields(draft, messages, as_example=not changed)
+    with st.container(width=720):
+        name = form.base.name if form.base else free_name(document.get("name", "my experiment"))
+        if not form.base:
+            name = form.input(st.text_input, "Name", "manual-name", "", placeholder=name).strip() or name
+        draft = draft_of(origin) | ({"name": name} if is_new else {})
+        _problem_fields(form, draft, messages, as_example=is_new)
         with st.container(horizontal=True):
             hint = "The most designs that you will try. Without one, the study goes on for as long as you like."
-            budget = st.text_input("Budget", document.pop("budget", ""), placeholder="no limit", help=hint).strip()
-            hint = "How many you can try at once. With fewer, each suggestion knows more results."
-            count = USUAL_BATCH if changed else st.number_input("Designs a round", 1, MAX_BATCH, USUAL_BATCH, help=hint)
+            start = str(document.pop("budget", ""))
+            budget = form.input(
+                st.text_input, "Budget", "manual-budget", start, placeholder="no limit", help=hint
+            ).strip()
+            count = USUAL_BATCH if form.base else _batch_field(form)
         messages["budget"] = st.empty()
-        noisy = st.checkbox("Trying a design twice gives different results", origin.get("noisy", False))
+        label = "Trying a design twice gives different results"
+        noisy = form.input(st.checkbox, label, "manual-noisy", origin.get("noisy", False))
         hint = "CSV or Excel, with a column for each variable and result. The first suggestions then build on them."
-        earlier = None if changed else st.file_uploader("Results that you already have, if any", help=hint)
+        earlier = None if form.base else st.file_uploader("Results that you already have, if any", help=hint)
         with st.expander("Advanced"):
             for field in ("require", "parameters", "let"):
-                _area(field, draft, messages, as_example=False)
-            document |= {} if changed else _solver_fields()
+                _area(form, field, draft, messages, as_example=False)
+            document |= _solver_fields(form) if is_new else {}
         summary = st.container()
         problem, errors = read_draft(draft, {**origin, "noisy": noisy})
-        clicked = st.button("Save the changes" if changed else "Start the study", type="primary")
+        clicked = _is_current(form) and st.button(
+            "Save the changes" if form.base else "Start the study", type="primary"
+        )
     for field, message in errors.items():
         if clicked or draft.get(field):  # a field that is still empty is no mistake yet
             (messages[field] if field in ("variables", "objective", "constraints") else summary).error(plain(message))
@@ -84,42 +102,72 @@ def set_up(changed: str | None) -> tuple[str, int, UploadedFile | None] | None:
     with showing_errors(summary):
         study = build_study(document)
         if clicked:
-            launch(study, session.editor(), replace=bool(changed))
+            launch(study, session.editor(), over=form.base)
             return study.name, count, earlier
     return None
 
 
-def _problem_fields(draft: dict[str, str], messages: dict[str, DeltaGenerator], as_example: bool) -> None:
-    _area("variables", draft, messages, as_example)
+def _is_current(form: Draft) -> bool:
+    """Whether the study is still as the form found it. If not, say so, and offer a way to keep what was typed."""
+    if form.base is None:
+        return True
+    with session.workspace().connect() as connection:
+        latest = latest_version(connection, form.base)
+    if latest == form.base:
+        return True
+    if latest is None:
+        st.warning("Somebody has deleted this study meanwhile, with its results. Your version is still in the form.")
+    else:
+        st.warning(f"{what_changed(form.base, latest)}\n\nYour changes are still in the form, and are not saved.")
+    hint = "The fields that you changed stay as they are, and the others show theirs." if latest else None
+    if st.button("Apply mine on top of theirs" if latest else "Make it a new study", help=hint):
+        form.document, form.base = (latest and latest.document) or form.document, latest
+        st.rerun()
+    return False
+
+
+def _problem_fields(form: Draft, draft: dict[str, str], messages: dict[str, DeltaGenerator], as_example: bool) -> None:
+    _area(form, "variables", draft, messages, as_example)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         words = {"minimize": "Minimise", "maximize": "Maximise"}
-        draft["direction"] = st.segmented_control(
-            "Goal", list(words), default=draft["direction"], format_func=words.__getitem__, required=True
-        )
-        draft["objective"] = st.text_input("Objective", **_start(draft["objective"], as_example))
+        more = {"options": list(words), "format_func": words.__getitem__, "required": True}
+        draft["direction"] = form.input(st.segmented_control, "Goal", "manual-direction", draft["direction"], **more)
+        _text(form, st.text_input, "Objective", "objective", draft, as_example)
     st.caption("The name of something that you measure, or a formula of such names and the variables.")
     messages["objective"] = st.empty()
-    _area("constraints", draft, messages, as_example)
+    _area(form, "constraints", draft, messages, as_example)
 
 
-def _area(field: str, draft: dict[str, str], messages: dict[str, DeltaGenerator], as_example: bool) -> None:
+def _area(
+    form: Draft, field: str, draft: dict[str, str], messages: dict[str, DeltaGenerator], as_example: bool
+) -> None:
     label, explanation = _AREAS[field]
     with st.container(gap="xxsmall"):
-        draft[field] = st.text_area(label, **_start(draft[field], as_example))
+        _text(form, st.text_area, label, field, draft, as_example)
         st.caption(explanation)
     messages[field] = st.empty()
 
 
-def _start(text: str, as_example: bool) -> Mapping[str, Any]:
-    return {"value": "", "placeholder": text} if as_example else {"value": text}
+def _text(
+    form: Draft, widget: Callable[..., Any], label: str, field: str, draft: dict[str, str], as_example: bool
+) -> None:
+    start, example = ("", draft[field]) if as_example else (draft[field], None)
+    draft[field] = form.input(widget, label, f"manual-{field}", start, placeholder=example)
 
 
-def _solver_fields() -> dict[str, Any]:
+def _batch_field(form: Draft) -> int:
+    hint = "How many you can try at once. With fewer, each suggestion knows more results."
+    limits = {"min_value": 1, "max_value": MAX_BATCH}
+    return int(form.input(st.number_input, "Designs a round", "manual-batch", USUAL_BATCH, help=hint, **limits))
+
+
+def _solver_fields(form: Draft) -> dict[str, Any]:
     solvers = all_solvers()
     able = [name for name, solver in solvers.items() if not (solver.install_command or reason_against_pending(solver))]
     with st.container(horizontal=True):
-        solver = st.selectbox("Solver", able, able.index("auto"))
-        seed = st.number_input("Seed", 0, 2**32 - 1, 0, help="Another seed starts from other designs.")
+        solver = form.input(st.selectbox, "Solver", "manual-solver", "auto", options=able)
+        hint = "Another seed starts from other designs."
+        seed = form.input(st.number_input, "Seed", "manual-seed", 0, min_value=0, max_value=2**32 - 1, help=hint)
     return {"solvers": [solver], "seeds": [seed]}
 
 

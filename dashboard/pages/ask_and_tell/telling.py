@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.messages import leave
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers import InputError
@@ -21,9 +21,9 @@ USUAL_BATCH, MAX_BATCH = 4, 200
 _SAVES = "manual-saves"
 
 
-def field_key(*parts: object) -> str:
+def field_key(study: str, *parts: object) -> str:
     """It changes with each save, which empties the field."""
-    return ":".join(map(str, ("manual", st.session_state.get(_SAVES, 0), *parts)))
+    return ":".join(map(str, ("manual", st.session_state.get(_SAVES, 0), study_links.lasting_key(study), *parts)))
 
 
 def tell(study: str, read: Callable[[Experiment], list[Told]], count: int, *, more: bool = False) -> None:

@@ -1,14 +1,16 @@
 """The one set of controls that drives every view."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from optarena.dashboard.figures.formats import number, target_error
-from optarena.dashboard.widgets import links
-from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets import links, study_links
+from optarena.dashboard.widgets.text import plain, plain_label
 from optarena.store import StoreError, Workspace
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.records import Records
@@ -20,7 +22,6 @@ _TARGETS = [0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.001, 1e-4, 1e-5, 1e-6]
 _TOLERANCES = [None, 0.0, 1e-9, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1]
 _RESOLUTIONS = [None, 0.0, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2]
 _ERRORS = {"auto": "As each problem asks", "relative": "Relative", "absolute": "Absolute"}
-_RULES = ("cutoff", "tolerance", "ended", "errors", "resolution")
 _FEW_PROBLEMS = 12  # more get filters by class and dimension
 
 
@@ -28,21 +29,20 @@ def chosen_comparison(workspace: Workspace) -> tuple[Comparison, str] | None:
     """With the stamp of its studies' contents. None, after saying why, where no study is chosen."""
     with workspace.connect() as connection:
         names = study_names(connection)
+    controls, changed = st.container(key="controls"), _changed_rules()
+    label = f"Rules ({len(changed)})" if changed else "Rules"
+    if is_named := len(changed) == 1:
+        label += f": {changed[0]}"
+    widths = [3, 2.2, 2.2, 1.3, 2.7] if is_named else [3, 2.6, 2.6, 1.3, 1.3]
+    first, second, third, fourth, last = controls.columns(widths, vertical_alignment="bottom")
+    studies = study_links.choose_several(names, first)
     if not names:
         st.info("There are no studies to compare yet.")
-        return None
-    controls = st.container(key="controls")
-    first, second, third, fourth, last = controls.columns([3, 2.6, 2.6, 1.3, 1.3], vertical_alignment="bottom")
-    with first:
-        studies = links.choices("study", "Studies", names, names[:1], pin=True)
-    if not studies:
+    elif studies == []:
         st.info("Choose a study, or several to compare together.")
+    if not studies:
         return None
-    changed = sum(name in st.query_params for name in _RULES)
-    with (
-        last,
-        st.popover(f"Rules ({changed})" if changed else "Rules", icon=":material/tune:", width="stretch", key="rules"),
-    ):
+    with last, st.popover(plain_label(label), icon=":material/tune:", width="stretch", key="rules"):
         rules = _rules()
     stamp = workspace.stamp(studies)
     try:
@@ -59,6 +59,8 @@ def chosen_comparison(workspace: Workspace) -> tuple[Comparison, str] | None:
         target = _target(bool(absolute))
     with controls:
         settings = Settings(solvers, problems, target, **rules, **_filters(records.runs))
+        if len(changed) > 1:
+            st.caption(plain(f"Changed rules: {', '.join(changed)}."), text_alignment="right")
     return _comparison(records, stamp, tuple(studies), settings), stamp
 
 
@@ -87,6 +89,31 @@ def _filters(runs: pd.DataFrame) -> dict[str, Any]:
         return chosen | (
             {"classes": links.choices("class", "Function classes", classes, placeholder="All")} if classes else {}
         )
+
+
+def _changed_rules() -> list[str]:
+    """Word each rule that is not at its default. What a link has garbled is not applied, and so is left out."""
+    changed = []
+    with suppress(StoreError):
+        parse_cutoff(cutoff := _upcoming("cutoff").strip())
+        changed.append(f"cut-off {cutoff}")
+    for name in ("tolerance", "resolution"):
+        with suppress(ValueError):
+            if 0 <= (value := float(_upcoming(name))) < math.inf:
+                changed.append(f"{name} {number(value)}")
+    if (errors := _upcoming("errors")) in ("relative", "absolute"):
+        changed.append(f"{errors} errors")
+    if _upcoming("ended") in ("1", "True"):
+        changed.append("ended runs only")
+    return changed
+
+
+def _upcoming(name: str) -> str:
+    """Read a rule before its widget is drawn. Just after a change, the widget has it and the address does not yet."""
+    key, words = f"link:{name}", st.query_params.get_all(name)
+    if key in st.session_state and st.session_state.get(f"{key}:written") == words:
+        return str(st.session_state[key])
+    return words[-1] if words else ""
 
 
 def _rules() -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets import links, session, study_links
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS
 from optarena.store.queries.one_run import runs_of, studies_with
 from optarena.store.queries.studies import study_names
@@ -17,17 +17,20 @@ def pick_run() -> tuple[str, int] | None:
     workspace, wanted = session.workspace(), st.query_params.get("run")
     with workspace.connect() as connection:
         studies, holders = study_names(connection), studies_with(workspace, wanted) if wanted else []
+    if holders:  # the link names the run, so any study that has it will do
+        study_links.follow_renames()
+        if (linked := st.query_params.get("study")) not in holders:
+            if linked:
+                links.dropped("study", [linked])
+            st.query_params["study"] = holders[0]
+    row = st.container(horizontal=True)  # on a phone it wraps into two lines, where columns would take four
+    study = study_links.choose(studies, row, on_change=_leave, args=["run", *SLICE_PARAMETERS])
+    if study is None:
+        if studies:
+            st.stop()  # the page would go on to say that there are no runs at all
+        return None
     if wanted and not holders:
         links.dropped("run", [wanted])
-    if not studies:
-        return None
-    if holders and (linked := st.query_params.get("study")) not in holders:
-        if linked:
-            links.dropped("study", [linked])
-        st.query_params["study"] = holders[0]
-    row = st.container(horizontal=True)  # on a phone it wraps into two lines, where columns would take four
-    with row:
-        study = links.choice("study", "Study", studies, pin=True, on_change=_leave, args=["run", *SLICE_PARAMETERS])
     runs = runs_of(workspace, study)
     if runs.empty:
         return None

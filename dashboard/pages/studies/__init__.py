@@ -1,25 +1,35 @@
 """Studies: what is running, what is finished, and how do I start one?"""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from optarena.dashboard.pages.studies.actions import show_actions
+from optarena.dashboard.pages.studies.editing import draft_from, edit_study
 from optarena.dashboard.pages.studies.finder import show_finder
-from optarena.dashboard.pages.studies.form import new_study
+from optarena.dashboard.pages.studies.form import NEW_STUDY, launch_composed, new_study
 from optarena.dashboard.pages.studies.housekeeping import show_unused
 from optarena.dashboard.pages.studies.status import show_status
-from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.bylines import byline
+from optarena.dashboard.widgets.drafts import Draft, discard_draft, draft_of, remember_browser
+from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
 from optarena.dashboard.widgets.watching import watch
 from optarena.store.queries.progress import study_status
 
-_FORM_OPEN = "form-open"
+# Each is a parameter of the address while its form is open, as in ?new=1 or ?edit=NAME.
+_FORMS = {"new": "New study", "edit": "Edit study", "duplicate": "Duplicate study"}
+_PURPOSES = {
+    "edit": "Only the runs that “{}” lacks are computed. It keeps its notes and its links, also under another name.",
+    "duplicate": "A new study, filled in from “{}”. Runs that the two have in common are computed once.",
+}
 _BUSY_SECONDS, _IDLE_SECONDS = 2, 10
 _STYLE = Path(__file__).with_name("page.css")
 
@@ -27,36 +37,60 @@ _STYLE = Path(__file__).with_name("page.css")
 def show() -> None:
     st.html(_STYLE)
     studies = session.workspace().studies().set_index("study")
-    composing = session.can_edit() and (studies.empty or st.session_state.get(_FORM_OPEN, False))
+    kind = next((kind for kind in _FORMS if kind in st.query_params), "new" if studies.empty else None)
+    if kind and not session.can_edit():
+        if name := st.query_params.get("edit") or st.query_params.get("duplicate"):
+            study_links.go_to(name)
+        kind = None
     heading = st.container(horizontal=True, vertical_alignment="bottom")
-    heading.title("New study" if composing else "Studies", anchor=False)
+    heading.title(_FORMS[kind] if kind else "Studies", anchor=False)
     if studies.empty:
+        study_links.choose([])
         st.info("This workspace has no studies yet. A study runs solvers on problems, to compare them.")
-    elif composing:
-        heading.button("Back to the studies", on_click=_open_form, args=[False])
-    else:
-        icon, locked = ":material/add:", not session.can_edit()
-        heading.button("New study", type="primary", icon=icon, disabled=locked, on_click=_open_form, args=[True])
+    if kind:
+        _show_form(kind, heading, can_leave=not studies.empty or kind != "new")
+    elif not studies.empty:
+        more: dict[str, Any] = {"icon": ":material/add:", "disabled": not session.can_edit(), "args": [{"new": "1"}]}
+        heading.button("New study", type="primary", on_click=st.query_params.from_dict, **more)
         _overview(studies)
-    if composing:
-        label = "For experiments, set up a manual study"
-        st.page_link(page("ask-and-tell"), label=label, icon=":material/science:", query_params={"new": "1"})
-    if composing and (launched := new_study()):
-        _open_form(False)
-        st.query_params["study"] = launched
-        st.rerun()
-    if studies.empty or not composing:
+    if studies.empty or not kind:
         show_unused()
 
 
-def _open_form(is_open: bool) -> None:
-    st.session_state[_FORM_OPEN] = is_open
+def _show_form(kind: str, heading: DeltaGenerator, can_leave: bool) -> None:
+    source = "" if kind == "new" else st.query_params[kind]
+    form = f"{kind}:{source}"
+    buttons = heading.container(horizontal=True, width="content")
+    if can_leave:
+        back = {"study": source} if source else {}
+        heading.button("Back to the studies", on_click=st.query_params.from_dict, args=[back])
+    draft = draft_of(form, lambda: Draft(NEW_STUDY) if kind == "new" else draft_from(source, as_copy=kind != "edit"))
+    if draft is None:
+        return
+    if draft.is_changed:
+        label = "Discard my changes" if kind == "edit" else "Start over"
+        buttons.button(label, icon=":material/undo:", on_click=discard_draft, args=[form])
+    if kind == "new":
+        label = "For experiments, set up a manual study"
+        st.page_link(page("ask-and-tell"), label=label, icon=":material/science:", query_params={"new": "1"})
+    else:
+        st.caption(plain(_PURPOSES[kind].format(draft.base.name if draft.base else source)))
+    with showing_errors():
+        if launched := {"new": new_study, "edit": partial(edit_study, form), "duplicate": launch_composed}[kind](draft):
+            discard_draft(form)
+            study_links.go_to(launched)
+            st.rerun()
+    remember_browser()
 
 
 def _overview(studies: pd.DataFrame) -> None:
     # The finder chooses by changing the address, so there is no widget to draw.
-    name = links.choice("study", "Study", list(studies.index), pin=True, widget=lambda *_, key: st.session_state[key])
+    name = study_links.choose(list(studies.index), widget=lambda *_, key: st.session_state[key])
     seconds = _BUSY_SECONDS if studies["active"].any() else _IDLE_SECONDS
+    if name is None:
+        with st.container(width=270, key="finder"):
+            show_finder("")
+        return
     study, has_finder = studies.loc[name], len(studies) > 1
     with st.container(horizontal=True, gap="medium", key="studies"):
         if has_finder:
@@ -68,13 +102,13 @@ def _overview(studies: pd.DataFrame) -> None:
 
 
 def _show_study(name: str, study: pd.Series) -> None:
-    document, _ = session.workspace().study_file(name)
+    document, folder = session.workspace().study_file(name)
     with st.container(gap="xxsmall"):
         st.header(plain(name), anchor=False)
         if document and "description" in document:
             st.markdown(plain(document["description"]))
         st.caption(plain(_history(study)))
-    show_actions(name, document, study)
+    show_actions(name, document, folder, study)
     st.fragment(show_status, run_every=_BUSY_SECONDS if study["active"] else None)(name)
     show_notes("study", name)
 

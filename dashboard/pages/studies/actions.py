@@ -1,6 +1,7 @@
 """What can be done to a study."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
@@ -15,21 +16,30 @@ from optarena.dashboard.widgets.output import file_name, open_run
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.in_workspace import revision_notices
-from optarena.solvers.execution.launch import launch, stored_study
+from optarena.solvers.execution.launch import launch, stored_study_and_version
+from optarena.solvers.studies.edits import reason_not_to_launch
 from optarena.solvers.studies.study import Study, as_toml
 from optarena.store.queries.one_run import best_run, read_run
+from optarena.store.queries.study_versions import StudyVersion
 from optarena.store.queries.trials import manual_run
 
 _GO_ON = "go-on"
 
 
-def show_actions(name: str, document: Mapping[str, Any] | None, study: pd.Series) -> None:
+def show_actions(name: str, document: Mapping[str, Any] | None, folder: Path | None, study: pd.Series) -> None:
     """The first button leads to the study's answer: a comparison, or with one problem and solver, a design."""
     locked, again = not session.can_edit(), st.session_state.pop(_GO_ON, False)
     with session.workspace().connect() as connection:
         is_manual = manual_run(connection, name) is not None
     has_design = study["problems"] == 1 and not is_manual and bool(study["evaluations"] or study["active"])
     design_leads = has_design and study["solvers"] == 1
+    obstacle = session.VIEW_ONLY if locked else reason_not_to_launch(document, folder)
+
+    def launching_button(label: str, icon: str, hint: str, **more: Any) -> bool:
+        return st.button(
+            label, icon=f":material/{icon}:", disabled=bool(obstacle), help=plain(obstacle or hint), **more
+        )
+
     with st.container(horizontal=True, gap="xsmall"):
         if is_manual and st.button("Designs and results", type="primary", icon=":material/science:"):
             st.switch_page(page("ask-and-tell"), query_params={"study": name})
@@ -47,10 +57,16 @@ def show_actions(name: str, document: Mapping[str, Any] | None, study: pd.Series
             if st.button("Cancel", icon=":material/stop:", disabled=locked, help="What was evaluated is kept."):
                 session.editor().workspace.cancel(name)
                 st.rerun()
-        elif not is_manual:
-            hint = "Computes only what is missing."
-            again |= st.button("Run again", icon=":material/replay:", disabled=locked or not document, help=hint)
-        if st.button("Rename", icon=":material/edit:", disabled=locked):
+        elif not is_manual and not study["imported"]:
+            again |= launching_button("Run again", "replay", "Computes only what is missing.")
+        open_form = st.query_params.from_dict
+        if not is_manual and not study["imported"]:
+            hint = "Change its solvers, problems, seeds or rules. Finished runs are reused."
+            launching_button("Edit", "edit", hint, on_click=open_form, args=[{"edit": name}])
+        if not is_manual and document:
+            hint = "Start a new study from this one."
+            launching_button("Duplicate", "content_copy", hint, on_click=open_form, args=[{"duplicate": name}])
+        if st.button("Rename", icon=":material/label:", disabled=locked):
             _rename(name)
         if st.button("Delete", icon=":material/delete:", disabled=locked):
             _delete(name)
@@ -78,16 +94,16 @@ def offer_to_go_on() -> None:
 def _run_again(name: str) -> None:
     """Simulator calls are paid for, so their number is shown first."""
     workspace = session.editor().workspace
-    study = stored_study(workspace, name)
+    study, version = stored_study_and_version(workspace, name)
     expected, notices = forecast(study, workspace), revision_notices(study, workspace)
     if expected.calls or notices:
-        _confirm_launch(study, expected.sentence(current().pool.size), notices)
+        _confirm_launch(study, version, expected.sentence(current().pool.size), notices)
     else:
-        _launch(study)
+        _launch(study, version)
 
 
 @st.dialog("Run this study again?")
-def _confirm_launch(study: Study, sentence: str, notices: list[str]) -> None:
+def _confirm_launch(study: Study, version: StudyVersion, sentence: str, notices: list[str]) -> None:
     for notice in notices:
         st.warning(plain(notice))
     st.markdown(plain(sentence))
@@ -95,12 +111,12 @@ def _confirm_launch(study: Study, sentence: str, notices: list[str]) -> None:
         st.caption("Simulators get the environment variables of this server, not those of an earlier launch.")
     if st.button("Launch", type="primary", icon=":material/play_arrow:"):
         with showing_errors():
-            _launch(study)
+            _launch(study, version)
 
 
-def _launch(study: Study) -> None:
+def _launch(study: Study, version: StudyVersion) -> None:
     pool = session.editor()
-    launch(study, pool, replace=True)
+    launch(study, pool, over=version)
     if not pool.workspace.job_queue.is_queued(study.name):
         st.toast("Every run is already done.")
     st.rerun()

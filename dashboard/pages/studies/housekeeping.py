@@ -5,7 +5,7 @@ import streamlit as st
 from optarena.dashboard.views.housekeeping import contents, purged
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.messages import showing_errors
-from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.text import plain_label
 from optarena.solvers.stored.unused import Unused, find_unused, purge
 
 
@@ -22,13 +22,13 @@ def show_unused() -> None:
             "Left by studies that were deleted or changed. While it stays, a later study that needs the same runs or "
             "simulator calls gets them for free."
         )
-        chosen = [item for item in items if st.checkbox(_label(item), key=f"unused:{item.id}")]
+        chosen = [item for item in items if st.checkbox(_label(item), wrap=True, key=f"unused:{item.id}")]
         if st.button("Purge", icon=":material/delete_sweep:", disabled=not (chosen and session.can_edit())):
             _confirm(chosen)
 
 
 def _label(item: Unused) -> str:
-    return f"**{plain(item.what)}**: {plain(contents(item))}"
+    return plain_label(f"{item.what}: {contents(item)}".replace("`", ""))
 
 
 @st.dialog("Purge this data?")

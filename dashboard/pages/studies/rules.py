@@ -6,8 +6,10 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from optarena.dashboard.pages.studies.fields import Fields
 from optarena.dashboard.widgets.options import typed_numbers
 from optarena.solvers.referee.rules import MAX_NCC
+from optarena.solvers.referee.settings import RULE_KEYS
 from optarena.solvers.utils.values import TOLERANCE
 
 _COSTS = {"points": "Each point (f and all g)", "objective": "Objective calls only"}
@@ -15,58 +17,79 @@ _STOPS = {
     "f_error": ("Error of f", "Relative to the known optimum, as in 0.01. On COCO's problems it is absolute."),
     "x_distance": ("Distance to x*", "In the problem's own units."),
     "x_box": ("Offset from x*", "The largest in any variable, as a share of its range."),
-    "stagnation": ("Iterations without improvement", "Counted from the best feasible point."),
 }
 
 
-def rule_inputs(messages: dict[str, DeltaGenerator], studies: Sequence[str]) -> dict[str, Any]:
-    """The study's settings, with empty fields left out."""
-    with st.expander("Rules: cost, initial design and stopping"):
-        cost, cap, iterations, tolerance = st.columns(4)
-        settings: dict[str, Any] = {
-            "cost": cost.selectbox("What counts as an evaluation", _COSTS, format_func=_COSTS.__getitem__)
-        }
-        if settings["cost"] == "objective":
-            settings["max_ncc"] = cap.number_input("Cap on constraint calls", value=MAX_NCC)
-        else:
-            cap.number_input("Cap on constraint calls", value=None, placeholder="the budget", disabled=True)
-        settings["iterations"] = iterations.text_input("Budget in iterations", placeholder="no limit")
-        settings["tolerance"] = tolerance.number_input("Feasibility tolerance", value=TOLERANCE, format="%g", step=1e-6)
-        calls, slots = st.columns([1, 3], vertical_alignment="bottom")
-        tip = "The most new calls that a run makes, retries included. Stored evaluations do not count."
-        settings["max_calls"] = calls.text_input("Cap on simulator calls", placeholder="no limit", help=tip)
-        tip = "For simulators whose calls take uneven times. Such a run is not repeatable from its seed."
-        settings["asynchronous"] = slots.checkbox(
-            "Asynchronous: a free simulator slot gets a point at once", help=tip, wrap=True
-        )
-        size, points = st.columns(2)
-        design = {
-            "size": size.text_input("Size of the initial design", placeholder="each solver's own, or as in 10*d"),
-            "infeasible": size.checkbox("Start from infeasible points only"),
-            "from": size.selectbox("Or start from the points of a study", studies, None, placeholder="none"),
-            "points": _points(
-                points.text_area(
-                    "Or give its points", height=150, placeholder="One point per line, as in 0.06, 0.5, 10"
-                )
-            ),
-        }
-        st.caption("Stop a run early when its best feasible point meets one of these")
-        stop = {
-            key: column.number_input(label, value=None, format="%g", help=tip, placeholder="no rule")
-            for column, (key, (label, tip)) in zip(st.columns(len(_STOPS)), _STOPS.items(), strict=True)
-        }
-        stop["feasible"] = st.checkbox("Stop at the first feasible point")
-        tip = "Only a solver that gives this signal, such as auto, stops."
-        stop["converged"] = st.checkbox(
-            "Stop when the solver says that more evaluations are unlikely to help", help=tip
-        )
-    messages |= dict.fromkeys((*settings, "design", "stop"), st.empty())
-    return _filled(settings | {"design": _filled(design), "stop": _filled(stop)})
+def rule_inputs(study: Fields, messages: dict[str, DeltaGenerator], studies: Sequence[str]) -> None:
+    keys = [key for key in RULE_KEYS if key != "budget"]
+    is_set = study.table.keys() & keys
+    with st.expander("Rules: cost, initial design and stopping", expanded=bool(is_set)):
+        _cost(study)
+        with study.inner("design") as design:
+            _design(design, studies)
+        with study.inner("stop") as stop:
+            _stop(stop)
+    messages |= dict.fromkeys(keys, st.empty())
 
 
-def _points(text: str) -> list[list[float | str]]:
-    return [row for row in map(typed_numbers, text.splitlines()) if row]
+def _cost(study: Fields) -> None:
+    cost, cap, iterations, tolerance = st.columns(4)
+    start, label = study.table.get("cost", "points").strip().lower(), "What counts as an evaluation"
+    if study.input(cost.selectbox, label, "cost", start, options=_COSTS, format_func=_COSTS.get) == "objective":
+        study.count(cap, "Cap on constraint calls", "max_ncc", placeholder=f"{MAX_NCC:,}")
+    else:
+        cap.text_input("Cap on constraint calls", placeholder="the budget", disabled=True)
+    study.count(iterations, "Budget in iterations", "iterations", placeholder="no limit")
+    study.number(tolerance, "Feasibility tolerance", "tolerance", placeholder=f"{TOLERANCE:g}", step=1e-6)
+    calls, slots = st.columns([1, 3], vertical_alignment="bottom")
+    tip = "The most new calls that a run makes, retries included. Stored evaluations do not count."
+    study.count(calls, "Cap on simulator calls", "max_calls", placeholder="no limit", help=tip)
+    tip = "For simulators whose calls take uneven times. Such a run is not repeatable from its seed."
+    study.flag(slots, "Asynchronous: a free simulator slot gets a point at once", "asynchronous", help=tip, wrap=True)
 
 
-def _filled(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in fields.items() if value is not False and value not in (None, "", [], {})}
+def _design(design: Fields, studies: Sequence[str]) -> None:
+    left, right = st.columns(2)
+    design.count(left, "Size of the initial design", "size", placeholder="each solver's own, or as in 10*d")
+    design.flag(left, "Start from infeasible points only", "infeasible")
+    source = design.table.get("from")
+    # A run, or a study that has gone, is on offer only where the form has it already.
+    sources = list(dict.fromkeys(filter(None, [source, design.typed("from"), *studies])))
+    label = "Or start from the points of a study"
+    if design.input(left.selectbox, label, "from", source, options=sources, index=None, placeholder="none") is None:
+        design.table.pop("trust_imported", None)
+    points, values = design.table.get("points", []), design.table.get("values", [])
+    lines = [", ".join(map(str, point)) for point in points]
+    more = {"height": 150, "placeholder": "One point per line, as in 0.06, 0.5, 10"}
+    text = design.input(right.text_area, "Or give its points", "points", "\n".join(lines), **more)
+    if text != "\n".join(lines):
+        design.put("points", _points(text, dict(zip(lines, points, strict=True))))
+        design.put("values", _values(design.table.get("points", []), points, values))
+
+
+def _points(text: str, given: dict[str, Any]) -> list[Any]:
+    """A line that is as it was stands for the point that was given, whose choices may hold spaces and commas."""
+    return [given.get(line.strip()) or typed_numbers(line) for line in text.splitlines() if line.strip()]
+
+
+def _values(points: list[Any], given_points: list[Any], given_values: list[Any]) -> list[Any]:
+    """Each point keeps the values that were given for it. A new or changed one is evaluated."""
+    unused = list(zip(given_points, given_values, strict=False))
+    values = []
+    for point in points:
+        place = next((place for place, (given, _) in enumerate(unused) if given == point), None)
+        values.append([] if place is None else unused.pop(place)[1])
+    return values if any(values) else []
+
+
+def _stop(stop: Fields) -> None:
+    st.caption("Stop a run early when its best feasible point meets one of these")
+    *columns, last = st.columns(len(_STOPS) + 1)
+    for column, (key, (label, tip)) in zip(columns, _STOPS.items(), strict=True):
+        stop.number(column, label, key, help=tip, placeholder="no rule")
+    tip = "Counted from the best feasible point."
+    stop.count(last, "Iterations without improvement", "stagnation", help=tip, placeholder="no rule")
+    flags = st.container()
+    stop.flag(flags, "Stop at the first feasible point", "feasible")
+    tip = "Only a solver that gives this signal, such as auto, stops."
+    stop.flag(flags, "Stop when the solver says that more evaluations are unlikely to help", "converged", help=tip)

@@ -6,7 +6,7 @@ import streamlit as st
 from optarena.dashboard.pages.what_if.answer import show_answer
 from optarena.dashboard.pages.what_if.optimum import show_optimum
 from optarena.dashboard.pages.what_if.question import ask
-from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets import links, session, study_links
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
@@ -19,13 +19,14 @@ def show() -> None:
     st.container(horizontal=True).title("What if", anchor=False)
     workspace = session.workspace()
     studies = workspace.studies().set_index("study")
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    name = study_links.choose(list(studies.index), controls, width=360)
     if studies.empty:
         st.info("A what-if starts from a study, and there is none yet.")
         st.page_link(page("studies"), label="Go to the studies", icon=":material/arrow_forward:")
+    if name is None:
         return
-    controls = st.container(horizontal=True, vertical_alignment="bottom")
     with controls:
-        name = links.choice("study", "Study", list(studies.index), pin=True, width=360)
         document, _ = workspace.study_file(name)
         usual = "solvers" if "sweep" in (document or {}) else "optimum"
         about = links.segments("about", "Effect on", _QUESTIONS, usual, show_label=True)

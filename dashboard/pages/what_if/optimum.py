@@ -10,7 +10,7 @@ from optarena.dashboard.figures.estimates import signed_percent
 from optarena.dashboard.figures.formats import MISSING, number
 from optarena.dashboard.pages.what_if.confirm import show_confirm, show_confirmations
 from optarena.dashboard.pages.what_if.sliders import sliders
-from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets import links, session, study_links
 from optarena.dashboard.widgets.designs import listed
 from optarena.dashboard.widgets.estimates import estimator_of, evidence_of, show_curve
 from optarena.dashboard.widgets.output import show_table
@@ -58,7 +58,7 @@ def _explore(subject: Subject, evidence: Evidence) -> None:
     headline = st.container(border=True)
     left, right = st.columns([2, 3], gap="large")
     with left:
-        values = sliders(evidence, f"{subject.own.study}:{subject.label}")
+        values = sliders(evidence, f"{study_links.lasting_key(subject.own.study)}:{subject.label}")
     try:
         changed = changed_problem(subject.problem, values)
     except InputError as error:

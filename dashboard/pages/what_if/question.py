@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from optarena.dashboard.figures.formats import readable
-from optarena.dashboard.widgets import session
+from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.launcher import free_name, launch_button
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.execution.launch import stored_study
@@ -43,7 +43,7 @@ def ask(name: str) -> None:
     if planned and sweep and sweep.changes_problem:
         st.caption("A changed problem has no known optimum, so rules that stop at one are left out on both sides.")
     if launch_button(planned, "launch-what-if") and planned:
-        st.query_params.from_dict({"study": planned.name})
+        study_links.go_to(planned.name)
         st.rerun()
 
 

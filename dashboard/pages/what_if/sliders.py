@@ -8,7 +8,7 @@ import streamlit as st
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.widgets import links
 from optarena.dashboard.widgets.messages import leave, show_messages
-from optarena.dashboard.widgets.text import plain
+from optarena.dashboard.widgets.text import plain, plain_label
 from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.side_by_side import titles
 from optarena.solvers.analysis.what_if.sliders import slider_values
@@ -49,7 +49,7 @@ def sliders(evidence: Evidence, key: str) -> dict[str, float]:
         values = {}
         for name in names:
             remark = ", needs new evaluations" if name in evidence.sent and name not in evidence.varied else ""
-            label = f"{plain(labels[name])} :gray[(now {number(present[name])}{remark})]"
+            label = plain_label(f"{labels[name]} (now {number(present[name])}{remark})")
             values[name] = _slider(problem, name, label, present[name], linked.get(name))
     values = {name: value for name, value in values.items() if value != present[name]}
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):

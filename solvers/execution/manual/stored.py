@@ -30,6 +30,7 @@ from optarena.store.db.evaluation_rows import to_table
 from optarena.store.db.files import relocated
 from optarena.store.db.states import RunState
 from optarena.store.queries.studies import StudyRecord, definition_columns, require_study, save_study, study_names
+from optarena.store.queries.study_versions import StudyVersion
 from optarena.store.queries.trials import (
     ManualRun,
     append_told_calls,
@@ -42,13 +43,13 @@ from optarena.store.queries.trials import (
 _JUDGING_KEYS = ("minimize", "maximize", "constraints", "require", "parameters", "let", "equality_tolerance", "coco")
 
 
-def launch_manual(study: Study, workspace: Workspace, *, replace: bool) -> None:
-    """Store the study. With `replace` it keeps the trials of the manual study that has its name, judged afresh."""
+def launch_manual(study: Study, workspace: Workspace, *, replace: bool, over: StudyVersion | None = None) -> None:
+    """Store the study. It keeps the trials of the manual study that it replaces or is an edit of, judged afresh."""
     [cell], [seed] = study.cells, study.seeds
     spec, has_budget = cell.spec, study.states_budget
     with _trials_lock(workspace), workspace.database.transaction() as connection:
-        earlier = manual_run(connection, study.name) if replace else None
-        if replace and not earlier and study.name in study_names(connection):
+        earlier = manual_run(connection, over.name if over else study.name) if replace or over else None
+        if (replace or over) and not earlier and study.name in study_names(connection):
             raise StoreError(f"there is already a study named '{study.name}' that is not manual; choose another name")
         run = earlier.run if earlier else uuid.uuid4().hex[:20]
         definition = {"run": run, "seed": seed, **spec.definition(), "home": str(workspace.folder)}
@@ -59,7 +60,7 @@ def launch_manual(study: Study, workspace: Workspace, *, replace: bool) -> None:
         problem, folder = problem_row(spec.problem), str(study.folder) if study.folder else None
         member = {"run": run, "problem_key": problem["problem_key"], "problem": cell.problem, "solver": cell.solver}
         rows = [problem], [{"run": run, **columns}], [member]
-        record = StudyRecord(study.name, study.document, folder, *rows, home=str(workspace.folder))
+        record = StudyRecord(study.name, study.document, folder, *rows, home=str(workspace.folder), over=over)
         save_study(connection, record, replace=replace)
         stored = manual_run(connection, study.name)
         assert stored

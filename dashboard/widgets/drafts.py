@@ -1,0 +1,95 @@
+"""Forms that keep what was typed into them, through other pages and a reload, until they are saved or discarded."""
+
+import secrets
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from optarena.dashboard.widgets import session
+from optarena.store.queries.study_versions import StudyVersion
+
+_COOKIE = "optarena-drafts"  # a reload starts a new session, and this tells whose drafts it gets
+_OWN = "drafts"
+_MOST_BROWSERS = 500
+
+
+@dataclass
+class Draft:
+    """The study `document` that fills a form, and the fields that were changed since, by their widgets' keys.
+
+    It stays on the server, so the files that it names, which lie in `folder`, are never the visitor's choice.
+    """
+
+    document: dict[str, Any]
+    folder: Path | None = None
+    base: StudyVersion | None = None  # the study that it is an edit of
+    typed: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_changed(self) -> bool:
+        return bool(self.typed) or (self.base is not None and self.document != self.base.document)
+
+    def value(self, key: str, start: Any) -> Any:
+        """Give a field's value, whether or not it is drawn."""
+        return self.typed.get(key, start)
+
+    def input(self, widget: Callable[..., Any], label: str, key: str, start: Any, **more: Any) -> Any:
+        """Draw a field that holds `start` until it is changed, and give its value."""
+
+        def keep() -> None:
+            self.typed[key] = st.session_state[key]
+
+        value = self.value(key, start)
+        if key not in st.session_state or st.session_state[key] != value:
+            st.session_state[key] = value
+        widget(label, key=key, on_change=keep, **more)
+        return value
+
+
+def draft_of(form: str, fresh: Callable[[], Draft | None]) -> Draft | None:
+    """Give the draft of this form if it has changes, and else a `fresh` one."""
+    own = st.session_state.setdefault(_OWN, {})
+    draft: Draft | None = own[form] if form in own else deepcopy(_of_browser().get(form))
+    if draft is None or not draft.is_changed:
+        draft = fresh()
+    keep_draft(form, draft)
+    return draft
+
+
+def keep_draft(form: str, draft: Draft | None) -> None:
+    st.session_state[_OWN][form] = draft
+    if draft and draft.is_changed:
+        _of_browser()[form] = draft
+
+
+def discard_draft(form: str) -> None:
+    """Another tab's draft of the same form stays."""
+    if _of_browser().get(form) is st.session_state[_OWN].get(form):
+        _of_browser().pop(form, None)
+    st.session_state[_OWN][form] = None
+
+
+def remember_browser() -> None:
+    """Call it at the end of a form, where the empty element takes no room that shows."""
+    if _COOKIE not in st.context.cookies:
+        cookie = f"{_COOKIE}={_browser()}; path=/; samesite=lax"
+        st.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
+
+
+def _browser() -> str:
+    if _COOKIE in st.context.cookies:
+        return st.context.cookies[_COOKIE]
+    return str(st.session_state.setdefault(_COOKIE, secrets.token_hex(16)))
+
+
+def _of_browser() -> dict[str, Draft]:
+    return _drafts(str(session.workspace().folder), _browser())
+
+
+@st.cache_resource(max_entries=_MOST_BROWSERS, show_spinner=False)
+def _drafts(workspace: str, browser: str) -> dict[str, Draft]:
+    return {}

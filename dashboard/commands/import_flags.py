@@ -23,5 +23,6 @@ def add_import_flags(parser: ArgumentParser) -> None:
 def add_export_flags(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("study", metavar="STUDY")
-    flag("-o", "--output", required=True, metavar="FILE.zip")
-    flag("--format", choices=["bundle", "parquet", "csv", "ioh", "coco"], help="default: by the file's ending")
+    flag("-o", "--output", required=True, metavar="FILE.zip", help="for a package, a new folder")
+    forms = ["bundle", "parquet", "csv", "ioh", "coco", "package"]
+    flag("--format", choices=forms, help="default: by the file's ending. A package lets others run the study again")

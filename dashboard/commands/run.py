@@ -1,4 +1,4 @@
-"""`optarena run`: a study with a progress bar, then its summary and, for one problem, the best design."""
+"""`optarena run`: a study with a progress bar, then its summary, its best design, and how it compares with a bundle."""
 
 import sys
 from argparse import Namespace
@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from optarena.dashboard.commands.answer import answer
 from optarena.dashboard.figures.formats import formatted
+from optarena.solvers.api.reviewing.baseline import Baseline, read_baseline
+from optarena.solvers.api.reviewing.findings import Change, findings
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.in_workspace import revision_notices
 from optarena.solvers.execution.launch import launch, wait
@@ -16,15 +18,17 @@ from optarena.solvers.execution.pool import Pool
 from optarena.solvers.studies.study import read_study
 from optarena.store import Workspace
 from optarena.store.db.states import RunState
+from optarena.store.exchange.importing.source import clean_label
 from optarena.store.text import plural
 
-SOME_RUNS_FAILED = 1
+SOME_RUNS_FAILED = SOME_SOLVER_IS_WORSE = 1
 _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
 
 
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.study)
     pool = Pool(Workspace(arguments.workspace), arguments.workers, arguments.scheduler)
+    baseline = None if arguments.against is None else read_baseline(arguments.against, study, pool.workspace)
     for warning in study.warnings() + revision_notices(study, pool.workspace):
         print(f"Note: {warning}", file=sys.stderr)
     print(forecast(study, pool.workspace).sentence(pool.size), file=sys.stderr)
@@ -59,4 +63,15 @@ def run(arguments: Namespace) -> int:
     for (problem, solver, state, why), group in failed.groupby(["problem", "solver", "state", "reason"], sort=False):
         outcome = f"paused{why.removeprefix('Paused')}" if why.startswith("Paused") else f"{state}: {why}"
         print(f"{plural(len(group), 'run')} of {solver} on {problem} {outcome}", file=sys.stderr)
+    if baseline and _print_findings(baseline, pool.workspace, name):
+        return SOME_SOLVER_IS_WORSE
     return SOME_RUNS_FAILED if len(failed) else 0
+
+
+def _print_findings(baseline: Baseline, workspace: Workspace, study: str) -> bool:
+    """Print what has become of each solver, and tell whether any is worse."""
+    found, notes = findings(baseline, workspace, study)
+    lines = [f"- {each.solver}: {each.change}. {each.evidence}" for each in found] + [f"Note: {note}" for note in notes]
+    # A bundle's labels come from anyone, and must not steer the terminal.
+    print("", *map(clean_label, [f"Against {baseline.bundle.source}:", *lines]), sep="\n")
+    return any(each.change is Change.WORSE for each in found)

@@ -32,10 +32,15 @@ def with_local_imports(script: Path) -> list[Path]:
     found = [script]
     for file in found:
         if file.suffix.lower() == ".py" and file.is_file():
-            for level, name in _imports(file, _stamp(file)):
+            for level, name in imports_of(file):
                 root = file.parents[min(level, len(file.parents)) - 1] if level else script.parent
                 found += [module for module in _module_files(root, name) if module not in found]
     return found
+
+
+def imports_of(file: Path) -> list[tuple[int, str]]:
+    """The number of leading dots, and the dotted name, of all that a Python file imports."""
+    return _imports(file, _stamp(file))
 
 
 def _stamp(file: Path) -> tuple[int, ...]:
@@ -51,7 +56,6 @@ def _file_hash(file: Path, stamp: tuple[int, ...]) -> str:
 
 @lru_cache(maxsize=4096)
 def _imports(file: Path, stamp: tuple[int, ...]) -> list[tuple[int, str]]:
-    """The number of leading dots, and the dotted name, of all that the file imports."""
     try:
         tree = ast.parse(file.read_bytes())
     except (OSError, SyntaxError, ValueError):  # running it will say what is wrong

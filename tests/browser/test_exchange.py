@@ -1,7 +1,11 @@
+import zipfile
+
 import pytest
 from playwright.sync_api import expect
 from support.exchange import SAMPLES, bring_in, read, tampered
+from support.gates import CLIMBER
 from support.serving import server, settle
+from support.studies import complete
 
 from optarena.dashboard.widgets.access import Tokens
 from optarena.store import Workspace
@@ -70,3 +74,19 @@ def test_a_viewer_can_download_but_not_import(site, page):
     expect(page.get_by_role("button", name="Bundle")).to_be_enabled()
     expect(page.locator("input[type=file]")).to_be_disabled()
     expect(page.get_by_role("button", name="Evaluate again")).to_be_disabled()
+
+
+def test_only_an_editor_gets_the_package_with_its_code(site, page, tmp_path):
+    workspace, links = site
+    (tmp_path / "climber.py").write_text(CLIMBER)
+    complete(workspace, tmp_path, name="own", solvers=["climber.py"])
+    page.goto(f"{links['view']}&study=own")
+    expect(page.get_by_role("button", name="IOHprofiler")).to_be_visible()
+    settle(page)
+    expect(page.get_by_role("button", name="Package")).to_have_count(0)
+    page.goto(f"{links['edit']}&study=own")
+    page.get_by_role("button", name="Package").click()
+    expect(page.get_by_text("files/climber.py")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("dialog").get_by_role("button", name="Download").click()
+    assert zipfile.ZipFile(download.value.path()).read("own-package/files/climber.py").decode() == CLIMBER

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from optarena.dashboard.pages.exchange.packages import package_button
 from optarena.dashboard.pages.exchange.rechecks import recheck_button
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.output import file_name
@@ -47,6 +48,8 @@ def show_export() -> None:
                 width="stretch",
             )
             st.caption(purpose)
-    if study["imported"]:
+    if not study["imported"]:
+        package_button(name, is_ready=not (too_large or study["active"]) and bool(study["evaluations"]))
+    else:
         st.subheader("Check this import", anchor=False)
         recheck_button(name)

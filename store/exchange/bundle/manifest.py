@@ -19,6 +19,7 @@ BUNDLE_FORMAT = 3
 MANIFEST = "optarena-bundle.json"
 EVALUATIONS = "evaluations.parquet"
 NESTED = ("document", "definition", "remarks", "provenance", "assessment")  # JSON text in the database
+_OF_SIMULATORS = ("program", "revision", "alias")  # in the problem of a run's definition
 
 Check = Callable[[Any], bool]
 
@@ -91,7 +92,7 @@ def _definition(value: Any) -> bool:
         and _label(value["solver"].get("id"))
         and "revision" in value["solver"]
         and _object(value["solver"].get("options"))
-        and all(_text(value["problem"].get(name, "")) for name in ("program", "revision"))
+        and all(_text(value["problem"].get(name, "")) for name in _OF_SIMULATORS)
         and _object_of(_text)(value.get("revisions", {}))  # of formats 1 and 2
     )
 
@@ -178,6 +179,6 @@ def _without_files(entry: dict[str, Any]) -> dict[str, Any]:
         return entry
     kept = {"run": entry["run"], "seed": entry["seed"], "rules": definition["rules"]}
     problem = format_2.upgraded(definition)["problem"]
-    kept["problem"] = {name: problem[name] for name in ("document", "program", "revision") if name in problem}
+    kept["problem"] = {name: problem[name] for name in ("document", *_OF_SIMULATORS) if name in problem}
     kept["solver"] = {name: definition["solver"][name] for name in ("id", "revision", "options")}
     return entry | {"definition": kept}

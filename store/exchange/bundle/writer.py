@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Callable
 from importlib import metadata
 from typing import BinaryIO
 
@@ -19,7 +20,10 @@ from optarena.store.queue.storage import Storage
 KEYED_SCHEMA = SCHEMA.remove(SCHEMA.get_field_index("call")).insert(0, pa.field("run", pa.string()))
 
 
-def write_bundle(workspace: Storage, study: str, file: BinaryIO) -> None:
+def write_bundle(
+    workspace: Storage, study: str, file: BinaryIO, edit: Callable[[Manifest], None] | None = None
+) -> None:
+    """Write the study. `edit` may change the manifest first."""
     with workspace.connect() as connection:
         members = members_of(workspace, study)
         document, _ = study_file(connection, study)
@@ -35,6 +39,8 @@ def write_bundle(workspace: Storage, study: str, file: BinaryIO) -> None:
         members=[to_entry("members", row) for row in members],
         notes=[to_entry("notes", row) for row in notes],
     )
+    if edit:
+        edit(manifest)
     keyed = (rows.add_column(0, "run", pa.repeat(run["run"], len(rows))) for run, rows in histories(workspace, runs))
     with zipfile.ZipFile(file, "w") as bundle:
         bundle.writestr(MANIFEST, json.dumps(manifest), zipfile.ZIP_DEFLATED)

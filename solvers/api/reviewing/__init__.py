@@ -1,0 +1,1 @@
+"""Running a study again elsewhere: its package for a reviewer, and the check of its runs against a bundle."""

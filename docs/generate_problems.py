@@ -38,7 +38,7 @@ def page() -> str:
 def _overview() -> str:
     bound = f"below {percent(Share(0, SAMPLES).interval()[1], 2)}"
     lines = ["| Id | Variables | Constraints | Best known | Feasibility ratio | Status |", "|---|--:|--:|--:|--:|---|"]
-    for row in catalogue_table().itertuples():
+    for row in catalogue_table(min_hits=0).itertuples():
         cells = [f"[{row.problem}](#{row.problem})", row.variables, row.constraints, number(row.best_known, 10)]
         cells += [percent(row.ratio) if row.ratio else bound, row.status]
         lines.append(f"| {' | '.join(map(str, cells))} |")

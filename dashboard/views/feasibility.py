@@ -6,7 +6,6 @@ import pandas as pd
 
 from optarena.dashboard.figures.by_solver import bars_figure
 from optarena.dashboard.figures.feasibility import feasibility_figure
-from optarena.dashboard.figures.formats import ratio
 from optarena.dashboard.views.blocks import (
     PANELS_A_CHART,
     Block,
@@ -18,7 +17,7 @@ from optarena.dashboard.views.blocks import (
     Table,
     problem_pages,
 )
-from optarena.dashboard.views.phrases import scope
+from optarena.dashboard.views.phrases import scope, span
 from optarena.solvers.analysis.feasibility_ratio import KRIGING, SUBSET_SIMULATION
 from optarena.solvers.analysis.stored_ratios import needs_estimate
 from optarena.solvers.analysis.surrogate_fits import DEVIATIONS
@@ -26,10 +25,6 @@ from optarena.store.measures.feasibility import feasibility, search_spaces
 from optarena.store.text import listed
 
 _FIRST = "Evaluations to the first feasible point"
-_HEADINGS = {
-    "box_ratio": "Feasibility ratio", "box_low": "From", "box_high": "To", "points": "Points evaluated",
-    "box_method": "Ratio by", "box_tolerance": "At tolerance",
-}  # fmt: skip
 _METHODS = {
     SUBSET_SIMULATION: "Subset simulation finds ratios that are too small to count.",
     KRIGING: f"Kriging models the stored evaluations, and its interval is for {DEVIATIONS} standard deviations.",
@@ -69,9 +64,10 @@ def _charts(scene: Scene, rows: pd.DataFrame) -> list[Block]:
 
 
 def _table(rows: pd.DataFrame) -> Table:
-    words = ["From and To bound the 95% interval of the feasibility ratio."]
+    tolerances = rows["box_tolerance"].dropna()
+    at = f", at a tolerance of {span(tolerances)}" if len(tolerances) else ""
+    words = [f"From and To bound the 95% interval of the feasibility ratio{at}."]
     words += [sentence for method, sentence in _METHODS.items() if (rows["box_method"] == method).any()]
     if (rows["box_ratio"] == 0).any():
         words.append("A ratio of 0 means that no feasible point was found, and To is then an upper bound.")
-    formats = dict.fromkeys(("box_ratio", "box_low", "box_high"), ratio)
-    return Table("feasibility", rows, " ".join(words), _HEADINGS, formats=formats)
+    return Table("feasibility", rows, " ".join(words))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from optarena.solvers.analysis.feasibility_ratio import Ratio, breakdown
+from optarena.solvers.analysis.feasibility_ratio import MIN_HITS, Ratio, breakdown
 from optarena.solvers.problems.catalogue import get_problem, problem_ids
 from optarena.solvers.problems.constraints import statements
 from optarena.solvers.problems.feasibility import Feasibility, count_feasible
@@ -18,14 +18,16 @@ STATUSES = {
 }
 
 
-def catalogue_table(count: Callable[[Problem], Feasibility] = count_feasible) -> pd.DataFrame:
+def catalogue_table(count: Callable[[Problem], Feasibility] = count_feasible, min_hits: int = MIN_HITS) -> pd.DataFrame:
+    """A row for each problem. Its `ratio` is missing where fewer than `min_hits` samples are feasible."""
     rows = []
     for name in problem_ids():
         problem = get_problem(name)
+        counts = count(problem)
         rows.append(
             {"problem": name, "name": problem.name, "variables": problem.dimension}
             | {"constraints": len(statements(problem)), "best_known": problem.best_known}
-            | {"ratio": count(problem).ratio}
+            | {"ratio": counts.ratio if counts.feasible >= min_hits else np.nan}
             | {"status": problem.description.status, "errata": len(problem.description.errata)}
             | {"suites": ", ".join(problem.description.suites)}
         )

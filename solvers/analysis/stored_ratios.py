@@ -1,4 +1,4 @@
-"""The feasibility ratios of stored problems, where the count that was made at launch does not give them.
+"""The feasibility ratios of stored problems: the count that was made at launch, or else an estimate.
 
 No simulator is called and no file is read: a problem is built from its stored document alone.
 """
@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from optarena.solvers.analysis.feasibility_ratio import KRIGING, MIN_HITS, Ratio, stored_ratio
+from optarena.solvers.analysis.feasibility_ratio import KRIGING, MIN_HITS, MONTE_CARLO, Ratio, stored_ratio
 from optarena.solvers.analysis.stored_points import study_points
 from optarena.solvers.analysis.surrogate_fits import fit_surrogate
 from optarena.solvers.problems.constraints import formulas_of
@@ -18,6 +18,7 @@ from optarena.solvers.problems.feasibility import SAMPLES
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.measures.estimates import wilson
 from optarena.store.measures.records import Connect
 from optarena.store.queries.comparison import problem_documents
 
@@ -30,32 +31,33 @@ def needs_estimate(spaces: pd.DataFrame, *, rough: bool = False) -> pd.Series:
     return spaces["samples"].isna() | is_rare | (_counted_at(spaces) != spaces["tolerance"])
 
 
-def estimated_ratios(connect: Connect, spaces: pd.DataFrame, *, rough: bool = False) -> pd.DataFrame:
-    """Estimate the ratio of each row that needs it, and give the tolerance at which each row's ratio holds.
+def stored_ratios(connect: Connect, spaces: pd.DataFrame, *, rough: bool = False) -> pd.DataFrame:
+    """Give each row's `ratio`, `low`, `high` and `method`, and the `tolerance` at which they hold. Any may be unknown.
 
     `spaces` has a `problem_key` with its `study`, `n_constraints` and stored count, and the `tolerance` that is wanted.
-    The result has `ratio`, `low`, `high` and `method`, which are missing where the stored count is the best there is.
     `rough` does without subset simulation.
     """
+    hits, samples = spaces["feasible_samples"], spaces["samples"]
+    low, high = wilson(hits, samples)
+    columns = {"ratio": hits / samples, "low": low, "high": high, "method": MONTE_CARLO}
+    table = pd.DataFrame(columns | {"tolerance": _counted_at(spaces)}).where(samples.notna(), axis=0)
     wanted = spaces[needs_estimate(spaces, rough=rough)]
     documents: dict[str, str] = {}
     if len(wanted):
         with connect() as connection:
             documents = problem_documents(connection, list(wanted["problem_key"]))
-    rows = {}
     for row in wanted[wanted["problem_key"].isin(documents)].itertuples():
         document = json.loads(documents[row.problem_key])
         found = stored_ratio(document, row.tolerance, rough=rough)
         found = found or _kriging_ratio(connect, document, row.study, row.tolerance)
         if found:
-            rows[row.Index] = found.estimate, found.low, found.high, found.method
-    table = pd.DataFrame(rows.values(), list(rows), ["ratio", "low", "high", "method"]).reindex(spaces.index)
-    return table.assign(tolerance=spaces["tolerance"].where(table["ratio"].notna(), _counted_at(spaces)))
+            table.loc[row.Index] = found.estimate, found.low, found.high, found.method, row.tolerance
+    return table
 
 
 def _counted_at(spaces: pd.DataFrame) -> pd.Series:
     """Give the tolerance for which each stored count holds. Without constraints, it holds for any."""
-    return spaces["tolerance"].where(spaces["n_constraints"] == 0, TOLERANCE).where(spaces["samples"].notna())
+    return spaces["tolerance"].where(spaces["n_constraints"] == 0, TOLERANCE)
 
 
 def _kriging_ratio(connect: Connect, document: Mapping[str, Any], study: str, tolerance: float) -> Ratio | None:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from optarena.store.measures.comparison import PAIR, Comparison
-from optarena.store.measures.estimates import wilson
 from optarena.store.measures.summaries import by_pair
 from optarena.store.text import listed
 
@@ -52,13 +51,8 @@ def box_ratios(comparison: Comparison, runs: pd.DataFrame, *, rough: bool = Fals
     to count as it was counted, which is enough to classify it.
     """
     # Imported here, as only the solvers can compute a problem's formulas, and no other measure needs them.
-    from optarena.solvers.analysis.feasibility_ratio import MONTE_CARLO
-    from optarena.solvers.analysis.stored_ratios import estimated_ratios
+    from optarena.solvers.analysis.stored_ratios import stored_ratios
 
     spaces = search_spaces(runs)
-    hits, samples = spaces["feasible_samples"], spaces["samples"]
-    low, high = wilson(hits, samples)
-    counted = pd.DataFrame({"ratio": hits / samples, "low": low, "high": high, "method": MONTE_CARLO})
-    estimated = estimated_ratios(comparison.records.connect, spaces, rough=rough)
-    table = estimated.astype(counted.dtypes).fillna(counted[samples.notna()]).add_prefix("box_")
+    table = stored_ratios(comparison.records.connect, spaces, rough=rough).add_prefix("box_")
     return runs[_SPACE].join(table.set_axis(pd.MultiIndex.from_frame(spaces[_SPACE])), on=_SPACE).drop(columns=_SPACE)

@@ -24,7 +24,7 @@ def bars_figure(
         panels.add(
             panel, type="bar", orientation="h", x=lengths.fillna(0).to_numpy(), width=0.68, showlegend=False,
             y=[solvers.index(solver) for solver in rows["solver"]], hoverinfo="skip",
-            marker=look.bar(list(rows["solver"])) | {"cornerradius": 2},
+            marker={"color": [look.colour(solver) for solver in rows["solver"]], "cornerradius": 2},
             text=words, textposition="outside", cliponaxis=False, constraintext="none",
             textfont={"size": 12, "color": [look.muted if np.isnan(value) else look.ink for value in lengths]},
         )  # fmt: skip

@@ -84,7 +84,7 @@ def winners_figure(look: Look, winners: pd.DataFrame, problems: Sequence[str], b
             "type": "bar", "orientation": "h", "name": text(solver), "showlegend": True,
             "base": own["from_beta"].tolist(), "x": (own["to_beta"] - own["from_beta"]).tolist(),
             "y": own["middle"].tolist(), "width": own["height"].tolist(),
-            "marker": {"line": {"color": look.paper, "width": 1}} | look.bar(solver),
+            "marker": {"color": look.colour(solver), "line": {"color": look.paper, "width": 1}},
             "text": text(solver), "textposition": "inside", "insidetextanchor": "start", "textangle": 0,
             "hovertext": [f"β from {row.from_beta:.3g} to {row.to_beta:.3g}" for row in own.itertuples()],
             "hoverinfo": "text+name",

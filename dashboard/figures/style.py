@@ -6,7 +6,7 @@ figure.add_scatter(x=..., y=..., name=text(solver), line=look.line(solver))
 """
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -55,11 +55,6 @@ def grouped(solver: str) -> dict[str, Any]:
     return {"legendgroup": solver, "showlegend": False, "name": text(solver)}
 
 
-def for_each(solvers: str | list[str], style: Callable[[str], str]) -> str | list[str]:
-    """Give one solver's style, or a list with that of each. Plotly takes either."""
-    return style(solvers) if isinstance(solvers, str) else [style(solver) for solver in solvers]
-
-
 def faded(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return f"rgba({red},{green},{blue},{opacity})"
@@ -100,10 +95,6 @@ class Look:
     def dot(self, solver: str) -> str:
         """The symbol for one of many runs."""
         return "circle"
-
-    def bar(self, solvers: str | list[str]) -> dict[str, Any]:
-        """The `marker` of one solver's bars, or of a bar for each of several."""
-        return {"color": for_each(solvers, self.colour)}
 
     def letters(self, on_screen: int) -> int:
         """How long a label may be before it is shortened."""

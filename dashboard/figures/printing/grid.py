@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optarena.dashboard.figures.printing.parts import Json, Panel
+from optarena.dashboard.figures.printing.parts import Json, Panel, must_turn
 from optarena.dashboard.figures.printing.sheet import Sheet
 from optarena.dashboard.figures.printing.ticks import Tick, fitting_ticks, has_names, share_along
 
 # In ems.
 TICK, STANDOFF = 0.25, 0.25
-_LEAST_PLOT, _LEAST_LONE_PLOT, _LEAST_FOR_MARKS, _LEAST_HEIGHT = 8.5, 6.5, 4.0, 5.0
-_LONGEST_UPRIGHT_NAME = 9
-_ROW_NAMES_SHARE = 0.36  # of the sheet's width
+_LEAST_PLOT, _LEAST_LONE_PLOT, _LEAST_FOR_MARKS, _LEAST_HEIGHT = 8.5, 6.5, 5.0, 5.0
+_BETWEEN_ROWS, _LONGEST_UPRIGHT_NAME = 0.5, 9
+_ROW_NAMES_SHARE = 0.42  # of the sheet's width
 
 
 @dataclass
@@ -99,9 +99,8 @@ def _upright_side(sheet: Sheet, panel: Panel, height: float) -> Place:
     words = [tick.label for tick in ticks] + [words for trace in panel.traces for words in trace.get("text", [])]
     levels = np.concatenate([[], *(np.asarray(trace["y"], float) for trace in panel.traces)])
     lanes = np.unique(np.unique(levels[np.isfinite(levels)]).round(), return_counts=True)[1].max(initial=1)
-    pitch = max(
-        sheet.height_of(*words) + (0.2 if has_names(panel.x) else 0.05) * sheet.em, min(0.4 + 0.5 * lanes, 6) * sheet.em
-    )
+    close = not has_names(panel.x) and sheet.height_of(*words) <= sheet.line  # no cells, and no wrapped names to part
+    pitch = max(sheet.height_of(*words) + (0 if close else 0.3) * sheet.em, min(0.4 + 0.5 * lanes, 6) * sheet.em)
     return Place(panel, pitch * float(np.ptp(panel.y["range"])), ticks, True, [], [])
 
 
@@ -137,16 +136,23 @@ def _fit_x(sheet: Sheet, place: Place, width: float) -> bool:
     if not has_names(panel.x):
         place.x_ticks = fitting_ticks(sheet, panel.x | {"range": place.x_range}, width, upright=False)
         return True
-    names, slot = panel.x["ticktext"], width / np.ptp(place.x_range)
-    room = slot - 0.5 * sheet.em
-    place.turned = sheet.width_of(*" ".join(names).split()) > room
-    labels = [sheet.wrapped(name, _LONGEST_UPRIGHT_NAME * sheet.em if place.turned else room) for name in names]
-    length = _LONGEST_UPRIGHT_NAME * sheet.em
-    while place.turned and sheet.height_of(*labels) > max(slot, sheet.line):  # in fewer and longer lines
-        length *= 1.2
-        labels = [sheet.wrapped(name, length) for name in names]
+    slot = width / float(np.ptp(place.x_range))
+    _name_columns(sheet, place, slot)
+    return slot >= max(panel.least_column, 1.2 * sheet.em)
+
+
+def _name_columns(sheet: Sheet, place: Place, slot: float) -> None:
+    """Write names level if their words fit, and else upwards. Those too long for that are left to a legend."""
+    names, room = place.panel.x["ticktext"], slot - 0.3 * sheet.em
+    place.turned = "tickangle" in place.panel.x or must_turn(sheet, names, slot)
+    room = _LONGEST_UPRIGHT_NAME * sheet.em if place.turned else room
+    labels = [sheet.wrapped(name, room) for name in names]
+    while place.turned and sheet.height_of(*labels) > max(slot, sheet.line):
+        if any("legendgroup" in trace for trace in place.panel.traces):
+            place.x_labelled = False
+        room *= 1.2  # for fewer lines
+        labels = [sheet.wrapped(name, room) for name in names]
     place.x_ticks = list(map(Tick, range(len(names)), labels))
-    return bool(slot >= 1.2 * sheet.em)
 
 
 def _range_with_words(sheet: Sheet, panel: Panel, width: float) -> list[float]:
@@ -167,7 +173,7 @@ def _range_with_words(sheet: Sheet, panel: Panel, width: float) -> list[float]:
     for _ in range(100):
         tips = places + reaches * (high - low) / width
         low, high = min(low, tips.min()), max(high, tips.max())
-    roomy = width * np.ptp(panel.x["range"]) / (high - low) >= 1.5 * _LEAST_FOR_MARKS * sheet.em
+    roomy = width * np.ptp(panel.x["range"]) / (high - low) >= _LEAST_FOR_MARKS * sheet.em
     return [float(low), float(high)] if roomy else []
 
 
@@ -187,8 +193,8 @@ def _down(sheet: Sheet, rows: list[list[Place]]) -> float:
         top += sheet.height_of(*(place.heading for place in row)) + max(above, 0.5 * sheet.em)
         for place in row:
             place.top = top
-        top += max(place.height for place in row) + below + 0.3 * sheet.em
-    return top - 0.3 * sheet.em
+        top += max(place.height for place in row) + below + _BETWEEN_ROWS * sheet.em
+    return top - _BETWEEN_ROWS * sheet.em
 
 
 def _depth(sheet: Sheet, place: Place) -> float:

@@ -18,6 +18,7 @@ from optarena.store import StoreError
 
 PAGE_HEIGHT = 9 * INCH  # of the text on a page
 LESS_HEIGHT = "Choose fewer problems or solvers, a greater width or a smaller font size"
+_KALEIDO_MARGINS = 0.2 * INCH
 _KEY, _GAP, _LEAST_ROW = 40, 5, 16  # plotly's pixels in a legend: before a name, between entries, and for a row
 
 
@@ -26,10 +27,11 @@ def for_print(figure: go.Figure, look: PrintLook, sheet: Sheet) -> go.Figure:
     printed = _laid_out(figure, look, sheet)
     if printed is None:
         wider = (replace(sheet, width=tenths * INCH / 10) for tenths in range(math.ceil(sheet.width / INCH * 10), 400))
-        enough = next(each.width for each in wider if _laid_out(figure, look, each))
+        enough = next((each.width for each in wider if _laid_out(figure, look, each)), None)
+        remedy = f"a width of {enough / INCH:.3g}in or more, " if enough else ""
         raise StoreError(
-            f"this figure does not fit a width of {sheet.width / INCH:.3g}in with text of {sheet.em / POINT:g} pt. "
-            f"Choose a width of {enough / INCH:.3g}in or more, a smaller font size or fewer solvers"
+            f"this figure does not fit a width of {sheet.width / INCH:.3g}in with text of {sheet.em / POINT:.2g} pt. "
+            f"Choose {remedy}a smaller font size or fewer solvers"
         )
     if (height := printed["layout"]["height"]) > LONGEST_SIDE:
         raise StoreError(
@@ -57,7 +59,8 @@ def _laid_out(figure: go.Figure, look: PrintLook, sheet: Sheet) -> Json | None:
     title_above = panels[0].x.get("side") == "top"
     for place in grid.places:
         place.top += sheet.height_of(x_title) if title_above else 0
-    layout = _frame(sheet, look, height, legend_height) | {"meta": {"caption": _caption(screen)}}
+    layout = _frame(sheet, look, height, legend_height)
+    layout["meta"]["caption"] = _caption(screen)
     layout |= {key: screen[key] for key in ("barmode",) if key in screen}
     layout["annotations"] = _titles(sheet, grid, height, x_title, 0 if title_above else grid.height)
     traces = []
@@ -66,7 +69,7 @@ def _laid_out(figure: go.Figure, look: PrintLook, sheet: Sheet) -> Json | None:
         layout |= _axes(sheet, place, own, height)
         layout["shapes"] += [_on_axes(shape, own) for shape in place.panel.shapes]
         layout["annotations"] += [_on_axes(note, own) for note in place.panel.annotations]
-        drawn = place.panel.traces + sparse_markers(sheet, look, place.panel, place.width)
+        drawn = place.panel.traces + sparse_markers(sheet, look, place)
         traces += [trace | {"xaxis": f"x{own}", "yaxis": f"y{own}"} for trace in drawn]
     for note in layout["annotations"]:
         note["font"] = {"color": note.get("font", {}).get("color", look.ink)}
@@ -76,7 +79,7 @@ def _laid_out(figure: go.Figure, look: PrintLook, sheet: Sheet) -> Json | None:
 def _without_bitmaps(sheet: Sheet, panel: Panel) -> list[Panel]:
     if not any(trace["type"] == "heatmap" for trace in panel.traces):
         return [panel]
-    return list(cell_panels(sheet, panel, sheet.width - gutter(sheet, row_names(sheet, panel)) - 0.5 * sheet.em))
+    return list(cell_panels(sheet, panel, sheet.width - gutter(sheet, row_names(sheet, panel)) - 0.6 * sheet.em))
 
 
 def _fit_legend(sheet: Sheet, entries: list[Json]) -> float:
@@ -98,11 +101,14 @@ def _frame(sheet: Sheet, look: PrintLook, height: float, legend_height: float) -
     axis = {"gridcolor": look.grid, "gridwidth": 0.5, "linecolor": look.rule, "linewidth": 0.7, "zeroline": False}
     axis |= {"tickcolor": look.rule, "tickwidth": 0.7, "ticklen": TICK * sheet.em, "tickfont": font}
     legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": legend_height / height, "yanchor": "top"}
+    # Plotly's own `write_image` gives a PDF margins, and cuts off what runs over them. `files` trims this room again.
+    spare = math.ceil(_KALEIDO_MARGINS * max(0, 1 - height / sheet.width))
     return {
+        "meta": {"spare": spare},
         "template": {"layout": {"xaxis": axis, "yaxis": axis}},
         "width": sheet.width,
-        "height": height,
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 0, "autoexpand": False},
+        "height": height + spare,
+        "margin": {"l": 0, "r": 0, "t": 0, "b": spare, "autoexpand": False},
         "paper_bgcolor": look.paper,
         "plot_bgcolor": look.paper,
         "font": font,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from optarena.dashboard.figures.style import Look, for_each, text
+from optarena.dashboard.figures.style import Look, text
 
 # The lengths of these two share no factor, so 78 solvers each get a pair of their own.
 _DASHES = ("solid", "6px,2.5px", "1.5px,2px", "7px,2px,1.5px,2px", "3.5px,3.5px", "6px,2px,1.5px,2px,1.5px,2px")
@@ -11,12 +11,11 @@ _SYMBOLS = (
     "circle", "square-open", "triangle-up", "diamond-open", "triangle-down", "circle-open", "square",
     "triangle-up-open", "diamond", "triangle-down-open", "star", "cross", "hourglass",
 )  # fmt: skip
-_HATCHES = ("", "/", ".", "\\", "x", "|", "+", "-", "/", ".", "\\", "x", "|", "+", "-")  # from the ninth, in white
 _MOST_LETTERS = 80
 
 
 class PrintLook(Look):
-    """Black on white. Each solver keeps its colour, and has a dash, a marker and a hatching of its own."""
+    """Black on white. Each solver keeps its colour, and has a dash and a marker of its own."""
 
     def __init__(self, solvers: Iterable[str] = ()) -> None:
         super().__init__(False, solvers)
@@ -32,25 +31,9 @@ class PrintLook(Look):
     def dot(self, solver: str) -> str:
         return _SYMBOLS[self._slot(solver) % len(_SYMBOLS)]
 
-    def bar(self, solvers: str | list[str]) -> dict[str, Any]:
-        def hatch(solver: str) -> str:
-            return _HATCHES[self._slot(solver) % len(_HATCHES)]
-
-        def ground(solver: str) -> str:
-            dark = not 0 < self._slot(solver) % len(_HATCHES) < 8
-            return self.colour(solver) if dark else self.paper
-
-        def ink(solver: str) -> str:
-            return self.colour(solver) if ground(solver) == self.paper else self.paper
-
-        pattern = {"shape": for_each(solvers, hatch), "bgcolor": for_each(solvers, ground)}
-        pattern |= {"fgcolor": for_each(solvers, ink), "size": 4, "solidity": 0.3}
-        colours = for_each(solvers, self.colour)
-        return {"color": colours, "pattern": pattern, "line": {"color": colours, "width": 1.2}}
-
     def letters(self, on_screen: int) -> int:
         return _MOST_LETTERS  # labels are wrapped instead, as no pointer can reveal the rest
 
-    def solver_of(self, trace: dict[str, Any]) -> str | None:
-        """Find the solver after which a trace is named."""
-        return next((solver for solver in self._slots if text(solver) == trace.get("name")), None)
+    def solver_named(self, name: str | None) -> str | None:
+        """Find the solver after which a trace or a row is named."""
+        return next((solver for solver in self._slots if text(solver) == name), None)

@@ -25,6 +25,7 @@ class Panel:
     shapes: list[Json] = field(default_factory=list)
     annotations: list[Json] = field(default_factory=list)
     heading: list[str] = field(default_factory=list)  # its name, and any remarks
+    least_column: float = 0.0  # the width that the words in its cells need
 
 
 def panels_of(traces: list[Json], layout: Json) -> list[Panel]:
@@ -51,17 +52,23 @@ def panels_of(traces: list[Json], layout: Json) -> list[Panel]:
     return list(panels.values())
 
 
+def must_turn(sheet: Sheet, names: list[str], column: float) -> bool:
+    """Tell whether a word of these names is too wide to stand level over its column."""
+    return sheet.width_of(*" ".join(names).split()) > column - 0.3 * sheet.em
+
+
 def cell_panels(sheet: Sheet, panel: Panel, room: float) -> Iterator[Panel]:
     """Draw a heat map as rectangles, since plotly's own is a bitmap. Columns beyond the `room` start a new panel."""
     (trace,) = panel.traces
     names, rows = panel.x["ticktext"], len(trace["z"])
-    cell = max(sheet.width_of(*np.ravel(trace["text"])) + 0.7 * sheet.em, 1.8 * sheet.em)
+    cell = max(sheet.width_of(*(words for row in trace["text"] for words in row)) + 0.6 * sheet.em, 1.8 * sheet.em)
     across = math.ceil(len(names) / math.ceil(len(names) / max(1, room // cell)))
+    angle = {"tickangle": -90} if must_turn(sheet, names, room / across) else {}  # the same in all panels
     scale = [[place, opaque(colour)] for place, colour in trace["colorscale"]]
     for first in range(0, len(names), across):
         shown = names[first : first + across]
         x = panel.x | {"range": [-0.5, across - 0.5], "tickvals": list(range(len(shown))), "ticktext": shown}
-        part = Panel(x, panel.y | {"range": [rows - 0.5, -0.5]}, heading=panel.heading)
+        part = Panel(x | angle, panel.y | {"range": [rows - 0.5, -0.5]}, heading=panel.heading, least_column=cell)
         cells = [(row, column) for row in range(rows) for column in range(len(shown))]
         for row, column in cells:
             if (z := trace["z"][row][first + column]) is not None and math.isfinite(z):

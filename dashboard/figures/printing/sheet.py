@@ -1,6 +1,7 @@
 """The width and font size of a printed figure, and the room that words take on it. Lengths are in CSS pixels."""
 
 import html
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -37,7 +38,8 @@ class Sheet:
         size = FONT_SIZE if font_size is None else font_size
         if not isinstance(size, Real) or not FONT_SIZES[0] <= size <= FONT_SIZES[1]:
             raise StoreError(f"the font size must be from {FONT_SIZES[0]:g} to {FONT_SIZES[1]:g} points, not {size!r}")
-        return cls(_pixels(WIDTH if width is None else width), float(size) * POINT)
+        # Chrome rounds a font's size down to a hundredth of a pixel.
+        return cls(_pixels(WIDTH if width is None else width), math.ceil(float(size) * POINT * 100) / 100 + 0.001)
 
     @property
     def line(self) -> float:
@@ -105,7 +107,7 @@ def _pixels(width: str | float) -> float:
         )
     if not INCH <= pixels <= LONGEST_SIDE:
         raise StoreError(
-            f"the width must be from 1in to {LONGEST_SIDE / INCH:g}in, not {width}. A column of a paper is about 3.5in, "
+            f"the width must be from 1in to {LONGEST_SIDE / INCH:g}in, not {width}. A paper's column is about 3.5in, "
             f"and its page 7in; the units are {', '.join(_UNITS)}"
         )
     return round(pixels, 4)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
-from optarena.dashboard.figures.printing.layout import LESS_HEIGHT, PAGE_HEIGHT
+from optarena.dashboard.figures.printing.layout import LESS_HEIGHT
 from optarena.dashboard.figures.printing.parts import Json
 from optarena.dashboard.figures.printing.sheet import INCH, POINT
 from optarena.store import StoreError
 
 FORMATS = ("pdf", "svg", "png")
+_PAGE_HEIGHT = 9 * INCH  # of the text on a journal's page
 _DOTS_AN_INCH, _MOST_DOTS_A_SIDE = 600, 9000
 _OFFLINE = ("--disable-background-networking", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND")
 _NO_MARGINS = "<style>@page { margin: 0 } img { display: block }</style>"
@@ -53,7 +54,7 @@ def printed(figure: go.Figure, form: str) -> Printed:
     if not isinstance(figure.layout.meta, dict) or "spare" not in figure.layout.meta:
         raise StoreError('this figure is not laid out for print; give figure() a width, such as width="3.5in"')
     notes, width, height = [], figure.layout.width, figure.layout.height - _spare(figure)
-    if height > max(PAGE_HEIGHT, width):
+    if height > max(_PAGE_HEIGHT, width):
         notes.append(f"At {size_of(figure)}, this figure is taller than the text of a page. {LESS_HEIGHT}.")
     trimmed = figure.to_dict()
     trimmed["layout"] |= {"width": round(width), "height": height}  # Chrome would scale a fraction of a pixel away
@@ -91,7 +92,7 @@ def _png(figure: Json, width: float) -> bytes:
 def kaleido_options() -> Json:
     """Give the options of a Kaleido that reaches no network, and prints without margins."""
     from choreographer.browsers import Chromium
-    from kaleido import PageGenerator
+    from kaleido import PageGenerator  # type: ignore[import-untyped]
 
     class OfflineChromium(Chromium):
         def get_cli(self) -> Sequence[str]:
@@ -103,8 +104,8 @@ def kaleido_options() -> Json:
 
 
 def _drawn(figure: Json, form: str, scale: float = 1) -> bytes:
+    from choreographer.errors import BrowserClosedError, BrowserFailedError, ChromeNotFoundError
     from kaleido import calc_fig
-    from kaleido.errors import BrowserClosedError, BrowserFailedError, ChromeNotFoundError
 
     # Not `calc_fig_sync`, which would ignore the options where a script has started a Kaleido of its own.
     drawing = calc_fig(figure, {"format": form, "scale": scale}, kopts=kaleido_options())

@@ -16,7 +16,7 @@ from optarena.dashboard.figures.printing.sheet import FONT, INCH, LONGEST_SIDE, 
 from optarena.dashboard.figures.printing.ticks import Tick, has_names
 from optarena.store import StoreError
 
-PAGE_HEIGHT = 9 * INCH  # of the text on a page
+_AIMED_HEIGHT = 7 * INCH  # which leaves room for a caption on a page of LaTeX's class article
 LESS_HEIGHT = "Choose fewer problems or solvers, a greater width or a smaller font size"
 _KALEIDO_MARGINS = 0.2 * INCH
 _KEY, _GAP, _LEAST_ROW = 40, 5, 16  # plotly's pixels in a legend: before a name, between entries, and for a row
@@ -53,7 +53,7 @@ def _laid_out(figure: go.Figure, look: PrintLook, sheet: Sheet) -> Json | None:
     legend_height = _fit_legend(sheet, legend)
     x_title = sheet.wrapped(title_of([panel.x for panel in panels]), sheet.width - sheet.em)
     beside_grid = sheet.height_of(x_title) + legend_height + 0.3 * sheet.em
-    if (grid := arranged(sheet, panels, PAGE_HEIGHT - beside_grid)) is None:
+    if (grid := arranged(sheet, panels, _AIMED_HEIGHT - beside_grid)) is None:
         return None
     height = math.ceil(grid.height + beside_grid)
     title_above = panels[0].x.get("side") == "top"

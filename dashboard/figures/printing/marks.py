@@ -51,12 +51,12 @@ def take_legend(sheet: Sheet, look: PrintLook, panels: list[Panel]) -> list[Json
     entries = []
     for trace in traces:
         if trace.get("name") and trace.get("showlegend", True):
-            entry = {key: trace[key] for key in ("name", "mode", "line", "marker") if key in trace}
+            entry: Json = {key: trace[key] for key in ("name", "mode", "line", "marker") if key in trace}
             if (solver := look.solver_named(trace["name"])) and trace.get("mode") != "markers":
                 entry |= _markers(sheet, look, solver) | {"mode": "lines+markers" if curves else "markers"}
             entries.append(entry)
         trace["showlegend"] = False
-    lines = {}
+    lines: dict[str, Json] = {}
     for shape in (shape for panel in panels for shape in panel.shapes):
         label = shape.pop("label", {}).get("text", "").strip()
         if label := f"β = {shape['x0']:g}" if shape.get("name") == "beta" else label:

@@ -24,7 +24,7 @@ def finished(content: bytes, points: float) -> bytes:
 def lacks_letters(content: bytes) -> bool:
     """Tell whether a font's box for a missing letter is drawn."""
     drawing = PdfReader(io.BytesIO(content)).pages[0].get_contents()
-    return bool(drawing and re.search(rb"<(?:\w{4})*0000(?:\w{4})*> Tj", drawing.get_data()))
+    return drawing is not None and bool(re.search(rb"<(?:\w{4})*0000(?:\w{4})*> Tj", drawing.get_data()))
 
 
 def _outline_type3(page: PageObject) -> None:

@@ -76,10 +76,13 @@ def _choices(axis: dict[str, Any], own: list[Tick]) -> Iterator[list[Tick]]:
         return
     low, high = (10**start, 10**end) if log else (start, end)
     power = math.floor(math.log10((high - low) / _MOST_ROUND_TICKS))
-    for step in (digit * 10.0**decade for decade in (power, power + 1, power + 2) for digit in (1, 2, 2.5, 5)):
-        ticks = _ticks(axis, [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)])
-        if len(ticks) <= _MOST_ROUND_TICKS:
-            yield ticks
+    steps = (digit * 10.0**decade for decade in (power, power + 1) for digit in (1, 2, 5))
+    rounded = [_ticks(axis, list(step * np.arange(np.ceil(low / step), np.floor(high / step) + 1))) for step in steps]
+    rounded = [ticks for ticks in rounded if len(ticks) > 1]
+    yield from (ticks for ticks in rounded if len(ticks) <= _MOST_ROUND_TICKS)
+    for ticks in rounded[::-1]:
+        yield [ticks[0], ticks[-1]]
+    yield from (ticks[:1] for ticks in rounded[::-1])
 
 
 def _ticks(axis: dict[str, Any], values: list[float]) -> list[Tick]:
@@ -92,7 +95,7 @@ def _inside(axis: dict[str, Any], ticks: list[Tick]) -> list[Tick]:
 
 def _label(axis: dict[str, Any], value: float) -> str:
     percentage = axis.get("tickformat", "").endswith(("%", "p"))
-    number = float(f"{100 * value if percentage else value:.14g}")
+    number = float(f"{100 * value if percentage else value:.14g}") or 0.0  # and never a negative zero
     plain, short = _tidy(f"{number:.14g}"), _tidy(np.format_float_scientific(number, trim="-"))
     return (short if len(short) + 3 < len(plain) else plain) + ("%" if percentage else "")
 

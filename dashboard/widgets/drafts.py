@@ -1,5 +1,6 @@
 """Forms that keep what was typed into them, through other pages and a reload, until they are saved or discarded."""
 
+import re
 import secrets
 from collections.abc import Callable
 from copy import deepcopy
@@ -8,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from optarena.dashboard.widgets import session
 from optarena.store.queries.study_versions import StudyVersion
 
 _COOKIE = "optarena-drafts"  # a reload starts a new session, and this tells whose drafts it gets
+_TOKEN = re.compile("[0-9a-f]{32}")
+_SCRIPT = Path(__file__).with_suffix(".js")
 _OWN = "drafts"
 _MOST_BROWSERS = 500
 
@@ -50,13 +54,26 @@ class Draft:
         return value
 
 
-def draft_of(form: str, fresh: Callable[[], Draft | None]) -> Draft | None:
-    """Give the draft of this form if it has changes, and else a `fresh` one."""
+def open_form(
+    form: str, fresh: Callable[[], Draft | None], heading: DeltaGenerator, back: str | None, study: str | None
+) -> Draft | None:
+    """Give the draft of this form if it has changes, and else a `fresh` one.
+
+    The `heading` gets a button that discards the changes, and one labelled `back` that leads to the `study`.
+    """
     own = st.session_state.setdefault(_OWN, {})
     draft: Draft | None = own[form] if form in own else deepcopy(_of_browser().get(form))
     if draft is None or not draft.is_changed:
         draft = fresh()
     keep_draft(form, draft)
+    with heading.container(horizontal=True, width="content"):
+        script = _SCRIPT.read_text(encoding="utf-8").replace("$cookie", f"{_COOKIE}={_browser()}")
+        st.html(f"<script>{script}</script>", unsafe_allow_javascript=True, width="content")
+        if draft and draft.is_changed:
+            label = "Discard my changes" if draft.base else "Start over"
+            st.button(label, icon=":material/undo:", on_click=discard_draft, args=[form])
+    if back:
+        heading.button(back, "leave-form", on_click=st.query_params.from_dict, args=[{"study": study} if study else {}])
     return draft
 
 
@@ -73,17 +90,9 @@ def discard_draft(form: str) -> None:
     st.session_state[_OWN][form] = None
 
 
-def remember_browser() -> None:
-    """Call it at the end of a form, where the empty element takes no room that shows."""
-    if _COOKIE not in st.context.cookies:
-        cookie = f"{_COOKIE}={_browser()}; path=/; samesite=lax"
-        st.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
-
-
 def _browser() -> str:
-    if _COOKIE in st.context.cookies:
-        return st.context.cookies[_COOKIE]
-    return str(st.session_state.setdefault(_COOKIE, secrets.token_hex(16)))
+    known = str(st.context.cookies.get(_COOKIE, ""))
+    return str(st.session_state.setdefault(_COOKIE, known if _TOKEN.fullmatch(known) else secrets.token_hex(16)))
 
 
 def _of_browser() -> dict[str, Draft]:

@@ -1,5 +1,7 @@
 """Ask and tell: which designs do I try next, and what is the best so far?"""
 
+from functools import partial
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -8,7 +10,7 @@ from optarena.dashboard.pages.ask_and_tell.entry import show_designs_to_try
 from optarena.dashboard.pages.ask_and_tell.setup import can_be_changed, draft_from, set_up
 from optarena.dashboard.pages.ask_and_tell.telling import suggest, tell_earlier
 from optarena.dashboard.widgets import links, session, study_links
-from optarena.dashboard.widgets.drafts import Draft, discard_draft, draft_of, remember_browser
+from optarena.dashboard.widgets.drafts import Draft, discard_draft, open_form
 from optarena.dashboard.widgets.messages import show_messages
 from optarena.dashboard.widgets.notes import show_notes
 from optarena.dashboard.widgets.text import plain
@@ -43,26 +45,17 @@ def show() -> None:
 
 
 def _form_buttons(name: str) -> None:
-    locked, open_form = not session.can_edit(), st.query_params.from_dict
+    locked, go = not session.can_edit(), st.query_params.from_dict
     if can_be_changed(name):
         hint = "Its budget, ranges or formulas. The results stay."
-        st.button(
-            "Change", icon=":material/edit:", disabled=locked, help=hint, on_click=open_form, args=[{"edit": name}]
-        )
-    st.button("New manual study", icon=":material/add:", disabled=locked, on_click=open_form, args=[{"new": "1"}])
+        st.button("Change", icon=":material/edit:", disabled=locked, help=hint, on_click=go, args=[{"edit": name}])
+    st.button("New manual study", icon=":material/add:", disabled=locked, on_click=go, args=[{"new": "1"}])
 
 
 def _show_form(changed: str | None, heading: DeltaGenerator, can_leave: bool) -> None:
-    form, buttons = f"manual:{changed or ''}", heading.container(horizontal=True, width="content")
-    if can_leave:
-        heading.button(
-            "Back to the study", on_click=st.query_params.from_dict, args=[{"study": changed} if changed else {}]
-        )
-    if (draft := draft_of(form, lambda: draft_from(changed) if changed else Draft({}))) is None:
+    form, fresh = f"manual:{changed or ''}", partial(draft_from, changed) if changed else partial(Draft, {})
+    if (draft := open_form(form, fresh, heading, "Back to the study" if can_leave else None, changed)) is None:
         return
-    if draft.is_changed:
-        label = "Discard my changes" if changed else "Start over"
-        buttons.button(label, icon=":material/undo:", on_click=discard_draft, args=[form])
     st.header(f"Change {plain(draft.base.name)}" if draft.base else "New manual study", anchor=False)
     st.markdown("The results so far stay, and are judged again by what you save here." if changed else _PURPOSE)
     if saved := set_up(draft):
@@ -73,7 +66,6 @@ def _show_form(changed: str | None, heading: DeltaGenerator, can_leave: bool) ->
         links.forget("batch")
         study_links.go_to(name)
         st.rerun()
-    remember_browser()
 
 
 def _show_study(name: str) -> None:

@@ -13,6 +13,8 @@ from optarena.solvers.studies.study import DEFAULT_SEEDS
 from optarena.store.queries.trials import manual_run
 from optarena.store.text import plural
 
+_LABEL = "more-seeds:label"
+
 
 def offer_seeds(name: str, advised: int) -> None:
     """`advised` is 0 where the verdict asks for none. It opens on a forecast, as the runs may be a simulator's."""
@@ -22,6 +24,9 @@ def offer_seeds(name: str, advised: int) -> None:
             return
         obstacle = reason_not_to_launch(*workspace.study_file(name)) if session.can_edit() else session.VIEW_ONLY
     label = f"Add {plural(advised, 'seed')}" if advised else "Add seeds"
+    if st.session_state.get("more-seeds"):  # another label would close it, as when somebody changes the study
+        label = st.session_state.get(_LABEL, label)
+    st.session_state[_LABEL] = label
     hint = plain(obstacle) if obstacle else None
     opener = st.popover(
         label, icon=":material/add:", key="more-seeds", on_change="rerun", help=hint, disabled=bool(hint)

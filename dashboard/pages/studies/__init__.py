@@ -16,7 +16,7 @@ from optarena.dashboard.pages.studies.housekeeping import show_unused
 from optarena.dashboard.pages.studies.status import show_status
 from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.bylines import byline
-from optarena.dashboard.widgets.drafts import Draft, discard_draft, draft_of, remember_browser
+from optarena.dashboard.widgets.drafts import Draft, discard_draft, open_form
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
@@ -60,27 +60,20 @@ def show() -> None:
 def _show_form(kind: str, heading: DeltaGenerator, can_leave: bool) -> None:
     source = "" if kind == "new" else st.query_params[kind]
     form = f"{kind}:{source}"
-    buttons = heading.container(horizontal=True, width="content")
-    if can_leave:
-        back = {"study": source} if source else {}
-        heading.button("Back to the studies", on_click=st.query_params.from_dict, args=[back])
-    draft = draft_of(form, lambda: Draft(NEW_STUDY) if kind == "new" else draft_from(source, as_copy=kind != "edit"))
-    if draft is None:
+    fresh = partial(Draft, NEW_STUDY) if kind == "new" else partial(draft_from, source, as_copy=kind == "duplicate")
+    if (draft := open_form(form, fresh, heading, "Back to the studies" if can_leave else None, source)) is None:
         return
-    if draft.is_changed:
-        label = "Discard my changes" if kind == "edit" else "Start over"
-        buttons.button(label, icon=":material/undo:", on_click=discard_draft, args=[form])
     if kind == "new":
         label = "For experiments, set up a manual study"
         st.page_link(page("ask-and-tell"), label=label, icon=":material/science:", query_params={"new": "1"})
     else:
         st.caption(plain(_PURPOSES[kind].format(draft.base.name if draft.base else source)))
+    show_fields = new_study if kind == "new" else launch_composed
     with showing_errors():
-        if launched := {"new": new_study, "edit": partial(edit_study, form), "duplicate": launch_composed}[kind](draft):
+        if launched := edit_study(form, draft) if kind == "edit" else show_fields(draft):
             discard_draft(form)
             study_links.go_to(launched)
             st.rerun()
-    remember_browser()
 
 
 def _overview(studies: pd.DataFrame) -> None:

@@ -15,11 +15,11 @@ _OWN_KEYS = {
     "definition": "The definition of {}",
     "changes": "What is changed in {}",
     "set": "The changed parameters or bounds of {}",
-    "options": "The solvers' options for {}, which come before those above",
-    "design": "The initial design of {}, which comes before the one above",
-    "stop": "The stop rules of {}, which come before those above",
+    "options": "The solvers' options for {}, which override those above",
+    "design": "The initial design of {}, which overrides the one above",
+    "stop": "The stop rules of {}, which override those above",
 }
-_OTHER_KEY = "The setting “{key}” of {}, which comes before the one above"
+_OTHER_KEY = "The setting “{key}” of {}, which overrides the one above"
 
 
 def show_carried(study: Fields) -> None:

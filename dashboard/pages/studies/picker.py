@@ -106,8 +106,9 @@ def _entry(
         option: draft.value(f"{key}:option:{option}", before[option]) for option in before if option not in varied
     }
     start = relabelled(given.get("label", ""), before, options)
-    title = given.get("label") or (usual if copy == 1 else f"{usual} ({copy})")
-    is_lazy = len(chosen) > _MOST_DRAWN_CLOSED
+    label, is_lazy = draft.value(f"{key}:label", start), len(chosen) > _MOST_DRAWN_CLOSED
+    # A lazy section closes when its title changes.
+    title = (given.get("label", "") if is_lazy else label).strip() or (usual if copy == 1 else f"{usual} ({copy})")
     section = st.expander(plain(title), key=key, on_change="rerun" if is_lazy else "ignore")
     if section.open or not is_lazy:
         with section:
@@ -120,7 +121,6 @@ def _entry(
         if one.name in varied
     }
     grid = {option: typed_numbers(values) if isinstance(values, str) else values for option, values in grid.items()}
-    label = draft.value(f"{key}:label", start)
     return {"id": name, "options": options, "grid": grid} | ({"label": label} if label.strip() else {})
 
 

@@ -60,7 +60,7 @@ def _design(design: Fields, studies: Sequence[str]) -> None:
         design.table.pop("trust_imported", None)
     points, values = design.table.get("points", []), design.table.get("values", [])
     lines = [", ".join(map(str, point)) for point in points]
-    more = {"height": 150, "placeholder": "One point per line, as in 0.06, 0.5, 10"}
+    more: dict[str, Any] = {"height": 150, "placeholder": "One point per line, as in 0.06, 0.5, 10"}
     text = design.input(right.text_area, "Or give its points", "points", "\n".join(lines), **more)
     if text != "\n".join(lines):
         design.put("points", _points(text, dict(zip(lines, points, strict=True))))

@@ -34,7 +34,8 @@ def run(arguments: Namespace) -> None:
     if form == "latex":
         sheet = Table(name, rows, "", absolute=comparison.absolute).sheet
         if arguments.columns:  # a column that the page hides is shown if it is asked for
-            sheet = replace(sheet, headings={key: title or key.capitalize() for key, title in sheet.headings.items()})
+            headings = {key: title or key.capitalize() for key, title in sheet.headings.items()}
+            sheet = replace(sheet, rows=rows, headings=headings)
         print((sheet.with_digits(digits) if digits else sheet).download(form), end="", flush=True)
     else:
         print(formatted(rows, form, digits), flush=True)

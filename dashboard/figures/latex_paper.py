@@ -20,12 +20,13 @@ _LEAST_GAP, _LABELLED_GAP, _WIDEST_GAP = 2.6, 5.0, 12.0
 _LEAST_HEAD_WIDTH, _LEAST_NOTE_WIDTH = 36.0, 110.0
 _NOTE_SHARE = 0.88  # of the table's width; in a narrower font, a wider note would stretch the last column
 _WIDEST_CELL = 43.0  # of five in a column
-_BOLD = 1.16
+_BOLD = 1.153
+_THIN_SPACE = 1.5
 _WIDTHS = {
     letter: width
     for letters, width in {
-        "il.,:;'![]|": 2.4, " -fj": 2.85, "()Irst": 3.4, "cez": 3.8, '0123456789/*"?$_{}\\^~–ago': 4.3,
-        "JSbdhknpquvxy": 4.75, "BCEFLPTZw": 6.15, "ADGHKNOQRUVXY+−±≈=<>&": 6.7, "m#%": 7.1, "MW@∞": 8.7,
+        "il.,:;'![]|": 2.37, " -fj": 2.85, "()Irst": 3.4, "cez": 3.8, '0123456789/*"?$_{}\\^~–ago': 4.25,
+        "JSbdhknpquvxy": 4.75, "BCEFLPTZw": 6.15, "ADGHKNOQRUVXY+−±≈=<>&": 6.62, "m#%": 7.1, "MW@∞": 8.7,
     }.items()
     for letter in letters
 }  # fmt: skip
@@ -39,11 +40,11 @@ class _Line(NamedTuple):
 
     @property
     def width(self) -> float:
-        return _width(self.text, self.is_bold) + (_width(f" {self.mark}") if self.mark else 0)
+        return _width(self.text, self.is_bold) + (_THIN_SPACE + _width(self.mark) if self.mark else 0)
 
     @property
     def source(self) -> str:
-        return f"{latex.words(self.text, self.is_bold)} {latex.escaped(self.mark)}".strip()
+        return r"\,".join(filter(None, [latex.words(self.text, self.is_bold), latex.escaped(self.mark)]))
 
 
 def paper_tabular(table: pd.DataFrame, headings: Sequence[str]) -> str:
@@ -92,7 +93,7 @@ def paper_tabular(table: pd.DataFrame, headings: Sequence[str]) -> str:
         *body,
         r"\bottomrule\addlinespace[2pt]",
         across(_note(table.attrs["note"]), _LEAST_NOTE_WIDTH),
-        r"\end{tabular}}",
+        r"\end{tabular}}%",
     ])  # fmt: skip
 
 

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from optarena.dashboard.figures.formats import Writer
 from optarena.dashboard.figures.sheet import Sheet
 from optarena.dashboard.figures.style import Look
-from optarena.dashboard.views.columns import headings_of, writers_of
+from optarena.dashboard.views.columns import headings_of, shown_columns, writers_of
 from optarena.store import Workspace
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.profiles import class_and_dimension
@@ -75,7 +75,11 @@ class Table:
         """As the page, the report and the command line's LaTeX show it."""
         plain = {column: column.replace("_", " ").capitalize() for column in self.rows}
         headings = {**plain, **self.headings, **headings_of(self.name, list(self.rows))}
-        return Sheet(self.rows, headings, {**self.formats, **writers_of(self.name, self.absolute)})
+        return Sheet(
+            self.rows[shown_columns(self.name, list(self.rows))],
+            headings,
+            {**self.formats, **writers_of(self.name, self.absolute)},
+        )
 
     def heading(self, column: str) -> str | None:
         return self.sheet.headings[column]

@@ -16,7 +16,7 @@ _HEADINGS = {
     "leads": "Most wins in resamples", "box_low": "From", "box_high": "To", "box_method": "Ratio by",
     "box_tolerance": "At tolerance",
 }  # fmt: skip
-_HEADINGS |= {name: name for name in ("nfe", "ncc", "t", "l", "R", "p")}
+_HEADINGS |= {name: name for name in ("nfe", "ncc", "f", "t", "l", "R", "p")}
 _HEADINGS |= {
     f"{name}_{end}": words
     for name in ("effect", "R", "share")
@@ -28,7 +28,14 @@ _OWN_HEADINGS: dict[str, dict[str, str | None]] = {
     "outcomes": {"run": None},
     "r-profile": {"wins": "Least R in resamples"},
     "r-wins": {"problems": "Problems won"},
+    "what-if": {"before": "Median before", "after": "Median after", "median_change": "Change of median"},
 }
+_ORDERS = {  # of a table that shows only some of its columns
+    "what-if": (
+        "problem", "solver", "change", "before", "after", "median_change", "outcome",
+        "difference", "difference_low", "difference_high", "seeds", "results_before", "results_after",
+    )
+}  # fmt: skip
 
 _SHARES = ("share", "share_low", "share_high", "feasible_share", "leads")
 _WRITERS: dict[str, Writer] = {
@@ -44,6 +51,10 @@ _WRITERS: dict[str, Writer] = {
 }
 _OWN_WRITERS: dict[str, dict[str, Writer]] = {"r-profile": {"wins": percent}}
 _ERRORS = ("error", "lower_error", "median_error", "upper_error")
+
+
+def shown_columns(table: str, columns: list[str]) -> list[str]:
+    return [name for name in _ORDERS.get(table, columns) if name in columns]
 
 
 def headings_of(table: str, columns: list[str]) -> dict[str, str | None]:

@@ -10,7 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from optarena.dashboard.figures.formats import MISSING, Cell, Writer, cells, numeric_columns, percent, readable
+from optarena.dashboard.figures.formats import MISSING, Cell, Writer, cells, percent, readable
 from optarena.dashboard.figures.sheet import DOWNLOADS, Sheet
 from optarena.dashboard.figures.style import Look
 from optarena.dashboard.views.blocks import Table
@@ -21,7 +21,7 @@ from optarena.dashboard.widgets.text import plain
 
 ROWS_A_PAGE = 200
 _ROWS_IN_VIEW = 15
-_CELL_LETTER, _HEADING_LETTER, _CELL_MARGINS = 7.4, 6.6, 22  # pixels
+_CELL_LETTER, _HEADING_LETTER, _CELL_MARGINS = 6.9, 5.9, 20  # pixels
 _LONGEST_CELL = 40  # letters; Streamlit sizes a column of longer text
 _BUTTON = "font:inherit;font-size:.875rem;color:inherit;background:none;border:0;padding:0 0 0 1rem;cursor:pointer"
 
@@ -84,8 +84,8 @@ def show_table(
             key=f"table:{name}",
             hide_index=True,
             column_config={
-                name: _config(sheet.titles[name], numeric, written.get(name, ()), configs.get(name, {}))
-                for name, numeric in zip(rows, numeric_columns(rows), strict=True)
+                name: _config(title, written.get(name, ()), configs.get(name, {}))
+                for name, title in sheet.titles.items()
             },
             placeholder=MISSING,
             row_height=30,
@@ -114,11 +114,11 @@ def _downloads(sheet: Callable[[], Sheet], name: str) -> None:
         )
 
 
-def _config(title: str, is_numeric: bool, column: Sequence[Cell], given: Mapping[str, Any]) -> Any:
+def _config(title: str, column: Sequence[Cell], given: Mapping[str, Any]) -> Any:
     """Give a column the width of its longest cell. Streamlit measures only a few, and would cut off signs and marks."""
     longest = max((len(_with_mark(cell)) for cell in column), default=0)
-    config: dict[str, Any] = {"alignment": "right"} if is_numeric else {}
-    if longest <= _LONGEST_CELL and "type_config" not in given:
+    config: dict[str, Any] = {"alignment": "right"} if any(cell.is_number for cell in column) else {}
+    if longest <= _LONGEST_CELL and given.get("type_config", {}).get("type") != "progress":
         config["width"] = max(round(_CELL_LETTER * longest), round(_HEADING_LETTER * len(title))) + _CELL_MARGINS
     return config | {key: value for key, value in given.items() if value is not None} | {"label": title}
 

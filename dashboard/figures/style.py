@@ -24,13 +24,15 @@ _PALETTE = [
 ]  # fmt: skip
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down")
+_CONTROLS = dict.fromkeys(range(32), " ")  # an SVG file cannot hold most of these characters
 _LOG_SPAN = 100  # the ratio of largest to smallest from which positive values get a log axis
 _USUAL_SLOTS = {"auto": 0, "egocons": 1, "cobyla": 2, "scgo": 3, "pc-ego": 4, "random": 5}
 
 
 def text(label: object) -> str:
     """Users' text for plotly, which reads some HTML, TeX between dollar signs, and %{fields} in hover templates."""
-    return html.escape(str(label), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+    printable = str(label).translate(_CONTROLS)
+    return html.escape(printable, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
 def shortened(label: str, most: int) -> str:

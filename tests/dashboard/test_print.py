@@ -66,7 +66,7 @@ def studies(tmp_path_factory):
     descents(workspace, "usual", SOLVERS, PROBLEMS)
     descents(workspace, "crowded", [*AWKWARD, *(f"solver {n}" for n in range(8))], [AWKWARD[0], "long name " * 4], 3)
     descents(workspace, "many", ["a", "b"], [f"problem {n}" for n in range(20)], 1)
-    descents(workspace, "unwritable", ["a\U0010fffd"], ["p"], 1)
+    descents(workspace, "unwritable", ["a\x01\U0010fffd"], ["p"], 1)
     return workspace
 
 

@@ -68,7 +68,7 @@ def _laid_out(figure: go.Figure, look: PrintLook, sheet: Sheet) -> Json | None:
         own = str(number) if number > 1 else ""
         layout |= _axes(sheet, place, own, height)
         layout["shapes"] += [_on_axes(shape, own) for shape in place.panel.shapes]
-        layout["annotations"] += [_on_axes(note, own) for note in place.panel.annotations]
+        layout["annotations"] += [_on_axes(note, own) | {"bgcolor": look.paper} for note in place.panel.annotations]
         drawn = place.panel.traces + sparse_markers(sheet, look, place)
         traces += [trace | {"xaxis": f"x{own}", "yaxis": f"y{own}"} for trace in drawn]
     for note in layout["annotations"]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optarena.solvers.problems.formulas.parser import parse, require_names
+from optarena.solvers.problems.formulas.parser import names_in, parse
 from optarena.solvers.utils.validation import InputError, as_number, inside
 
 _COUNT_KEYS = ("seeds", "budget", "max_ncc", "max_calls", "iterations", "size", "stagnation")
@@ -21,15 +21,14 @@ _BEFORE_D = re.compile(r"(?<=\d)\s*(?:x\s*)?(?=d\b)")
 def count_at(text: str, dimension: int) -> int:
     """Evaluate a count for this dimension, and round it up."""
     formula_text = _BEFORE_D.sub("*", _without_separators(text).lower())
+    unreadable = InputError(f"cannot read '{text[:60]}'. {_ADVICE}")
     try:
         formula = parse(formula_text)
     except InputError:
-        raise InputError(f"cannot read '{text[:60]}'. {_ADVICE}") from None
-    try:
-        require_names(formula, {"d"})
-    except InputError as error:
-        place = f" ({error.message.partition('.')[0]})" if re.search(r"\W", formula_text) else ""
-        raise InputError(f"cannot read '{text[:60]}'{place}. {_ADVICE}") from None
+        raise unreadable from None
+    if stray := next((name for name in names_in(formula) if name.name != "d"), None):
+        misspelt = InputError(f"at position {stray.position}, '{stray.name}' is unknown. {_ADVICE}")
+        raise unreadable if stray.name == formula_text else misspelt
     with np.errstate(all="ignore"):
         return math.ceil(as_number(float(formula.evaluate({"d": np.float64(dimension)}))) - 1e-9)
 

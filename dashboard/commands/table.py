@@ -32,11 +32,11 @@ def run(arguments: Namespace) -> None:
     rows = paper_table(comparison, digits) if name == "paper" else MEASURED[name](comparison)
     rows = _chosen(rows, arguments.columns, keep_first=name == "paper")
     if form == "latex":
-        sheet = Table(name, rows, "", absolute=comparison.absolute).sheet
+        shown = Table(name, rows, "", absolute=comparison.absolute).formatted
         if arguments.columns:  # a column that the page hides is shown if it is asked for
-            headings = {key: title or key.capitalize() for key, title in sheet.headings.items()}
-            sheet = replace(sheet, rows=rows, headings=headings)
-        print((sheet.with_digits(digits) if digits else sheet).download(form), end="", flush=True)
+            headings = {key: title or key.capitalize() for key, title in shown.headings.items()}
+            shown = replace(shown, rows=rows, headings=headings)
+        print((shown.with_digits(digits) if digits else shown).download(form), end="", flush=True)
     else:
         print(formatted(rows, form, digits), flush=True)
     # A table that goes into a paper gets the same warnings as the page. The runs of a sweep differ on purpose.

@@ -65,11 +65,13 @@ function inQuietMoments(step) {
   return () => clearInterval(timer);
 }
 
-// In a closed tab, only the charts that opening it would bring into sight.
+// Of a closed tab, only the first chart and those that opening it would bring into sight.
 function nextChart() {
-  const isNearTop = (chart, tab) => tab && chart.getBoundingClientRect().top < tab.getBoundingClientRect().top + innerHeight;
+  const isSoonSeen = (chart, tab) =>
+    tab.querySelector(".chart") === chart || chart.getBoundingClientRect().top < tab.getBoundingClientRect().top + innerHeight;
   const waiting = [...outdated].filter((chart) => chart.checkVisibility());
-  return waiting.find((chart) => !isShown(chart) && isNearTop(chart, chart.closest(TAB))) ?? waiting.find(isShown);
+  const closed = waiting.filter((chart) => !isShown(chart) && chart.closest(TAB));
+  return closed.find((chart) => isSoonSeen(chart, chart.closest(TAB))) ?? waiting.find(isShown);
 }
 
 inQuietMoments(() => {

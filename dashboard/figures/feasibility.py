@@ -74,7 +74,7 @@ def feasibility_figure(look: Look, table: pd.DataFrame, scope: str) -> go.Figure
     layout = {
         "xaxis": across,
         "legend": {"itemsizing": "constant"},
-        "yaxis": labelled(problems) | {"range": [len(problems) - 0.5, -0.5], "showgrid": False},
+        "yaxis": labelled(problems, look.letters(28)) | {"range": [len(problems) - 0.5, -0.5], "showgrid": False},
         "shapes": [stripe | {"y0": row - 0.46, "y1": row + 0.46} for row in range(len(problems))],
         "height": 130 + max(len(problems) * min(34 + 5 * len(solvers), 80), 21 * len(traces)),
     }

@@ -37,7 +37,7 @@ def groups_grid(look: Look, groups: pd.DataFrame, by: str, scope: str) -> go.Fig
         row=[f"{name} ({plural(count, 'problem')})" for name, count in zip(groups["group"], problems, strict=True)],
         z=groups["share"],
         words=groups["share"].map(lambda share: percent(round(share, 2))),
-        hover=[f"{row.successes} of {row.runs} runs" for row in groups.itertuples()],
+        hover=[f"{percent(row.share)} on the average problem, from {row.runs} runs" for row in groups.itertuples()],
     )
     title = f"Successes by {_GROUPS[by]}"
     return _grid(look, cells, _shades(look), {0.0: "0%", 0.5: "50%", 1.0: "100%"}, title, scope)

@@ -3,21 +3,19 @@
 from typing import Any
 from urllib.parse import quote
 
-import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup
 
 from optarena.dashboard.figures.formats import cells, numeric_columns
-from optarena.dashboard.figures.sheet import DOWNLOADS, Sheet
+from optarena.dashboard.figures.formatted_table import DOWNLOADS
 from optarena.dashboard.views.blocks import Table
 
 _MOST_ROWS = 1000
 
 
-def files_of(table: Table | pd.DataFrame) -> list[tuple[str, str, str]]:
+def files_of(table: Table) -> list[tuple[str, str, str]]:
     """The label, file ending and percent-encoded contents of each download."""
-    sheet = table.sheet if isinstance(table, Table) else Sheet(table)
-    return [(label, ending, quote(sheet.download(form), ",")) for label, (form, ending) in DOWNLOADS.items()]
+    return [(label, ending, quote(table.formatted.download(form), ",")) for label, (form, ending) in DOWNLOADS.items()]
 
 
 def script_json(figure: go.Figure) -> Markup:
@@ -27,9 +25,9 @@ def script_json(figure: go.Figure) -> Markup:
 
 def written(table: Table) -> dict[str, Any]:
     """`columns` as (heading, is numeric), and the first `rows`, with each cell as (text, is best, mark)."""
-    rows, writers = table.sheet.shown.head(_MOST_ROWS), table.sheet.writers
+    rows, writers = table.formatted.shown.head(_MOST_ROWS), table.formatted.writers
     return {
-        "columns": list(zip(table.sheet.titles.values(), numeric_columns(rows), strict=True)),
+        "columns": list(zip(table.formatted.titles.values(), numeric_columns(rows), strict=True)),
         "rows": [[(cell.text, cell.is_best, cell.mark) for cell in row] for row in cells(rows, writers)],
     }
 

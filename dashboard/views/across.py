@@ -64,7 +64,7 @@ def groups_view(scene: Scene) -> list[Block]:
     if comparison.attempts["function_class"].isna().all():
         del hints["class"]
     for by, how in hints.items():
-        table, name = profiles.groups_table(comparison, by), f"by-{by}"
+        table, name = profiles.groups(comparison, by), f"by-{by}"
         caption = _with_weights("The error is the median over the runs.", comparison)
         rows = partial(Table, name, table, caption, absolute=comparison.absolute)
         blocks += [Chart(name, groups_grid(scene.look, table, by, scope(comparison, target=True)), how)]

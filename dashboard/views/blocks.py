@@ -1,14 +1,13 @@
 """What a view is made from, and its parts. All text in them is plain."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from optarena.dashboard.figures.formats import Writer
-from optarena.dashboard.figures.sheet import Sheet
+from optarena.dashboard.figures.formatted_table import FormattedTable
 from optarena.dashboard.figures.style import Look
 from optarena.dashboard.views.columns import headings_of, shown_columns, writers_of
 from optarena.store import Workspace
@@ -65,28 +64,19 @@ class Table:
     name: str
     rows: pd.DataFrame
     caption: str
-    headings: Mapping[str, str] = field(default_factory=dict)  # of columns that `columns.py` does not name
     runs: pd.DataFrame | None = None  # the `run` and `study` behind each row
     absolute: bool = False  # its errors are no percentages
-    formats: Mapping[str, Writer] = field(default_factory=dict)  # of columns that `columns.py` has no writer for
 
     @cached_property
-    def sheet(self) -> Sheet:
+    def formatted(self) -> FormattedTable:
         """As the page, the report and the command line's LaTeX show it."""
         plain = {column: column.replace("_", " ").capitalize() for column in self.rows}
-        headings = {**plain, **self.headings, **headings_of(self.name, list(self.rows))}
-        return Sheet(
+        headings = {**plain, **headings_of(self.name, list(self.rows))}
+        return FormattedTable(
             self.rows[shown_columns(self.name, list(self.rows))],
             headings,
-            {**self.formats, **writers_of(self.name, self.absolute)},
+            writers_of(self.name, self.absolute),
         )
-
-    def heading(self, column: str) -> str | None:
-        return self.sheet.headings[column]
-
-    @property
-    def writers(self) -> Mapping[str, Writer]:
-        return self.sheet.writers
 
 
 @dataclass(frozen=True)
@@ -94,7 +84,10 @@ class Folded:
     """A table that is closed at first, and not made until it is opened."""
 
     title: str
-    table: Callable[[], Table]
+    table: "Callable[[], Table] | TableByBeta"
+
+    def at(self, betas: Sequence[float]) -> Table:
+        return self.table.table(betas) if isinstance(self.table, TableByBeta) else self.table()
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """The view of R(p,s). Its charts are made for one beta, and a browser moves them to any other."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from optarena.dashboard.figures.formats import number, percent
+from optarena.dashboard.figures.formats import number
 from optarena.dashboard.figures.grids import r_grid
 from optarena.dashboard.figures.r_profile import r_panels, r_profile_figure, winners_figure, wins_figure
 from optarena.dashboard.views import blocks
@@ -23,10 +21,6 @@ _FORMULA = (
     "R = β · t / min t + (1 − β) · l / min l, where t is the evaluations that a solver spent on a problem, and l the "
     "objective value that it reached. Lower is better, and 1 means that no solver was cheaper or better."
 )
-_HEADINGS = {"R_low": "95% from", "R_high": "to", "share_low": "95% from", "share_high": "to"}
-_HEADINGS |= {"wins": "Least R in resamples", "leads": "Most wins in resamples", "problems": "Problems won"}
-_FORMATS: dict[str, Callable[[Any], str]] = dict.fromkeys(("wins", "leads"), percent)
-_FORMATS |= dict.fromkeys(("R", "R_low", "R_high"), partial(number, digits=4))
 
 
 def r_view(scene: Scene) -> list[Block]:
@@ -51,7 +45,7 @@ def r_view(scene: Scene) -> list[Block]:
     def table(betas: Sequence[float]) -> Table:
         moment = "the end of each run" if settings.whole_runs else "the target, or at the end of a run that missed it"
         caption = f"t and l are medians over seeds, taken at {moment}. The intervals come from resampling the seeds."
-        return Table("r-profile", r_table(terms, bootstrap, betas), caption, _HEADINGS, formats=_FORMATS)
+        return Table("r-profile", r_table(terms, bootstrap, betas), caption)
 
     one = scene.switches.on or (comparison.problems[0] if len(comparison.problems) == 1 else None)
     if one in comparison.problems:
@@ -75,10 +69,10 @@ def r_view(scene: Scene) -> list[Block]:
         blocks.Sentence(_FORMULA, strong=False),
         *([*each_problem, overall] if one else [overall, *each_problem]),
         TableByBeta(table),
-        Folded("Table: the profile", lambda: Table("r-shares", r_shares(terms, settings.betas), "Its steps.")),
         Folded(
-            "Table: wins", lambda: Table("r-wins", bootstrap.wins(settings.betas), tied, _HEADINGS, formats=_FORMATS)
+            "Table: the profile", TableByBeta(lambda betas: Table("r-shares", r_shares(terms, betas), "Its steps."))
         ),
+        Folded("Table: wins", TableByBeta(lambda betas: Table("r-wins", bootstrap.wins(betas), tied))),
         Folded("Table: where the winner changes", lambda: Table("r-winners", winners, tied)),
     ]
 

@@ -9,7 +9,7 @@ from optarena.dashboard.views import blocks
 from optarena.dashboard.views.blocks import Block, Chart, Folded, Heading, Paged, Scene, Sentence, Table
 from optarena.dashboard.views.phrases import p_value, scope
 from optarena.dashboard.views.verdict import verdict
-from optarena.store.measures.estimates import ALPHA, all_pairs, least_pairs
+from optarena.store.measures.estimates import ALPHA
 from optarena.store.measures.ranks import cliques
 from optarena.store.measures.significance import MEASURE_NAMES, win_tie_loss
 from optarena.store.measures.tables import MEASURED
@@ -68,9 +68,6 @@ def _by_problem(scene: Scene) -> list[Block]:
     )
     if settings.measure == "error":
         words += f" Errors within {number(settings.ties_within)} of each other tie."
-    family = len(comparison.solvers) - 1 if settings.reference else all_pairs(len(comparison.solvers))
-    if tested["paired"].any() and (seeds := comparison.seeds.max()) < (needed := least_pairs(family)):
-        words += f" Here even winning on all {plural(seeds, 'seed')} could be chance: a paired test needs {needed}."
     how = "A coloured cell is a significant difference. A run that was never feasible loses to any that was."
     if settings.test == "t":
         how += " Where a run has no finite result there is no mean, and no t test."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from optarena.dashboard.figures.formats import error, number, percent, target_error
 from optarena.dashboard.views import caveats
+from optarena.dashboard.views.blocks import Table
 from optarena.dashboard.views.phrases import p_value
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.estimates import ALPHA, all_pairs, least_pairs
@@ -37,6 +38,11 @@ class Verdict:
     warnings: list[str]  # why the comparison may mislead
     remarks: list[str]
     weighted: bool  # seeds differ between problems, so shares are no plain counts of runs
+
+    @property
+    def table(self) -> Table:
+        """The leaderboard, for its downloads."""
+        return Table("leaderboard", self.board, "", absolute=self.absolute)
 
     @property
     def clear(self) -> bool:

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from optarena.dashboard.figures.formats import MISSING, Cell, Writer, cells, percent, readable
-from optarena.dashboard.figures.sheet import DOWNLOADS, Sheet
+from optarena.dashboard.figures.formatted_table import DOWNLOADS, FormattedTable
 from optarena.dashboard.figures.style import Look
 from optarena.dashboard.views.blocks import Table
 from optarena.dashboard.widgets.chart import draw_chart
@@ -35,8 +35,18 @@ def open_run(run: str, study: str) -> None:
     st.switch_page(page("run"), query_params={"run": run, "study": study})
 
 
-def show_chart(figure: go.Figure, name: str, how_to_read: str, *, clickable: bool = False) -> Any:
-    """`how_to_read` is Markdown. A clickable chart returns the `customdata` of the point that was clicked, or None."""
+def show_chart(
+    figure: go.Figure,
+    name: str,
+    how_to_read: str,
+    *,
+    clickable: bool = False,
+    download: Callable[[], None] | None = None,
+) -> Any:
+    """Show a chart over a line of Markdown and its downloads, to which `download` may add a button.
+
+    A clickable chart returns the `customdata` of the point that was clicked, or None.
+    """
     with st.container(gap="xsmall"):
         point = draw_chart(figure, name, clickable)
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
@@ -47,6 +57,8 @@ def show_chart(figure: go.Figure, name: str, how_to_read: str, *, clickable: boo
                 for form in ("svg", "png")
             )
             st.html(f'<div style="white-space:nowrap">{buttons}</div>', width="content")
+            if download:
+                download()
     return point
 
 
@@ -69,23 +81,23 @@ def show_table(
     configs = {name: config for name, config in (columns or {}).items() if isinstance(config, Mapping)}
     headings = {**(columns or {}), **{name: config["label"] or name for name, config in configs.items()}}
     bars = [name for name, config in configs.items() if config.get("type_config", {}).get("format") == "percent"]
-    sheet = Sheet(table, headings, {**dict.fromkeys(bars, percent), **(shown or {})})
+    formatted = FormattedTable(table, headings, {**dict.fromkeys(bars, percent), **(shown or {})})
     with st.container(gap="xsmall"):
         body = st.container()
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.caption(f"{caption} {plain(table.attrs.get('note', ''))}".strip(), width="stretch")
             pages = math.ceil(len(table) / ROWS_A_PAGE)
             first = (st.pagination(pages, key=f"page:{name}:{pages}") - 1) * ROWS_A_PAGE if pages > 1 else 0
-            _downloads(lambda: replace(sheet, rows=whole()) if whole else sheet, name)
-        rows = sheet.shown.iloc[first : first + ROWS_A_PAGE]
-        written = dict(zip(rows, zip(*cells(rows, sheet.writers), strict=True), strict=False))
+            _downloads(lambda: replace(formatted, rows=whole()) if whole else formatted, name)
+        rows = formatted.shown.iloc[first : first + ROWS_A_PAGE]
+        written = dict(zip(rows, zip(*cells(rows, formatted.writers), strict=True), strict=False))
         event = body.dataframe(
-            _styled(rows, sheet.writers, written),
+            _styled(rows, formatted.writers, written),
             key=f"table:{name}",
             hide_index=True,
             column_config={
                 name: _config(title, written.get(name, ()), configs.get(name, {}))
-                for name, title in sheet.titles.items()
+                for name, title in formatted.titles.items()
             },
             placeholder=MISSING,
             row_height=30,
@@ -97,16 +109,16 @@ def show_table(
     return table.iloc[first + picked[0][0]] if picked and picked[0][0] < len(rows) else None
 
 
-def table_downloads(table: Table | pd.DataFrame, name: str) -> None:
+def table_downloads(table: Table) -> None:
     """The downloads of a table that is drawn in another way."""
-    _downloads(lambda: table.sheet if isinstance(table, Table) else Sheet(table), name)
+    _downloads(lambda: table.formatted, table.name)
 
 
-def _downloads(sheet: Callable[[], Sheet], name: str) -> None:
+def _downloads(formatted: Callable[[], FormattedTable], name: str) -> None:
     for label, (form, ending) in DOWNLOADS.items():
         st.download_button(
             f":small[↓ {label}]",
-            lambda form=form: sheet().download(form),  # type: ignore[misc]
+            lambda form=form: formatted().download(form),  # type: ignore[misc]
             f"{file_name(name)}.{ending}",
             key=f"{form}:{name}",
             on_click="ignore",

@@ -89,21 +89,16 @@ def class_and_dimension(runs: pd.DataFrame) -> pd.Series:
     return names.astype(pd.CategoricalDtype(names.iloc[order].unique()))
 
 
-def groups_table(comparison: Comparison, by: str = "dimension") -> pd.DataFrame:
-    """Give `groups` of a comparison, with the feasibility ratios of the table `feasibility`."""
-    attempts = comparison.attempts
-    if by != "feasibility":
-        return groups(attempts, by)
-    return groups(attempts, by, box_ratios(comparison, attempts, rough=True)["box_ratio"])
-
-
-def groups(attempts: pd.DataFrame, by: str = "dimension", ratios: pd.Series | None = None) -> pd.DataFrame:
+def groups(comparison: Comparison, by: str = "dimension") -> pd.DataFrame:
     """Successes and the median error by `dimension`, by `feasibility` ratio, or by function `class` and dimension."""
+    attempts = comparison.attempts
     if by == "class":
         group = class_and_dimension(attempts)
     else:
-        ratio = attempts["feasible_samples"] / attempts["samples"] if ratios is None else ratios
-        values, classes = (attempts["dimension"], _DIMENSIONS) if by == "dimension" else (ratio, _RATIOS)
+        if by == "dimension":
+            values, classes = attempts["dimension"], _DIMENSIONS
+        else:
+            values, classes = box_ratios(comparison, attempts, rough=True)["box_ratio"], _RATIOS
         group = pd.cut(values, [-np.inf, *classes.values()], labels=list(classes))
         group = group.cat.add_categories("unknown").fillna("unknown")
     runs = attempts.assign(group=group).sort_values("group", kind="stable")

@@ -8,8 +8,9 @@ import scipy  # which loads scipy.special only when it is used
 
 from optarena.store.measures import permutation
 from optarena.store.measures.comparison import PAIR
-from optarena.store.measures.estimates import ALPHA, all_pairs, gaps_between, holm, is_paired, tied, wilson
+from optarena.store.measures.estimates import ALPHA, all_pairs, gaps_between, holm, is_paired, least_pairs, tied, wilson
 from optarena.store.measures.permutation import Array, Tails
+from optarena.store.text import plural
 
 MARKS = {"better": "+", "worse": "−", "no difference shown": "≈"}
 TEST_NAMES = {
@@ -48,8 +49,11 @@ def tests(
     names = ["paired", *_TALLIES, "size", "difference", "standard_error", "p", "is_better"]
     table[names] = pd.DataFrame(rows, columns=names)
 
-    def adjusted(family: pd.Series) -> Array:
-        return holm(family.to_numpy(), all_pairs(family.count() + 1) if is_leader else None)
+    rivals = table["p"].notna().groupby(table["problem"]).transform("sum")
+    table["family"] = all_pairs(rivals + 1) if is_leader else rivals
+
+    def adjusted(p: pd.Series) -> Array:
+        return holm(p.to_numpy(), table.at[p.index[0], "family"])
 
     table["p_holm"] = table["p"].astype(float).groupby(table["problem"]).transform(adjusted)
     cases = [table["solver"] == reference, table["p"].isna(), table["p_holm"] >= ALPHA, table.pop("is_better")]
@@ -88,10 +92,16 @@ def marks_note(tested: pd.DataFrame, test: str, measure: str) -> str:
     name = TEST_NAMES[test]
     if test != "rank-sum" and not tested.loc[tested["p"].notna(), "paired"].all():
         name += f" ({_UNPAIRED_NAMES[test]} where seeds differ)"
-    return (
+    note = (
         f"+ better than {tested['reference'].iloc[0]}, − worse, ≈ no difference shown, in "
         f"{MEASURE_NAMES[measure]}: {name} with Holm's correction, at the {ALPHA:.0%} level."
     )
+    paired = tested[tested["p"].notna() & tested["paired"].astype(bool)]
+    if len(paired) and not tested["outcome"].isin(["better", "worse"]).any():
+        seeds, needed = paired["pairs"].max(), least_pairs(paired["family"].min())
+        if seeds < needed:
+            note += f" Even winning on all {plural(seeds, 'seed')} could be chance: a paired test needs {needed}."
+    return note
 
 
 def win_tie_loss(tested: pd.DataFrame) -> pd.DataFrame:

@@ -77,7 +77,7 @@ MEASURED: dict[str, Callable[[Comparison], pd.DataFrame]] = {
     "performance-profile": lambda c: profiles.performance_profile(c.attempts),
     "data-profile": lambda c: profiles.data_profile(c.attempts),
     "ecdf": profiles.ecdf,
-    "groups": lambda c: profiles.groups_table(c, c.settings.group),
+    "groups": lambda c: profiles.groups(c, c.settings.group),
     "time": lambda c: times(run_times(c, c.settings.seconds, c.settings.parallel)),
     "what-if": differences,
     "tests": lambda c: with_effects(_tests(c)),

@@ -11,7 +11,7 @@ from support.tables import csv_rows, downloads, on_page
 
 from optarena.dashboard.cli import main
 from optarena.dashboard.figures.formats import duration, percent
-from optarena.dashboard.figures.sheet import Sheet
+from optarena.dashboard.figures.formatted_table import FormattedTable
 from optarena.dashboard.pages.run import record
 from optarena.solvers.execution.manual.stored import editing, read_experiment
 
@@ -20,12 +20,14 @@ VARIABLES = {"width": [-1e-3, 1], "plies": {"bounds": [1, 9], "step": 1}, "metal
 
 def test_a_csv_has_percentages_in_full_and_numbers_that_a_spreadsheet_reads():
     rows = pd.DataFrame({"a": [0.07, -1 / 3, 1e-9, np.inf, np.nan], "b": 90.0, "c": "-2.5", "d": "-2+3", "e": 1})
-    sheet = Sheet(rows, {"a": "Share", "b": "Time", "c": "to", "d": "to", "e": None}, {"a": percent, "b": duration})
-    headings, *cells = csv_rows(sheet.download("csv"))
+    formatted = FormattedTable(
+        rows, {"a": "Share", "b": "Time", "c": "to", "d": "to", "e": None}, {"a": percent, "b": duration}
+    )
+    headings, *cells = csv_rows(formatted.download("csv"))
     assert headings == ["Share", "Time (s)", "to", "to (2)"]
     assert [row[0] for row in cells] == ["7%", "-33.33333333333333%", "0.0000001%", "inf", ""]
     assert cells[0][1:] == ["90.0", "-2.5", "'-2+3"]
-    assert r"$-33.3$\% & $1.5$ min & -2.5 & -2+3 \\" in sheet.download("latex")
+    assert r"$-33.3$\% & $1.5$ min & -2.5 & -2+3 \\" in formatted.download("latex")
 
 
 @pytest.fixture

@@ -308,7 +308,7 @@ def test_what_is_missing_is_named_with_its_command(studies, tmp_path, monkeypatc
         monkeypatch.setitem(sys.modules, "kaleido", None)
     monkeypatch.setattr("choreographer.browsers.Chromium.find_browser", lambda **_: None)
     assert command(studies, "figure", "usual", "ecdf", "-o", tmp_path / "a.pdf") == 2
-    assert {"kaleido": "pip install 'optarena[pdf]'", "Chrome": "plotly_get_chrome"}[missing] in capsys.readouterr().err
+    assert {"kaleido": 'pip install ".[pdf]"', "Chrome": "plotly_get_chrome"}[missing] in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 
 

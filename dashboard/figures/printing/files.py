@@ -73,7 +73,8 @@ def printed(figure: go.Figure, form: str) -> Printed:
             )
         return Printed(finished(content, width / POINT), notes)
     except ModuleNotFoundError as error:
-        raise StoreError(f"figures for print need the package {error.name}: pip install 'optarena[pdf]'") from None
+        remedy = 'in the clone, run pip install ".[pdf]"'
+        raise StoreError(f"figures for print need the package {error.name}; {remedy}") from None
 
 
 def _spare(figure: go.Figure) -> float:

@@ -79,4 +79,4 @@ def _show_verdict(comparison: Comparison, answer: Verdict, can_add: bool) -> Non
             if can_add and len(studies) == 1 and not comparison.runs["imported"].all():
                 offer_seeds(studies[0], answer.more_seeds)
             st.space("stretch")
-            table_downloads(answer.board, "leaderboard")
+            table_downloads(answer.table)

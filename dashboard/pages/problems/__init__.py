@@ -76,7 +76,7 @@ def _catalogue() -> None:
         caption = (
             f"Ratios are counted among {SAMPLES:,} samples. Click a problem to open it; its page estimates a tiny one."
         )
-        shown = {"ratio": lambda ratio: percent(ratio) if ratio else "too small to count"}
+        shown = {"ratio": lambda ratio: percent(ratio) if ratio > 0 else "too small to count"}
         row = show_table(table, "catalogue", caption, columns=columns, shown=shown, clickable=True)
     if row is not None:
         _leave_problem()

@@ -6,6 +6,7 @@ import streamlit as st
 from optarena.dashboard.figures.estimates import signed_percent
 from optarena.dashboard.figures.formats import number, percent
 from optarena.dashboard.figures.what_if import difference_figure, sweep_figure
+from optarena.dashboard.views.blocks import Table
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.output import look, show_chart, show_table
@@ -24,16 +25,6 @@ _RESULTS = {
 }
 _TARGETS = [0.1, 0.05, 0.01, 0.001, 1e-4]
 _PROBLEMS_SHOWN = 6
-_COLUMNS = {name: name.capitalize() for name in ("problem", "solver", "change")}
-_COLUMNS |= {"before": "Median before", "after": "Median after", "median_change": "Change of median"}
-_COLUMNS |= {
-    "outcome": "Outcome",
-    "difference": "Mean difference",
-    "difference_low": "95% from",
-    "difference_high": "to",
-}
-_COLUMNS |= {"seeds": "Seeds", "results_before": "Results before", "results_after": "and after"}
-_HIDDEN = dict.fromkeys(("swept", "rank", "pairs", "relative"))
 _VERDICTS = {
     "better": ":green[**Better**]",
     "worse": ":red[**Worse**]",
@@ -76,13 +67,8 @@ def show_answer(name: str, status: pd.Series, sweep: Sweep) -> None:
     caption = (
         "The mean difference is over the seeds with both results. One outlying seed can turn it against the medians."
     )
-    show_table(
-        table[[*_COLUMNS, *_HIDDEN]],
-        "what-if",
-        caption,
-        columns=_COLUMNS | _HIDDEN,
-        shown={"median_change": signed_percent},
-    )
+    formatted = Table("what-if", table, caption).formatted
+    show_table(formatted.rows, "what-if", caption, columns=formatted.headings, shown=formatted.writers)
     st.page_link(page("compare"), label="All views", icon=":material/leaderboard:", query_params={"study": name})
 
 

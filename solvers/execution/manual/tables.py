@@ -178,7 +178,7 @@ def _numbers(cells: Cells, at: int) -> Any:
 
 
 def _other_outputs(cells: Cells, taken: set[int | None], problem: Problem) -> dict[str, Any]:
-    others, reserved = {}, {*problem.parameters, *problem.variables, "objective"}
+    others, reserved = {}, {*problem.parameters, *problem.variables, "objective", "Objective"}
     for at, name in enumerate(cells.sheet.header):
         if at not in taken and NAME.fullmatch(name) and name not in reserved and cells.starts_numeric(at):
             with suppress(StoreError):

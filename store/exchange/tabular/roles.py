@@ -72,6 +72,7 @@ OWN = Dialect(
     PLAIN.kind,
     _PLAIN | {role: role for role in (*COUNTS, *SECONDS, *RUN_RULES, "phase", "error")} | {"output": "output_.*"},
 )
+RUN_PAGE = Dialect(PLAIN.kind, _PLAIN | {"f": "objective", "violation": "largest_g", "error": "error"})  # its download
 OPTUNA = Dialect(
     "Optuna trials",
     {label: label for label in LABELS}
@@ -259,6 +260,8 @@ def _positions(columns: Mapping[str, list[int]]) -> set[int]:
 def _dialect(keys: Sequence[str]) -> Dialect:
     if "number" in keys and "f" not in keys and any(re.fullmatch(r"state|params?_.+", key) for key in keys):
         return OPTUNA
+    if keys[:3] == ["evaluation", "outcome", "objective"] and "largest_g" in keys:
+        return RUN_PAGE
     if set(COUNTS) <= set(keys):
         return OWN
     if {"budget", "optimizer_name", "loss"} <= set(keys) and not {"evaluation", "iteration"} & set(keys):

@@ -16,7 +16,7 @@ DOWNLOADS = {"CSV": ("csv", "csv"), "LaTeX": ("latex", "tex")}  # the form, and 
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FormattedTable:
     """`headings` and `writers` are by column, and may leave some out. A heading of None hides its column."""
 
     rows: pd.DataFrame
@@ -54,7 +54,7 @@ class Sheet:
         )
         return formats.csv_text(headings, rows) + "\n"
 
-    def with_digits(self, digits: int) -> "Sheet":
+    def with_digits(self, digits: int) -> "FormattedTable":
         """With every number rounded to these significant digits. Percentages and times keep their units."""
 
         def writer(name: str) -> Writer:

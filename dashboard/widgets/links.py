@@ -140,6 +140,11 @@ def flag(name: str, label: str, default: bool = False, **more: Any) -> bool:
     return bool(_linked(name, default, _FLAGS.get, partial(st.toggle, label), **more))
 
 
+def upcoming(name: str) -> str:
+    """Read a parameter before its widget is drawn. Just after a change, the widget has it and the URL does not yet."""
+    return str(st.session_state[_key(name)]) if _in_step(name) else st.query_params.get(name, "")
+
+
 @contextmanager
 def read_only() -> Iterator[None]:
     """Leave the URL as it is, and say nothing of its faults, while drawing widgets that are out of sight."""

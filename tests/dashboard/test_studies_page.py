@@ -82,6 +82,19 @@ def test_cancel_and_run_again(workspace, visit):
     assert set(workspace.table("trial", "runs")["state"]) == {"queued"}
 
 
+def test_a_preset_asks_before_it_replaces_an_edited_study(workspace, visit):
+    ran(labelled(visit("papers").button, "Run the quick form").click())
+    [name] = workspace.studies()["study"]
+    workspace.cancel(name)
+    ran(labelled(visit("papers").button, "Run the quick form").click())
+    assert workspace.job_queue.is_queued(name)
+    queue(workspace, name=name, problems=["g24"], seeds=1)
+    workspace.cancel(name)
+    app = ran(labelled(visit("papers").button, "Run the quick form").click())
+    assert labelled(app.button, "Replace it")
+    assert set(workspace.table(name, "runs")["problem"]) == {"g24"}
+
+
 ACTIONS = {
     "launch": ("studies", "done", ["New study", "Launch"]),
     "cancel": ("studies", "queued", ["Cancel"]),

@@ -8,7 +8,7 @@ from optarena.store import StoreError, Workspace
 from optarena.store.db.connection import Database
 from optarena.store.queries.study_versions import present_name
 
-PAGES = ["studies", "compare", "run", "what_if", "ask_and_tell"]
+PAGES = ["studies", "compare", "run", "what_if", "ask_and_tell", "exchange"]
 MIX = {"name": "mix", "manual": True, "minimize": "cost", "variables": {"water": [0.3, 0.6]}}
 
 
@@ -67,7 +67,8 @@ def test_a_page_follows_its_study_and_shows_no_other(workspace, visit, page):
     workspace.delete("b")
     for gone in (visit(page, study="spare"), visit(page, study="b")):
         assert "There is no study named" in gone.warning[0].value
-        assert not (gone.header or gone.dataframe or gone.tabs or gone.metric or gone.info)
+        assert not (gone.dataframe or gone.tabs or gone.metric or gone.get("download_button"))
+        assert page == "exchange" or not (gone.header or gone.info)  # which still offers to import
         assert in_address(ran(gone)) in ("spare", "b") and gone.warning
 
 

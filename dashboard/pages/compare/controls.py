@@ -95,25 +95,17 @@ def _changed_rules() -> list[str]:
     """Word each rule that is not at its default. What a link has garbled is not applied, and so is left out."""
     changed = []
     with suppress(StoreError):
-        parse_cutoff(cutoff := _upcoming("cutoff").strip())
+        parse_cutoff(cutoff := links.upcoming("cutoff").strip())
         changed.append(f"cut-off {cutoff}")
     for name in ("tolerance", "resolution"):
         with suppress(ValueError):
-            if 0 <= (value := float(_upcoming(name))) < math.inf:
+            if 0 <= (value := float(links.upcoming(name))) < math.inf:
                 changed.append(f"{name} {number(value)}")
-    if (errors := _upcoming("errors")) in ("relative", "absolute"):
+    if (errors := links.upcoming("errors")) in ("relative", "absolute"):
         changed.append(f"{errors} errors")
-    if _upcoming("ended") in ("1", "True"):
+    if links.upcoming("ended") in ("1", "True"):
         changed.append("ended runs only")
     return changed
-
-
-def _upcoming(name: str) -> str:
-    """Read a rule before its widget is drawn. Just after a change, the widget has it and the address does not yet."""
-    key, words = f"link:{name}", st.query_params.get_all(name)
-    if key in st.session_state and st.session_state.get(f"{key}:written") == words:
-        return str(st.session_state[key])
-    return words[-1] if words else ""
 
 
 def _rules() -> dict[str, Any]:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from optarena.dashboard.pages.exchange.packages import package_button
 from optarena.dashboard.pages.exchange.rechecks import recheck_button
-from optarena.dashboard.widgets import links, session
+from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.output import file_name
 from optarena.store.exchange.coco.writer import fits_coco
 from optarena.store.exchange.writing import FORMATS, exported_bytes
@@ -24,10 +24,11 @@ _MOST_EVALUATIONS = 3_000_000  # a download is held in the server's memory
 def show_export() -> None:
     workspace = session.workspace()
     studies = workspace.studies().set_index("study")
-    if studies.empty:
-        st.info("There is no study to export yet.")
+    name = study_links.choose(list(studies.index))
+    if name is None:
+        if studies.empty:
+            st.info("There is no study to export yet.")
         return
-    name = links.choice("study", "Study", list(studies.index), pin=True)
     study = studies.loc[name]
     under_way = " It is still running; a download holds what has been evaluated so far." if study["active"] else ""
     st.caption(f"Runs: {study['runs']:,}. Evaluations: {study['evaluations']:,}.{under_way}")

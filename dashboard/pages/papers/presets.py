@@ -4,13 +4,16 @@ import streamlit as st
 
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.deployment import current
+from optarena.dashboard.widgets.launcher import launch_button
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.progress import follow
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.launch import launch
 from optarena.solvers.papers.outcomes import preset
+from optarena.solvers.studies.edits import differences
 from optarena.solvers.studies.study import Study
 from optarena.store.queries.progress import study_status
+from optarena.store.queries.study_versions import study_version
 from optarena.store.text import plural
 
 
@@ -37,9 +40,26 @@ def show_preset(name: str, *, quick: bool) -> None:
             label = "Run the quick form" if quick else "Run in full…"
             kind = {"type": "primary"} if quick else {}
             if st.button(label, f"run:{name}", icon=":material/play_arrow:", disabled=locked, **kind):  # type: ignore[arg-type]
-                _launch(study) if quick else _confirm(study, sentence)
+                _start(study, sentence, quick)
         if status is not None and st.button("Compare", f"compare:{name}", icon=":material/leaderboard:"):
             st.switch_page(page("compare"), query_params={"study": name})
+
+
+def _start(study: Study, sentence: str, quick: bool) -> None:
+    with session.workspace().connect() as connection:
+        stored = study_version(connection, study.name)
+    if stored and differences(study.document, stored.document or {}):
+        _confirm_replacing(study)
+    elif quick:
+        _launch(study)
+    else:
+        _confirm(study, sentence)
+
+
+@st.dialog("Replace the study of this name?")
+def _confirm_replacing(study: Study) -> None:
+    if launch_button(study, "replace-by-preset"):
+        st.rerun()
 
 
 @st.dialog("Run the full experiment?")

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optarena.store.measures.estimates import ALPHA, holm
+from optarena.store.measures.estimates import holm
 from optarena.store.measures.verdict import verdict_table
 
 BEFORE, NOW = "before", "now"
+# A gate that runs often must raise false alarms in under 5% of its runs, and at a level of 5% it would hover there.
+LEVEL = 1 / 30
 _COLUMNS = {"solver": str, "p_worse": float, "worse_in": str, "p_better": float, "better_in": str, "testable": bool}
 
 
@@ -23,9 +25,14 @@ def regression_table(attempts: pd.DataFrame, solvers: Sequence[str], resolution:
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "least_p"])
     for change in ("worse", "better"):
         table[f"p_{change}"] = holm(table[f"p_{change}"].to_numpy(float))
-        table[f"{change}_in"] = table[f"{change}_in"].where(table[f"p_{change}"] < ALPHA, "")
-    table["testable"] = table["least_p"] * len(table) < ALPHA
+        table[f"{change}_in"] = table[f"{change}_in"].where(table[f"p_{change}"] < LEVEL, "")
+    table["testable"] = table["least_p"] * len(table) < LEVEL
     return table[list(_COLUMNS)].astype(_COLUMNS)
+
+
+def least_runs(solvers: int) -> int:
+    """Count the pairs of runs with which one of this many solvers can be shown worse: n losses give p = 2 / 2^n."""
+    return int(np.log2(2 * solvers / LEVEL)) + 1
 
 
 def _changes(attempts: pd.DataFrame, resolution: float) -> dict[str, Any]:

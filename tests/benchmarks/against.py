@@ -63,6 +63,7 @@ with tempfile.TemporaryDirectory() as scratch:
             found = [fails(trial(pool, rng, seeds, PROBLEMS[:problems], pairs, same_seeds)) for _ in range(trials)]
             rows[-1][f"{problems} × {seeds} seeds"] = round(100 * np.mean(found), 1)
     print(formatted(pd.DataFrame(rows), "markdown"), flush=True)
+    rng = np.random.default_rng(1)
     codes = [exit_code(folder, rng.choice(POOL, 20, replace=False)) for _ in range(commands)]
     assert set(codes) <= {0, 1}
     print(f"The command, with 4 unchanged solvers on 3 × 10 other seeds, exited with 1 in {sum(codes)} of {commands}.")

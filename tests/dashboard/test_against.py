@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -81,14 +82,13 @@ def test_identical_means_the_same_evaluations_and_no_import_answers_for_them(pub
     publish(SMALL)
 
     def nudged(rows):
-        return rows.set_column(
-            rows.column_names.index("f"), "f", [[rows["f"][0].as_py() + 1, *rows["f"].to_pylist()[1:]]]
-        )
+        f = rows["f"].to_pylist()
+        return rows.set_column(rows.column_names.index("f"), "f", [[f[0] + 1, *f[1:-1], f[-1] + 1e-12]])
 
     (tmp_path / "other.zip").write_bytes(tampered((tmp_path / "base.zip").read_bytes(), change_rows=nudged))
     assert optarena("import", "other.zip", "--name", "theirs")[0] == 0
     said = check(SMALL, bundle="other.zip")[1]
-    assert "not shown to differ. The same evaluations in 3 of 4 runs." in said
+    assert "not shown to differ. The same evaluations in 2 of 4 runs. In 1 more, they differ only by rounding." in said
     assert "other values here than in the bundle, on g24" in said
     assert "came from" not in said
 
@@ -165,7 +165,17 @@ def test_a_stated_revision_holds_in_another_folder_until_it_is_raised(publish, c
 def test_a_bundle_of_format_1(check):
     bundle = DATA / "format-1/bundle.zip"
     study = json.loads(unzipped(bundle.read_bytes())["optarena-bundle.json"])["study"]["document"]
-    assert check(study, bundle=bundle) == (
-        0,
-        "bundle.zip:\n- random: identical. The same evaluations in 6 of 6 runs.\n",
-    )
+    status, said = check(study, bundle=bundle)
+    assert status == 0
+    assert _agreeing(said) == 6
+
+
+def test_a_bundle_of_format_2_with_a_simulator(check, tmp_path):
+    shutil.unpack_archive(DATA / "format-2/workspace.zip", tmp_path / "old")
+    study = {"problems": ["old/project/bowl.toml"], "solvers": ["random"], "seeds": 1, "budget": 6}
+    assert _agreeing(check(study, bundle=DATA / "format-2/bundle.zip")[1]) == 1
+
+
+def _agreeing(said):
+    """The runs that are the same but for rounding, as these bundles were made on another processor."""
+    return sum(map(int, re.findall(r"[Ii]n (\d+) (?:of|more)", said)))

@@ -54,8 +54,8 @@ class Files:
         for word in self._own_words(simulator):
             if word.lower().endswith(".py") or self._may_leave(normal(folder / word), folder):
                 self._add_script(normal(folder / word), _start_of(word, folder))
-        if not simulator.function and (program := self._words(simulator)[0]) not in self._own_words(simulator):
-            self.programs |= {} if _is_python(program) else {program: None}
+        if (program := self._words(simulator)[0]) not in self._own_words(simulator) and not _is_python(program):
+            self.programs[program] = None
         for template in simulator.templates.files:
             self._add(normal(folder / template.source.replace("\\", "/")), _start_of(template.source, folder))
         for source in simulator.sources:

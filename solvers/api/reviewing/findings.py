@@ -1,8 +1,9 @@
 """What has become of each solver since a baseline."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,12 +13,12 @@ from optarena.store import Workspace
 from optarena.store.db.states import RunState
 from optarena.store.exchange.bundle.manifest import MANIFEST
 from optarena.store.exchange.bundle.reader import read_bundle
-from optarena.store.exchange.bundle.side_by_side import are_identical, attempts_of, have_other_values, only
+from optarena.store.exchange.bundle.side_by_side import ROUNDING, agree, attempts_of, have_other_values, only
 from optarena.store.exchange.importing.incoming import Incoming
 from optarena.store.exchange.importing.source import from_uploads
 from optarena.store.exchange.writing import exported_bytes
-from optarena.store.measures.estimates import is_paired, least_pairs
-from optarena.store.measures.regression import regression_table
+from optarena.store.measures.estimates import is_paired
+from optarena.store.measures.regression import least_runs, regression_table
 from optarena.store.text import listed, plural
 
 _CRITERIA = {"successes": "how often it reaches the target", "cost": "the cost of the target", "error": "final error"}
@@ -68,9 +69,14 @@ def _matched_runs(before: Incoming, now: Incoming) -> pd.DataFrame:
     runs["paired"] = runs["run"].notna() & runs["run_before"].notna()
     twins = runs[runs["paired"]]
     rows = [(now.rows[run], before.rows[twin]) for run, twin in zip(twins["run"], twins["run_before"], strict=True)]
-    for name, holds in (("identical", are_identical), ("other_values", have_other_values)):
+    checks: dict[str, Callable[..., bool]] = {
+        "identical": agree,
+        "alike": partial(agree, within=ROUNDING),
+        "other_values": have_other_values,
+    }
+    for name, holds in checks.items():
         runs[name] = runs.index.isin(twins.index[[holds(*pair) for pair in rows]])
-    runs["identical"] &= runs["state"] == runs["state_before"]
+    runs.loc[runs["state"] != runs["state_before"], ["identical", "alike"]] = False
     ever_failed = runs["state_before"].eq(RunState.FAILED).groupby([runs["problem"], runs["solver"]]).transform("any")
     excused = runs["state"].eq(RunState.FAILED) & ever_failed & runs["state_before"].ne(RunState.DONE)
     runs["broken"] = runs["run"].notna() & runs["state"].ne(RunState.DONE) & ~excused
@@ -78,7 +84,7 @@ def _matched_runs(before: Incoming, now: Incoming) -> pd.DataFrame:
 
 
 def _only_repeats(runs: pd.DataFrame) -> bool:
-    return bool(runs.loc[runs["run"].notna(), "identical"].all())
+    return bool(runs.loc[runs["run"].notna(), "alike"].all())
 
 
 def _is_identical(runs: pd.DataFrame) -> bool:
@@ -97,6 +103,8 @@ def _finding(solver: str, runs: pd.DataFrame, test: Any, family: int) -> Finding
         evidence.insert(0, f"Better in {_CRITERIA[test.better_in]} (p = {test.p_better:.2g}).")
     if test and test.worse_in:
         evidence.insert(0, f"Worse in {_CRITERIA[test.worse_in]} (p = {test.p_worse:.2g}).")
+    if rounded := (runs["alike"] & ~runs["identical"]).sum():
+        evidence.append(f"In {rounded:,} more, they differ only by rounding.")
     if len(broken := runs[runs["broken"]]):
         evidence.insert(0, f"{plural(len(broken), 'run')} did not finish here ({listed(broken['state'])}).")
 
@@ -107,7 +115,7 @@ def _finding(solver: str, runs: pd.DataFrame, test: Any, family: int) -> Finding
     else:
         change = Change.IDENTICAL if _is_identical(runs) else Change.NOT_SHOWN
     if change is Change.NOT_SHOWN and test and not test.testable:
-        needed = f"{least_pairs(family)} runs on seeds that both sides have"
+        needed = f"{least_runs(family)} runs on seeds that both sides have"
         evidence.append(f"Too few runs: no result at all could have shown it to be worse. That takes {needed}.")
     return Finding(solver, change, " ".join(evidence))
 

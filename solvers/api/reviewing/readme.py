@@ -81,7 +81,7 @@ On one core, the author's runs took about {{ time }}. The output ends with a lin
 |---|---|
 | identical | each run evaluated the same points and got the same values. Expect this on the same kind of machine |
 | not shown to differ | the runs differ, as rounding on another processor can make them, but no test shows a change |
-| better, worse | a test shows a change at the 5% level. If any solver is worse, the exit code is 1 |
+| better, worse | a test shows a change, or runs no longer finish. If any solver is worse, the exit code is 1 |
 
 Your runs are kept in `optarena-workspace`. A second call reuses them, and says so.
 {% if caveats %}

@@ -18,7 +18,7 @@ from optarena.store.measures.regression import BEFORE, NOW
 from optarena.store.queue.storage import Storage
 
 _COUNTS = ("iteration", "nfe", "ncc", "cost")
-_ROUNDING = 1e-6  # values this close may differ by the processor alone
+ROUNDING = 1e-9  # values this close may differ by the processor alone
 
 
 def attempts_of(before: Incoming, now: Incoming) -> tuple[pd.DataFrame, float]:
@@ -45,18 +45,18 @@ def attempts_of(before: Incoming, now: Incoming) -> tuple[pd.DataFrame, float]:
     return attempts.assign(side=side, solver=solver), comparison.settings.ties_within
 
 
-def are_identical(ours: pa.Table, theirs: pa.Table) -> bool:
+def agree(ours: pa.Table, theirs: pa.Table, within: float = 0.0) -> bool:
     """Tell whether two runs evaluated the same points in the same order, with the same counts and values."""
-    return all(ours[name].equals(theirs[name]) for name in _COUNTS) and all(
-        np.array_equal(_numbers(ours, name), _numbers(theirs, name), equal_nan=True) for name in ("x", "f", "g")
+    return all(ours[name].equals(theirs[name]) for name in _COUNTS) and _are_close(
+        ours, theirs, ["x", "f", "g"], within
     )
 
 
 def have_other_values(ours: pa.Table, theirs: pa.Table) -> bool:
-    """Tell whether two runs began at the same point, and got clearly different values there."""
-    firsts = [[_numbers(rows.slice(0, 1), name) for name in ("x", "f", "g")] for rows in (ours, theirs)]
-    (x, *values), (their_x, *their_values) = firsts
-    return bool(len(x)) and np.array_equal(x, their_x) and any(map(_differ, values, their_values))
+    """Tell whether two runs began with the same request, and got clearly different values for it."""
+    ours, theirs = ours.slice(0, 1), theirs.slice(0, 1)
+    is_same_request = ours["asked"].equals(theirs["asked"]) and _are_close(ours, theirs, ["x"], 0.0)
+    return is_same_request and not _are_close(ours, theirs, ["f", "g"], ROUNDING)
 
 
 def only(bundle: Incoming, members: Sequence[Mapping[str, Any]]) -> Incoming:
@@ -66,8 +66,13 @@ def only(bundle: Incoming, members: Sequence[Mapping[str, Any]]) -> Incoming:
     return replace(bundle, study=replace(bundle.study, runs=runs, members=members))
 
 
-def _differ(ours: NDArray[np.float64], theirs: NDArray[np.float64]) -> bool:
-    return ours.shape == theirs.shape and bool((abs(ours - theirs) > _ROUNDING * (1 + abs(theirs))).any())
+def _are_close(ours: pa.Table, theirs: pa.Table, names: Sequence[str], within: float) -> bool:
+    for name in names:
+        a, b = _numbers(ours, name), _numbers(theirs, name)
+        # Variables and objectives may have tiny units. Constraints are differences, and come close to 0.
+        if a.shape != b.shape or not np.allclose(a, b, within, within if name == "g" else 0, equal_nan=True):
+            return False
+    return True
 
 
 def _numbers(rows: pa.Table, name: str) -> NDArray[np.float64]:

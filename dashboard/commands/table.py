@@ -10,7 +10,6 @@ import pandas as pd
 from optarena.dashboard.commands.flags import given_settings
 from optarena.dashboard.figures.formats import formatted
 from optarena.dashboard.views import caveats
-from optarena.dashboard.views.blocks import Table
 from optarena.store import StoreError, Workspace
 from optarena.store.errors import not_among
 from optarena.store.measures.comparison import compare
@@ -32,6 +31,8 @@ def run(arguments: Namespace) -> None:
     rows = paper_table(comparison, digits) if name == "paper" else MEASURED[name](comparison)
     rows = _chosen(rows, arguments.columns, keep_first=name == "paper")
     if form == "latex":
+        from optarena.dashboard.views.blocks import Table  # which imports plotly, and the other formats need not wait
+
         shown = Table(name, rows, "", absolute=comparison.absolute).formatted
         if arguments.columns:  # a column that the page hides is shown if it is asked for
             headings = {key: title or key.capitalize() for key, title in shown.headings.items()}

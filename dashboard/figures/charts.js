@@ -13,6 +13,7 @@ const QUIET = 400; // milliseconds
 const figures = new WeakMap(); // of each chart's element, as JSON
 const outdated = new Set();
 const visible = new WeakSet();
+let lastActivity = performance.now(); // of the reader, or of a chart in sight
 
 function showFigure(chart, json) {
   if (figures.get(chart) === json) return;
@@ -20,7 +21,9 @@ function showFigure(chart, json) {
   figures.set(chart, json);
   outdated.add(chart);
   const { top, bottom } = chart.getBoundingClientRect();
-  if (isShown(chart) && top < innerHeight && bottom > 0) draw(chart);
+  if (!isShown(chart) || top >= innerHeight || bottom <= 0) return;
+  draw(chart);
+  lastActivity = performance.now();
 }
 
 function isShown(element) {
@@ -54,7 +57,6 @@ function redraw(chart) {
 }
 
 // Charts out of sight wait for the reader to come near, or for a quiet moment.
-let lastActivity = 0;
 for (const kind of ["pointerdown", "keydown", "input", "wheel"]) {
   addEventListener(kind, () => (lastActivity = performance.now()), { capture: true, passive: true });
 }

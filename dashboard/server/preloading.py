@@ -9,9 +9,13 @@ from starlette.responses import FileResponse
 from starlette.routing import Route
 
 from optarena.dashboard.widgets.access import is_loopback
-from optarena.dashboard.widgets.chart import PLOTLY_SCRIPT
+from optarena.dashboard.widgets.chart import LOAD_PLOTLY, PLOTLY_SCRIPT
 
-EARLY_SCRIPTS = f'<link rel="preload" as="script" href="{PLOTLY_SCRIPT}">'
+# The script runs once Streamlit has connected, as the browser then has nothing to do until the server answers.
+EARLY_SCRIPTS = f"""<link rel="preload" as="script" href="{PLOTLY_SCRIPT}"><script>
+new MutationObserver(() => document.querySelector("[data-test-connection-state=CONNECTED]") && ({LOAD_PLOTLY}))
+  .observe(document, {{subtree: true, attributeFilter: ["data-test-connection-state"]}})
+</script>"""
 
 
 def plotly_route() -> Route:

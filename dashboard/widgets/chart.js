@@ -28,6 +28,7 @@ function drawTabsAhead(holder, ask) {
 
 export default function ({ data, parentElement, setTriggerValue }) {
   if (data.tabs) return drawTabsAhead(parentElement.closest(data.tabs), (place) => setTriggerValue("tab", place));
+  if (!data.figure) return;
   let chart = parentElement.querySelector(".chart");
   if (!chart) {
     const frame = parentElement.appendChild(document.createElement("div"));

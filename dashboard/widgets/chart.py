@@ -10,6 +10,10 @@ import plotly.graph_objects as go
 import streamlit as st
 
 PLOTLY_SCRIPT = f"plotly-{version('plotly')}.js"  # its address on our server
+LOAD_PLOTLY = (
+    f"document.querySelector('script[src=\"{PLOTLY_SCRIPT}\"]') || "
+    f'document.head.append(Object.assign(document.createElement("script"), {{src: "{PLOTLY_SCRIPT}"}}))'
+)
 _SCRIPT = "\n".join(
     (files("optarena.dashboard") / path).read_text(encoding="utf-8")
     for path in ("figures/charts.js", "widgets/chart.js")
@@ -18,9 +22,9 @@ _SCRIPT = "\n".join(
 
 def load_plotly() -> None:
     """For the top of a page, so that the browser reads plotly's script while the server works out the figures."""
-    added = f'Object.assign(document.createElement("script"), {{src: "{PLOTLY_SCRIPT}"}})'
-    script = f"document.querySelector('script[src=\"{PLOTLY_SCRIPT}\"]') || document.head.append({added})"
-    st.html(f"<script>{script}</script>", width="content", unsafe_allow_javascript=True)
+    st.html(f"<script>{LOAD_PLOTLY}</script>", width="content", unsafe_allow_javascript=True)
+    # React holds the first element of a kind back for 0.3 s. Let that be this one, and not the chart.
+    _component()(key="first-component", data={}, width="content")
 
 
 def draw_chart(figure: go.Figure, name: str, clickable: bool) -> Any:

@@ -1,6 +1,7 @@
 """Compare: which solver is best here, at what cost, and how sure is that?"""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from optarena.dashboard.pages.compare.controls import chosen_comparison
 from optarena.dashboard.pages.compare.more_seeds import offer_seeds
@@ -52,9 +53,15 @@ def show() -> None:
     if comparison.outcomes.empty:
         st.info("The runs are starting. Results appear here as they come in." if running else _nothing(comparison))
         return
-    _show_verdict(comparison, _verdict(comparison, views.stamp), can_add=not running)
+    answer = _verdict(comparison, views.stamp)
+    below_verdict = _show_verdict(comparison, answer)
     views.show(draw_ahead=not running)
-    if len(studies) == 1:
+    if len(studies) > 1:
+        return
+    with workspace.connect():  # last, so that the chart does not wait for the database
+        if not running and not comparison.runs["imported"].all():
+            with below_verdict:
+                offer_seeds(studies[0], answer.more_seeds)
         show_notes("study", studies[0])
 
 
@@ -69,14 +76,14 @@ def _verdict(_comparison: Comparison, key: str) -> Verdict:
     return verdict(_comparison)
 
 
-def _show_verdict(comparison: Comparison, answer: Verdict, can_add: bool) -> None:
+def _show_verdict(comparison: Comparison, answer: Verdict) -> DeltaGenerator:
+    """Show the verdict and the leaderboard, and give a place for a button below them."""
     for warning in answer.warnings:
         st.warning(plain(warning), icon=":material/warning:")
-    studies, colours = comparison.records.studies, look(comparison.all_solvers)
+    colours = look(comparison.all_solvers)
     with st.container(gap="xsmall"):
         st.html(TEMPLATES.get_template("page.html").render(verdict=answer, look=colours, main_views=MAIN_VIEWS))
-        with st.container(horizontal=True, vertical_alignment="center"):
-            if can_add and len(studies) == 1 and not comparison.runs["imported"].all():
-                offer_seeds(studies[0], answer.more_seeds)
-            st.space("stretch")
+        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+            place = st.container()
             table_downloads(answer.table)
+    return place

@@ -39,7 +39,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "group": {"help": "of groups: dimension (default), feasibility or class"},
     "seconds": {"type": float, "help": "of time: how long an evaluation takes; default 3600"},
     "parallel": {"type": int, "metavar": "K", "help": "of time: evaluations at once; default 1"},
-    "beta": {"type": float, "action": "append", "help": "of R(p,s); repeat for more; default: five, or 0.5 in a chart"},
+    "beta": {
+        "type": float,
+        "action": "append",
+        "help": "of R(p,s); default: 0.5. A table takes several, by default five",
+    },
     "cell": {"help": "of paper: mean-std (default), median-iqr, successes or ert"},
 }
 _OFF: dict[str, Any] = {"action": "store_false", "default": None}

@@ -34,9 +34,10 @@ def run(arguments: Namespace) -> None:
         from optarena.dashboard.views.blocks import Table  # which imports plotly, and the other formats need not wait
 
         shown = Table(name, rows, "", absolute=comparison.absolute).formatted
-        if arguments.columns:  # a column that the page hides is shown if it is asked for
-            headings = {key: title or key.capitalize() for key, title in shown.headings.items()}
-            shown = replace(shown, rows=rows, headings=headings)
+        # Columns that the page leaves out are printed too, after its own.
+        headings = {key: title or key.capitalize() for key, title in shown.headings.items()}
+        order = list(rows) if arguments.columns else list(dict.fromkeys([*shown.rows, *rows]))
+        shown = replace(shown, rows=rows[order], headings=headings)
         print((shown.with_digits(digits) if digits else shown).download(form), end="", flush=True)
     else:
         print(formatted(rows, form, digits), flush=True)

@@ -65,9 +65,14 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
             )  # fmt: skip
         if error and target:
             panels.target(panel, target, absolute)
+        up = scale.axis(error and not absolute)
+        if not np.isfinite(values).all():
+            panels.remark(panel, "× never feasible", "These runs have no value, and stand at the end of the axis.")
+        if not np.isfinite(values).any():
+            up |= {"tickmode": "array", "tickvals": [], "ticktext": []}
         across = labelled(solvers, look.letters(12)) | {"range": [-0.6, len(solvers) - 0.4], "showgrid": False}
         across |= {"autotickangles": [0, -35, -90], "tickfont": {"size": 11}}
-        panels.axes(panel, across, scale.axis(error and not absolute), "Error" if error else "Best feasible value")
+        panels.axes(panel, across, up, "Error" if error else "Best feasible value")
     what = "error" if error else "best feasible value"
     return panels.figure("Final results", f"Each run's {what}, with quartiles; × was never feasible. {scope}")
 

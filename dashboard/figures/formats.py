@@ -27,7 +27,8 @@ from optarena.store.text import duration as finite_duration
 MISSING = "–"
 _WIDEST = 200  # Markdown is padded to this at most, or one long cell would multiply the size of a whole table
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NEGATIVE = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?%?", re.ASCII)
+# A negative number, or a cell of `paper` that starts with one. Neither can name a function or another cell.
+_NEGATIVE = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?%?( (\de-?\d|[\d .±∞()\[\]/+−≈])+)?", re.ASCII)
 _NUMBER_LIST = re.compile(r"\[[\d.e+\-∞–, ]*\]")
 _MARKDOWN_SIGNS = re.compile(r"[\\`*|<>\[\]$~&]|(?<![^\W_])_|_(?![^\W_])")
 

@@ -38,6 +38,8 @@ def named_figure(scene: Scene, name: str, page: Sequence[str] | None = None) -> 
     views = {figure: view for view in VIEWS.values() for figure in view.figures}
     if name not in views:
         raise StoreError(f"there is no figure '{name}'; choose from {', '.join(views)}")
+    if name in VIEWS["r-profile"].figures and scene.comparison.settings.has_several_betas:
+        raise StoreError("a figure is drawn at one beta; give just one")
     if scene.comparison.outcomes.empty:
         raise StoreError("none of these runs has a result yet, so there is nothing to draw")
     for block in views[name].blocks(scene):

@@ -123,15 +123,19 @@ def all_tabs(
     `on_open` is a callback that gets the id of the tab that was clicked.
     """
     ids = {title: tab for tab, title in titles.items()}
-    key = f"link:{name}"
+    copy = st.session_state.get(f"link:{name}:copy", "")
+    if not _in_step(name, copy):
+        # With `on_open`, the tabs are not sent again after a click. Only new ones follow the URL after Back.
+        if on_open and _key(name, copy) in st.session_state:
+            copy = st.session_state[f"link:{name}:copy"] = str(int(copy or 0) + 1)
+        _restore(name, [next(iter(ids))], titles.get, single=True, copy=copy)
+    key = _key(name, copy)
 
     def opened() -> str:
         tab = ids[st.session_state[key]]
-        _write(name, [] if tab == next(iter(titles)) else [tab])
+        _write(name, [] if tab == next(iter(titles)) else [tab], copy)
         return tab
 
-    if not _in_step(name):
-        _restore(name, [next(iter(ids))], titles.get, single=True)
     containers = st.tabs(list(ids), key=key, on_change=(lambda: on_open(opened())) if on_open else "rerun")
     return opened(), dict(zip(titles, containers, strict=True))
 

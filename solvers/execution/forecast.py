@@ -22,7 +22,7 @@ from optarena.solvers.studies.study import Study
 from optarena.store import Workspace
 from optarena.store.codes import ProblemKind
 from optarena.store.db.call_files import CallFiles
-from optarena.store.queries.runs import finished_runs, labelled_runs, timings
+from optarena.store.queries.runs import finished_runs, member_runs, timings
 from optarena.store.text import file_size, listed, noun_for, plural, rough_duration
 
 _ITERATIONS_TO_FEASIBLE = 8
@@ -86,7 +86,7 @@ def forecast(study: Study, workspace: Workspace, replaced: str | None = None) ->
     owners = {run_id(fingerprint, seed): fingerprint for fingerprint in specs for seed in study.seeds}
     with workspace.connect() as connection:
         done, timed = finished_runs(connection, owners), timings(connection)
-        before = labelled_runs(connection, replaced or "")
+        before = member_runs(connection, replaced or "")
         starts = [(spec, start) for _, spec, start in starting_points(study, connection)]
     done = done.loc[~done["imported"]]  # a launch computes these here
     leaving = before.loc[~before["run"].isin(owners)]

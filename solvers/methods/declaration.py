@@ -1,7 +1,7 @@
 """How a solver is declared."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib.util import find_spec
@@ -59,6 +59,7 @@ class Solver:
     speed: Speed = "fast"
     usual_calls: int | None = None
     checks_per_call: float = 0.0
+    sources: tuple[str, ...] = ()
     file: Path | None = None  # where it was loaded from, unless it is built in or installed
 
     @property
@@ -87,6 +88,7 @@ def solver(
     speed: Speed = "fast",
     usual_calls: int | None = None,
     checks_per_call: float = 0.0,
+    sources: Sequence[str] = (),
 ) -> Callable[[Search], Solver]:
     """Declare a function `search(referee, rng, options)` as a solver.
 
@@ -124,6 +126,9 @@ def solver(
         For the forecast of a solver that ends by itself: about how many calls of the objective it makes.
     checks_per_call : float
         For the forecast: the feasible points that it finds by checking the constraints alone, for each such call.
+    sources : list of str
+        Further files or folders that it needs, by their paths from the solver's file: data, or modules that it does
+        not simply import from beside it. They count in its revision, and go into a package.
 
     Returns
     -------
@@ -179,6 +184,7 @@ def solver(
             speed,
             usual_calls,
             checks_per_call,
+            (sources,) if isinstance(sources, str) else tuple(map(str, sources)),
         )
 
     return declare

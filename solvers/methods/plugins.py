@@ -1,6 +1,7 @@
 """Solvers of one's own: loaded from a file, or installed through an entry point."""
 
 import importlib
+import os
 import sys
 import threading
 import traceback
@@ -14,7 +15,7 @@ from types import ModuleType
 
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import build_options
-from optarena.solvers.utils.hashes import digest, source_hash, with_local_imports
+from optarena.solvers.utils.hashes import digest, files_in, source_hash, with_local_imports
 from optarena.solvers.utils.validation import InputError
 
 _loading = threading.RLock()
@@ -22,9 +23,13 @@ _helper_files: set[Path] = set()
 
 
 def solvers_in_file(file: Path) -> list[Solver]:
-    """The solvers that the file declares. It is run once, and again whenever it or a module beside it has changed."""
+    """The solvers that the file declares. It is run once, and again whenever it or one of its sources has changed."""
     with _loading:
-        return _load(file, source_hash(with_local_imports(file)))
+        code = with_local_imports(file)
+        solvers = _load(file, source_hash(code))
+        further = [each for solver in solvers for source in solver.sources for each in files_in(file.parent / source)]
+        _helper_files.update(Path(os.path.normpath(each)) for each in further)
+        return _load(file, source_hash(code + further)) if further else solvers
 
 
 def solvers_of_entry_point(entry: EntryPoint) -> list[Solver]:
@@ -64,7 +69,10 @@ def _checked(solver: Solver, revision: str) -> Solver:
 def _imports_beside(file: Path) -> Iterator[None]:
     """Let the file import the modules beside it, and as they are now, not as an earlier file found them."""
     for name, module in list(sys.modules.items()):
-        if isinstance(module, ModuleType) and Path(vars(module).get("__file__") or "") in _helper_files:
+        if (
+            isinstance(module, ModuleType)
+            and Path(os.path.normpath(vars(module).get("__file__") or "")) in _helper_files
+        ):
             del sys.modules[name]
     _helper_files.update(with_local_imports(file)[1:])
     importlib.invalidate_caches()

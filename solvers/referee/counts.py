@@ -76,7 +76,7 @@ def _without_separators(text: str) -> str:
 def _refuse_points(text: str) -> None:
     """Much of the world writes a thousand as 1.000. In a factor such as `1.125*d`, the point is a decimal one."""
     for found in _WITH_POINTS.finditer(text):
-        if found[0] == text.strip() or found[0].endswith(".000"):
+        if found[0] == text.strip():
             raise InputError(f"'{found[0]}' can be read in two ways. Write it without a point, as in {_digits(found)}")
 
 

@@ -27,6 +27,12 @@ def file_hash(file: Path) -> str:
     return _file_hash(file, _stamp(file))
 
 
+def files_in(path: Path) -> list[Path]:
+    """List the file itself, or all that are in a folder."""
+    inner = sorted(path.rglob("*"), key=Path.as_posix) if path.is_dir() else [path]
+    return [file for file in inner if not file.is_dir() and "__pycache__" not in file.parts]
+
+
 def with_local_imports(script: Path) -> list[Path]:
     """The script and, where it is Python, the modules beside it that it imports, directly or not."""
     found = [script]

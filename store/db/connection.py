@@ -39,7 +39,6 @@ class Database:
         self._own = threading.local()
         self._open: tuple[DuckDBPyConnection, ExitStack, float] | None = None
         self._users = 0
-        self._has_all_tables = False
 
     @contextmanager
     def connect(self, patience: float = -1) -> Iterator[DuckDBPyConnection]:
@@ -114,9 +113,6 @@ class Database:
         connection = stack.enter_context(self._connect())
         if outdated:
             migrations.bring_up_to_date(self.folder, connection, lambda: self._on_open(connection))
-        if not self._has_all_tables:
-            migrations.add_missing_tables(connection)
-            self._has_all_tables = True
         self._on_open(connection)
         return connection
 

@@ -60,13 +60,6 @@ def bring_up_to_date(folder: Path, connection: DuckDBPyConnection, ingest: Calla
         format_2.remove_old_files(folder, copy_before(folder, oldest))
 
 
-def add_missing_tables(connection: DuckDBPyConnection) -> None:
-    """Complete a database that has this format, but was made before the format had all its tables."""
-    if not connection.sql("SELECT 1 FROM duckdb_tables() WHERE table_name = 'former_names'").fetchall():
-        connection.execute(_schema())
-        connection.execute("CHECKPOINT")
-
-
 def copy_before(folder: Path, version: int) -> Path:
     """Name the folder that keeps the database as it was in this older format."""
     return folder / f"before-format-{version + 1}"

@@ -88,8 +88,8 @@ def _pairs(comparison: Comparison, tested: pd.DataFrame) -> pd.DataFrame:
     if settings.cell == "mean-std":  # a mean leaves out the infeasible runs, so it cannot make up for them
         share = pairs["feasible"] / pairs["runs"]
         score = score.where(share == share.groupby(pairs["problem"]).transform("max"))
-    pairs["contends"] = np.isfinite(score) & (len(comparison.solvers) > 1)
-    pairs["best"] = pairs["contends"] & (score <= score.groupby(pairs["problem"]).transform("min") + slack)
+    contends = np.isfinite(score) & (len(comparison.solvers) > 1)
+    pairs["best"] = contends & (score <= score.groupby(pairs["problem"]).transform("min") + slack)
     return pairs
 
 
@@ -122,7 +122,8 @@ def _entries(pairs: pd.DataFrame, cell: str, digits: int | None) -> dict[str, En
 
 def _digits_that_tell(pairs: pd.DataFrame) -> int:
     """The fewest digits with which no value that lost reads the same as one in bold."""
-    best, rest = (pairs.loc[pairs["contends"] & (pairs["best"] == won), "value"].tolist() for won in (True, False))
+    best = pairs.loc[pairs["best"], "value"].tolist()
+    rest = pairs.loc[~pairs["best"] & np.isfinite(pairs["value"]), "value"].tolist()
     return min(
         range(_LEAST_DIGITS, _LONGEST_NUMBER),
         key=lambda digits: sum(_fitted(one, digits) == _fitted(other, digits) for one in best for other in rest),
@@ -182,5 +183,6 @@ def _note(comparison: Comparison, pairs: pd.DataFrame, tested: pd.DataFrame, ran
         words.append("No mark: not tested.")
     if len(ranks):
         over = plural(ranks["blocks"].iloc[0], ranks["block"].iloc[0])
-        words.append(f"Ranks are by {MEASURE_NAMES[settings.measure]}, over {over}.")
+        skipped = "; a skipped one counts as missed" if pairs["skipped"].any() else ""
+        words.append(f"Ranks are by {MEASURE_NAMES[settings.measure]}, over {over}{skipped}.")
     return " ".join(words)

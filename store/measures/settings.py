@@ -79,6 +79,11 @@ class Settings:
         return float(self.betas[0]) if len(self.betas) == 1 else 0.5
 
     @property
+    def has_several_betas(self) -> bool:
+        """Whether more than one was asked for."""
+        return len(self.betas) > 1 and self.beta is not Settings.beta
+
+    @property
     def betas(self) -> list[Any]:
         return [self.beta] if isinstance(self.beta, Real | str) or self.beta is None else list(self.beta)  # type: ignore[arg-type]
 

@@ -56,7 +56,7 @@ def finished_runs(connection: DuckDBPyConnection, runs: Iterable[str]) -> pd.Dat
     return connection.execute(query, [list(runs)]).df()
 
 
-def labelled_runs(connection: DuckDBPyConnection, study: str) -> pd.DataFrame:
+def member_runs(connection: DuckDBPyConnection, study: str) -> pd.DataFrame:
     """The `problem`, `solver` and `seed` of each `run` of a study, skipped ones aside."""
     query = "SELECT run, problem, solver, seed FROM stored.study_runs WHERE study = ? AND state != 'skipped'"
     return connection.execute(f"{query} ORDER BY position", [study]).df()

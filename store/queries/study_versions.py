@@ -25,10 +25,6 @@ class StudyVersion:
     launched_by: str | None = field(compare=False)
 
 
-class StudyChangedError(StoreError):
-    """Somebody else changed, renamed or deleted this study first."""
-
-
 def times_made(connection: DuckDBPyConnection) -> dict[str, datetime]:
     """Give the time at which each study was made, by its name, the most recently launched first."""
     return dict(connection.sql(f"SELECT study, {_MADE} FROM stored.studies ORDER BY created DESC").fetchall())
@@ -58,4 +54,4 @@ def latest_version(connection: DuckDBPyConnection, seen: StudyVersion) -> StudyV
 def require_unchanged(connection: DuckDBPyConnection, seen: StudyVersion) -> None:
     if (latest := latest_version(connection, seen)) != seen:
         verb = "deleted" if latest is None else "changed" if latest.name == seen.name else "renamed"
-        raise StudyChangedError(f"Somebody has just {verb} the study '{seen.name}', so nothing was launched.")
+        raise StoreError(f"Somebody has just {verb} the study '{seen.name}', so nothing was launched.")

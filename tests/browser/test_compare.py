@@ -49,9 +49,12 @@ def test_the_slider_a_link_the_downloads_and_the_report(served, browser, page, t
     page.goto("about:blank")
     expect_stored_r(visitor, workspace, 1)
     settle(visitor)
-    pd.testing.assert_frame_equal(
-        pd.read_csv(saved(visitor, visitor.get_by_role("button", name="CSV").last).path()), stored
-    )
+    downloaded = pd.read_csv(saved(visitor, visitor.get_by_role("button", name="CSV").last).path())
+    assert downloaded[["β", "R"]].to_numpy() == pytest.approx(stored[["beta", "R"]].to_numpy())
+    visitor.get_by_role("button", name="PDF").first.click()
+    expect(visitor.get_by_role("dialog")).to_contain_text("R(p,s) at β = 1", timeout=90_000)
+    assert Path(saved(visitor, visitor.get_by_role("button", name="Download PDF")).path()).read_bytes()[:4] == b"%PDF"
+    visitor.keyboard.press("Escape")
     drawing = Path(saved(visitor, visitor.get_by_role("button", name="SVG").first).path()).read_text("utf-8")
     assert "R(p,s) at β = 1" in drawing
     assert "&lt;b&gt;50%" in drawing.replace("&#60;", "&lt;").replace("&#62;", "&gt;")
@@ -126,6 +129,8 @@ def test_the_report_has_every_setting_of_the_page(served, page, tmp_path):
     page.goto(f"{address}/compare?view=r-profile&beta=0.8&target=0.2&takes=7&unit=min&y=value")
     page.get_by_text("Whole runs", exact=True).click()
     page.wait_for_url("**whole=1*")
+    page.get_by_role("tab", name="Profiles").click()
+    page.wait_for_url("**view=profiles*")
     settle(page)
     saved(page, page.get_by_role("button", name="Report")).save_as(tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri() + "#r-profile")
@@ -144,6 +149,13 @@ def test_back_undoes_each_step_in_one_press(served, page):
     settle(page)
     page.get_by_role("link", name="Compare").click()
     page.wait_for_url("**/compare?study=*")
+    for _ in range(2):
+        settle(page)
+        page.get_by_role("tab", name="Profiles").click()
+        page.wait_for_url("**view=profiles*")
+        page.go_back()
+        expect(open_tab(page)).to_have_text("Convergence")
+        expect(page.locator(".gtitle:visible")).to_have_text(["Convergence"])
     page.get_by_role("tab", name="Runs").click()
     page.wait_for_url("**view=runs*")
     settle(page)

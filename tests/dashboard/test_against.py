@@ -59,7 +59,7 @@ def test_a_better_solver_passes_and_so_do_other_seeds(publish, check):
     publish(STUDY, POOR)
     status, said = check(STUDY | {"seeds": list(range(20, 28))})
     assert status == 0
-    assert "climber: not shown to differ. 8 runs here and 8 in the bundle, on different seeds.\n" in said
+    assert "climber: not shown to differ. 8 runs here and 8 in the bundle, on different seeds. For its being" in said
     status, said = check(STUDY, CLIMBER)
     assert (status, "climber: better" in said) == (0, True)
 
@@ -120,6 +120,7 @@ def test_what_is_not_compared_is_named(publish, check):
     status, said = check(SMALL | {"problems": ["g24", {"id": "sasena", "budget": 9}]})
     assert status == 0
     assert "random: identical. The same evaluations in 2 of 2 runs." in said
+    assert "Only 1 of the bundle's 3 problems could be compared." in said
     assert "1 solver missing from the study: direct" in said
     assert "1 problem missing from the study: g06" in said
     assert "2 runs of random on sasena, as in the bundle `budget` is 8, and here 9" in said

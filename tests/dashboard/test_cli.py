@@ -44,7 +44,7 @@ def test_a_study_file_runs_once_and_its_tables_print(optarena, workspace, tmp_pa
         ("random", "randon", "Did you mean 'random'"),
         ("g24", "sprng", "Did you mean 'spring'"),
         ("seeds", "sedes", "Did you mean 'seeds'"),
-        ("5*d", "5*(d", "position 5"),
+        ("5*d", "5*(d", "cannot read '5*(d'"),
         ('"random"', '"egocons"', "below the initial design"),
         ('"random"', '"random"\noptions = { q = 0 }', "q: must be at least 1"),
         ("seeds = 2", "seeds = 100000", "a study may have 50,000"),

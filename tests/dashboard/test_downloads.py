@@ -18,6 +18,12 @@ from optarena.solvers.execution.manual.stored import editing, read_experiment
 VARIABLES = {"width": [-1e-3, 1], "plies": {"bounds": [1, 9], "step": 1}, "metal": {"choices": ["steel", "=alu", "7"]}}
 
 
+def test_a_negative_cell_of_the_paper_table_needs_no_guard_and_a_formula_does():
+    cells = ["-4.957 ± 6.2e-5 [4/5] −", "-5.5 (0.1) +", "-1 +SUM(A1)", "-1 +e1", "-1 ± 2|cmd"]
+    written = FormattedTable(pd.DataFrame({"a": cells})).download("csv").splitlines()[1:]
+    assert written == [*cells[:2], *(f"'{cell}" for cell in cells[2:])]
+
+
 def test_a_csv_has_percentages_in_full_and_numbers_that_a_spreadsheet_reads():
     rows = pd.DataFrame({"a": [0.07, -1 / 3, 1e-9, np.inf, np.nan], "b": 90.0, "c": "-2.5", "d": "-2+3", "e": 1})
     formatted = FormattedTable(

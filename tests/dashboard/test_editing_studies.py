@@ -112,6 +112,14 @@ def test_an_edit_says_what_leaves_and_a_new_name_renames(workspace, visit):
     assert visit("studies", study="trial").header[0].value == "second"
 
 
+def test_a_solver_that_is_added_again_leaves_the_old_one_its_label(workspace, visit):
+    complete(workspace, solvers=[{"id": "random", "options": {"q": 4}}])
+    before = runs(workspace)
+    press(press(visit("studies", edit="trial"), "Add again"), "Save and launch")
+    assert [row for row in runs(workspace) if row[2] == "random"] == before
+    assert {row[2] for row in runs(workspace)} == {"random", "random (2)"}
+
+
 def test_a_running_study_can_be_edited_and_renamed_at_once(workspace, visit):
     queue(workspace, seeds=3)
     app = visit("studies", edit="trial")

@@ -16,7 +16,7 @@ from optarena.solvers.analysis import feasibility_ratio
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.stored.problem_rows import problem_row
 from optarena.store.measures.comparison import compare
-from optarena.store.measures.profiles import groups_table
+from optarena.store.measures.profiles import groups
 
 
 def on_the_cube(d, constraint):
@@ -57,7 +57,7 @@ print(workspace.table("s", "feasibility").to_json(orient="records", double_preci
     assert row["box_low"] < 1 / math.factorial(12) < row["box_high"] < 2 * row["box_low"]
     assert marks(workspace, "s") == {"Search space": [pytest.approx(row["box_ratio"], rel=1e-5)]}
     [table] = [block for block in feasibility_view(scene_of("s", workspace, {})) if isinstance(block, Table)]
-    assert table.writers["box_ratio"](1 / math.factorial(12)) == "2.1e-09"
+    assert table.formatted.writers["box_ratio"](1 / math.factorial(12)) == "2.1e-09"
 
 
 @pytest.mark.parametrize("of_the_study", [False, True])
@@ -71,7 +71,7 @@ def test_ratios_marks_and_classes_follow_the_tolerance(workspace, of_the_study):
     assert table["box_method"].tolist() == ["subset simulation", "Monte Carlo", "Monte Carlo"]
     assert set(table["box_tolerance"]) == {0.1}
     assert marks(workspace, "s", **settings) == {"Search space": table["box_ratio"].tolist()}
-    classes = groups_table(compare(workspace.connect, "s", **settings), "feasibility")
+    classes = groups(compare(workspace.connect, "s", **settings), "feasibility")
     assert classes["group"].tolist() == ["under 0.1%", "10–50%", "over 50%"]
 
 

@@ -98,6 +98,27 @@ def test_a_scattered_project_runs_again_once_it_has_gone(optarena, tmp_path):
     assert reproduced(optarena, package) == ["- climber: identical. The same evaluations in 2 of 2 runs."]
 
 
+def test_the_sources_of_a_solver_count_in_its_revision_and_are_packaged(optarena, workspace, tmp_path):
+    solver = tmp_path / "project" / "code" / "mine.py"
+    module = tmp_path / "project" / "lib" / "first_step.py"
+    loading = "import importlib, os, sys\nsys.path.insert(0, os.path.dirname(__file__) + '/../lib')\n"
+    loading += "STEP = importlib.import_module('first_' + 'step').STEP\n"
+    for file in (solver, module):
+        file.parent.mkdir(parents=True)
+    solver.write_text(loading + CLIMBER.replace('"climber"', '"climber", sources=["../lib"]').replace("0.2", "STEP"))
+    study = solver.parents[1] / "trial.toml"
+    study.write_text('problems = ["g24"]\nsolvers = ["code/mine.py"]\nseeds = 1\nbudget = 8')
+    points = []
+    for step in ("0.2", "0.01"):
+        module.write_text(f"STEP = {step}")
+        assert optarena("run", study)[0] == 0
+        points.append(list(workspace.table("trial", "evaluations")["x"].iloc[-1]))
+    assert points[0] != points[1]
+    assert exported(optarena)[0] == 0
+    shutil.rmtree(study.parent)
+    assert reproduced(optarena, tmp_path / "pkg") == ["- climber: identical. The same evaluations in 1 of 1 run."]
+
+
 def test_a_stated_revision_a_sweep_and_a_design_from_another_study(optarena, workspace, tmp_path):
     (project := tmp_path / "project").mkdir()
     write_simulator(project, revision="v1", noisy=True)

@@ -90,11 +90,13 @@ def test_the_report_has_the_pages_tables_and_downloads(page, workspace, tmp_path
 @pytest.mark.parametrize("name", sorted(COMMANDS))
 def test_the_downloads_hold_the_command_lines_numbers(page, printed, name):
     latex, (headings, *rows) = page[1][f"{name}.tex"], csv_rows(page[1][f"{name}.csv"])
-    assert latex == printed(name, *FLAGS, "--format=latex")
-    assert latex != printed(name, "--format=latex")  # or the settings would prove nothing
+    raw_names, *raw = csv_rows(printed(name, *FLAGS))
+    # The page leaves out the ids of runs.
+    shown = [f"--columns={','.join(key for key in raw_names if key != 'run')}"] if name == "outcomes" else []
+    assert latex == printed(name, *FLAGS, *shown, "--format=latex")
+    assert latex != printed(name, *shown, "--format=latex")  # or the settings would prove nothing
     assert len(set(headings)) == len(headings)
     assert not [heading for heading in headings if "_" in heading]
-    raw_names, *raw = csv_rows(printed(name, *FLAGS))
     assert rows
     for row, values in zip(rows, raw, strict=True):
         kept = [value for key, value in zip(raw_names, values, strict=True) if (name, key) != ("outcomes", "run")]

@@ -4,8 +4,7 @@ import pytest
 from support.pages import deployed, ran
 from support.studies import complete, queue
 
-from optarena.store import StoreError, Workspace
-from optarena.store.db.connection import Database
+from optarena.store import StoreError
 from optarena.store.queries.study_versions import present_name
 
 PAGES = ["studies", "compare", "run", "what_if", "ask_and_tell", "exchange"]
@@ -41,16 +40,6 @@ def test_a_name_means_the_study_that_had_it_last(workspace):
     assert meaning(workspace, "a", "b", "c") == ["b", "b", "c"]
     workspace.delete("b")
     assert meaning(workspace, "a", "b", "c") == [None, None, "c"]
-
-
-def test_a_workspace_without_former_names_gains_them(workspace):
-    queue(workspace)
-    with workspace.connect() as connection:
-        connection.execute("DROP TABLE stored.former_names")
-    with Database(workspace.folder, lambda connection: None, workspace.folder).connect():  # as a new process opens it
-        pass
-    Workspace(workspace.folder).rename("trial", "other")
-    assert meaning(workspace, "trial") == ["other"]
 
 
 @pytest.mark.parametrize("page", PAGES)

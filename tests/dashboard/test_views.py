@@ -79,6 +79,8 @@ def test_a_script_gets_a_figure_by_its_name(awkward):
     drawn = figure("one seed", "r-profile", awkward.folder, beta=1, dark=True)
     assert [(trace["name"], trace["x"][1]) for trace in drawn.data] == [("a", 1), ("b", 1.8)]
     assert drawn.update_layout(title_text="Mine").layout.paper_bgcolor == Look(dark=True).paper
+    with pytest.raises(StoreError, match="one beta"):
+        figure("one seed", "r-profile", awkward, beta=[0.2, 0.8])
     for name, message in [("profil", "choose from convergence"), ("by-class", "needs more")]:
         with pytest.raises(StoreError, match=message):
             figure("one seed", name, awkward)

@@ -11,7 +11,9 @@ from playwright.sync_api import sync_playwright
 
 OPTARENA = [sys.executable, "-P", "-c", "import sys; from optarena.dashboard.cli import main; sys.exit(main())"]
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-HEAT_MAP = "[...document.querySelectorAll('.heatmap-label text')].map(cell => cell.textContent).sort().join(' ')"
+HEAT_MAP = """[...document
+  .querySelectorAll('.chart:is([aria-label^="R(p,s) at"], [aria-label=r-heat-map]) .heatmap-label text')]
+  .map(cell => cell.textContent).sort().join(' ')"""
 _QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 

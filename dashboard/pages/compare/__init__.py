@@ -55,7 +55,8 @@ def show() -> None:
         return
     answer = _verdict(comparison, views.stamp)
     below_verdict = _show_verdict(comparison, answer)
-    views.show(draw_ahead=not running)
+    # As a fragment, or a click on a tab would begin a run of the page, which withdraws the downloads above.
+    st.fragment(views.show)(draw_ahead=not running)
     if len(studies) > 1:
         return
     with workspace.connect():  # last, so that the chart does not wait for the database

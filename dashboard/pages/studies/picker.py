@@ -48,6 +48,10 @@ def pick_solvers(draft: Draft, messages: dict[str, DeltaGenerator]) -> list[dict
         for number, choice in enumerate(chosen, 1):
             entries.append(_entry(draft, choice, given.get(choice, {}), offered.get(choice[0]), chosen))
             messages[f"entry {number}"] = st.empty()
+            # Entries of one label are told apart by their options, which would pass an old one's label to the new.
+            first = given.get((choice[0], 1), {})
+            if choice not in given and first.get("options") and "label" not in first and choice[0] in offered:
+                entries[-1].setdefault("label", f"{offered[choice[0]].id} ({choice[1]})")
     for fault in faults:
         st.warning(plain(fault))
     return entries

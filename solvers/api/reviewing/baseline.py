@@ -38,6 +38,7 @@ class Baseline:
     bundle: Incoming  # only the runs that can be compared
     reused: frozenset[str]  # the ids of the study's runs that start from what the workspace has
     notes: list[str]  # on what is not compared, or not computed again
+    problems: frozenset[str]  # the labels of all that the bundle has
 
 
 def read_baseline(path: str, study: Study, workspace: Workspace) -> Baseline:
@@ -55,7 +56,8 @@ def read_baseline(path: str, study: Study, workspace: Workspace) -> Baseline:
     pairs = {(member["problem"], member["solver"]) for member in members}
     cells = [cell for cell in study.cells if (cell.problem, cell.solver) in pairs]
     reused, cached = _stored_results(study, cells, workspace)
-    return Baseline(only(bundle, members), reused, notes + left_out + cached)
+    problems = frozenset(member["problem"] for member in bundle.study.members)
+    return Baseline(only(bundle, members), reused, notes + left_out + cached, problems)
 
 
 def _unmatched_labels(path: str, members: Sequence[Row], cells: Sequence[Cell]) -> Iterator[str]:

@@ -44,7 +44,9 @@ class Files:
         number, top = next((number, top) for number, top in enumerate(tops, 1) if path.is_relative_to(top))
         return Path("files" if number == 1 else f"files-{number}", path.relative_to(top)).as_posix()
 
-    def add_solver(self, file: Path) -> None:
+    def add_solver(self, file: Path, sources: Iterable[str]) -> None:
+        for source in sources:
+            self._add_source(normal(file.parent / source), _start_of(source, file.parent))
         self._add_script(file, self._start(file))
 
     def add_simulator(self, file: Path, simulator: Simulator) -> None:

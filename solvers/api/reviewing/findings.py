@@ -1,7 +1,7 @@
 """What has become of each solver since a baseline."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -54,6 +54,10 @@ def findings(baseline: Baseline, workspace: Workspace, study: str) -> tuple[list
         attempts, resolution = attempts_of(before, now)
         tests = {row.solver: row for row in regression_table(attempts, tested, resolution).itertuples()}
     found = [_finding(solver, by_solver[solver], tests.get(solver), len(tested)) for solver in solvers]
+    for place, each in enumerate(found):
+        if (compared := by_solver[each.solver]["problem"].nunique()) < len(baseline.problems):
+            extent = f"Only {compared:,} of the bundle's {len(baseline.problems):,} problems could be compared."
+            found[place] = replace(each, evidence=f"{each.evidence} {extent}")
     return found, baseline.notes + list(_notes(runs, baseline))
 
 
@@ -117,6 +121,8 @@ def _finding(solver: str, runs: pd.DataFrame, test: Any, family: int) -> Finding
     if change is Change.NOT_SHOWN and test and not test.testable:
         needed = f"{least_runs(family)} runs on seeds that both sides have"
         evidence.append(f"Too few runs: no result at all could have shown it to be worse. That takes {needed}.")
+    elif change is Change.NOT_SHOWN and test:
+        evidence.append(f"For its being worse, p = {test.p_worse:.2g}.")
     return Finding(solver, change, " ".join(evidence))
 
 

@@ -59,7 +59,7 @@ def plan_package(workspace: Workspace, name: str) -> Package:
     solvers = {cell.solver: cell.spec.solver for cell in study.plain_cells}
     for solver in solvers.values():
         if solver.file:
-            files.add_solver(solver.file)
+            files.add_solver(solver.file, solver.sources)
 
     document = _without_design_source(study.document)
     document["problems"] = [_problem_entry(entry, folder, files) for entry in document["problems"]]

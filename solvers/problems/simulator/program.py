@@ -13,7 +13,7 @@ from typing import Any, TypeGuard
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.simulator.outputs import OutputReader, read_outputs
 from optarena.solvers.problems.simulator.templates import Templates, read_templates
-from optarena.solvers.utils.hashes import digest, file_hash, source_hash, with_local_imports
+from optarena.solvers.utils.hashes import digest, file_hash, files_in, source_hash, with_local_imports
 from optarena.solvers.utils.validation import (
     InputError,
     as_flag,
@@ -96,7 +96,7 @@ class Simulator:
         """The files that the command names, but for a Python interpreter; those of `sources`; and their imports."""
         is_interpreter = Path(self.words[0]).stem.rstrip("0123456789.") == "python" and not self.function
         named = [file for word in self.words[is_interpreter:] if (file := self._file(word))]
-        named += [file for source in self.sources for file in _files_in(self.folder / source)]
+        named += [file for source in self.sources for file in files_in(self.folder / source)]
         return list(dict.fromkeys(module for file in named for module in with_local_imports(file)))
 
     def present_revision(self) -> str:
@@ -131,7 +131,7 @@ class Simulator:
         for source in self.sources:
             path = Path(os.path.normpath(self.folder / source))
             root = self.folder if path.is_relative_to(self.folder) else path.parent
-            staged |= {file.relative_to(root).as_posix(): file for file in _files_in(path) if file.exists()}
+            staged |= {file.relative_to(root).as_posix(): file for file in files_in(path) if file.exists()}
         return {name: file for name, file in staged.items() if not self._is_made_by_call(name)}
 
     def _is_stated_anew(self) -> bool:
@@ -203,11 +203,6 @@ def _statement_in(file: Path, its_hash: str) -> tuple[Program, str] | None:
         document = {key.strip().lower(): value for key, value in read_toml(file).items()}
         return _program(document, file.parent), str(document.get("revision", "")).strip()
     return None
-
-
-def _files_in(path: Path) -> list[Path]:
-    inner = sorted(path.rglob("*"), key=Path.as_posix) if path.is_dir() else [path]
-    return [file for file in inner if not file.is_dir() and "__pycache__" not in file.parts]
 
 
 def _env(written: object) -> dict[str, str]:

@@ -6,7 +6,7 @@ from optarena.solvers import get_problem
 from optarena.solvers.analysis.stored_points import stored_points
 from optarena.solvers.stored.problem_registry import problem_registry
 from optarena.store.measures.comparison import compare
-from optarena.store.measures.profiles import groups_table
+from optarena.store.measures.profiles import groups
 
 
 def test_a_simulators_ratio_comes_from_the_stored_points_of_one_revision(workspace, tmp_path):
@@ -23,7 +23,7 @@ def test_a_simulators_ratio_comes_from_the_stored_points_of_one_revision(workspa
         assert (row["problem"], row["box_method"], row["box_tolerance"]) == ("bowl", "Kriging", tolerance or 1e-6)
         assert row["box_ratio"] == pytest.approx(area, abs=0.02)
         assert row["box_low"] < area <= row["box_high"]
-    classes = groups_table(compare(workspace.connect, "new"), "feasibility")
+    classes = groups(compare(workspace.connect, "new"), "feasibility")
     assert classes["group"].tolist() == ["over 50%"]
     [used] = [item.load() for key, item in problem_registry(workspace)[0].items() if key.startswith("used:")]
     assert len(stored_points(workspace, used)) == 7

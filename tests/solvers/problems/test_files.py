@@ -76,7 +76,7 @@ def test_the_case_of_keys_pasted_spaces_and_an_empty_description_do_not_matter()
         ("equality_tolerance", "minimize = 'r'\nequality_tolerance", "give either minimize"),
         ("equality_tolerance = 0.25", "best_x = [1]", "best_x: needs 2 entries"),
         ("equality_tolerance", "timeout", "timeout: is a setting of a simulator"),
-        ("price = 3", "price = 3,5", "is not valid TOML: .*line 11"),
+        ("price = 3", "price = 3,5", "line 11: price: cannot read 3,5"),
     ],
 )
 def test_a_fault_names_the_file_the_field_and_the_remedy(tmp_path, old, new, message):

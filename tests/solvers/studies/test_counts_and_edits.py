@@ -14,7 +14,7 @@ def budget(written):
     ("written", "meant"),
     [
         *((text, 1000) for text in ("1,000", "1 000", "1\u202f000", "1'000", "1_000", "1e3", " 1000.0 ")),
-        *((text, 30) for text in ("10d", "10 D", "10 x d", "10×d", "1e1d")),
+        *((text, 30) for text in ("10.000*d", "10d", "10 D", "10 x d", "10×d", "1e1d")),
         ("1,250,000", 1_250_000),
         ("1,500*d", 4500),
         ("1.125*d", 4),
@@ -26,9 +26,7 @@ def test_a_count_is_read_as_it_is_meant(written, meant):
     assert budget(written) == meant
 
 
-@pytest.mark.parametrize(
-    "written", ["1.000", "1.500", "2.000*d", "1,5", "10,00", "1 0", "1k", "lots", "10*", "100 runs"]
-)
+@pytest.mark.parametrize("written", ["1.000", "1.500", "1,5", "10,00", "1 0", "1k", "lots", "10*", "100 runs"])
 def test_an_unclear_count_is_told_what_to_write(written):
     with pytest.raises(InputError, match=r"budget: .*Write") as caught:
         budget(written)

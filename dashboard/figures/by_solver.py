@@ -67,7 +67,9 @@ def boxes_figure(look: Look, outcomes: pd.DataFrame, error: bool, log: bool, tar
             panels.target(panel, target, absolute)
         up = scale.axis(error and not absolute)
         if not np.isfinite(values).all():
-            panels.remark(panel, "× never feasible", "These runs have no value, and stand at the end of the axis.")
+            panels.remark(
+                panel, "×: an infeasible run", "These runs were never feasible, and stand at the end of the axis."
+            )
         if not np.isfinite(values).any():
             up |= {"tickmode": "array", "tickvals": [], "ticktext": []}
         across = labelled(solvers, look.letters(12)) | {"range": [-0.6, len(solvers) - 0.4], "showgrid": False}

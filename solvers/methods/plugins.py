@@ -69,10 +69,8 @@ def _checked(solver: Solver, revision: str) -> Solver:
 def _imports_beside(file: Path) -> Iterator[None]:
     """Let the file import the modules beside it, and as they are now, not as an earlier file found them."""
     for name, module in list(sys.modules.items()):
-        if (
-            isinstance(module, ModuleType)
-            and Path(os.path.normpath(vars(module).get("__file__") or "")) in _helper_files
-        ):
+        origin = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if origin and Path(os.path.normpath(origin)) in _helper_files:
             del sys.modules[name]
     _helper_files.update(with_local_imports(file)[1:])
     importlib.invalidate_caches()

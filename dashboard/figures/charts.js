@@ -2,6 +2,7 @@
 // R(p,s) follow the beta slider without a word to the server. What they need for that is in `layout.meta`.
 const CONFIG = {
   displaylogo: false,
+  showSendToCloud: false, // a button that uploads the chart to plotly's own service
   modeBarButtonsToRemove: ["toImage", "select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "autoScale2d"],
 };
 const NARROW = 700; // pixels, under which the legend goes below the chart

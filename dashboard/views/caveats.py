@@ -63,7 +63,10 @@ def _of_runs(comparison: Comparison) -> list[str]:
         found.append(EQUAL_WEIGHTS)
     if failures := int(outcomes["failures"].sum()):
         total, problems = int(outcomes["evaluations"].sum()), listed(outcomes["problem"][outcomes["failures"] > 0])
-        found.append(f"{failures:,} of {plural(total, 'evaluation')} failed, on {problems}. They count as spent.")
+        whole = "" if comparison.settings.cutoff is None else " of the whole runs"
+        found.append(
+            f"{failures:,} of {plural(total, 'evaluation')}{whole} failed, on {problems}. They count as spent."
+        )
     if stopped := int(outcomes["reason"].isin([StopReason.NEAR_F, StopReason.NEAR_X]).sum()):
         found.append(f"Stopped near the optimum: {plural(stopped, 'run')}. Compare these by cost, not by final error.")
     return found

@@ -167,7 +167,8 @@ def _elsewhere(tests: pd.DataFrame, problems: int) -> str:
     def score(rows: pd.DataFrame) -> str:
         row = rows.loc[(rows["problems_won"] - rows["problems_lost"]).idxmin()]
         against = f"closest is {row['rival']}: " if len(rows) > 1 else ""
-        return f"({against}{row['problems_won']} problems to {row['problems_lost']}, {p_value(row['p_problems'])})"
+        record = f"{plural(row['problems_won'], 'problem')} to {row['problems_lost']}"
+        return f"({against}{record}, {p_value(row['p_problems'])})"
 
     beaten, rest = tests[carries], tests[~carries & tests["p"].notna()]
     words = []

@@ -108,6 +108,7 @@ def test_closed_views_are_drawn_ahead_and_stay_drawn(served, page):
     expect(page.get_by_text("Each run under the present settings")).to_be_attached(timeout=60_000)
     expect(titles.filter(visible=True)).to_have_text(["Convergence"])
     assert "view=" not in page.url
+    assert page.locator(".modebar-btn").count() and not page.locator(".modebar-btn[aria-label^=Share]").count()
     convergence = titles.filter(has_text="Convergence").element_handle()
 
     page.get_by_role("tab", name="Final results").click()

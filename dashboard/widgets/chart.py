@@ -37,13 +37,13 @@ def draw_chart(figure: go.Figure, name: str, clickable: bool) -> Any:
     return _component()(key=key, data=data, on_point_change=lambda: None).get("point")
 
 
-def ask_for_empty_tabs(container: str, on_asked: Callable[[int], None]) -> None:
+def ask_for_empty_tabs(container: str, on_asked: Callable[[int | None], None]) -> None:
     """Have the browser ask, in quiet moments, for each empty tab in the container with this key.
 
-    `on_asked` is a callback that gets the tab's position.
+    `on_asked` is a callback that gets the tab's position, or None if the visitor has left the page meanwhile.
     """
     key, data = f"empty-tabs:{container}", {"tabs": f".st-key-{container}"}
-    _component()(key=key, data=data, on_tab_change=lambda: on_asked(st.session_state[key]["tab"]))
+    _component()(key=key, data=data, on_tab_change=lambda: on_asked(st.session_state.get(key, {}).get("tab")))
 
 
 def _component() -> Any:

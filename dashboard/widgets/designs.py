@@ -65,7 +65,8 @@ def show_assessment(found: Assessment, outputs: Mapping[str, float] | None = Non
             show_table(
                 found.constraints,
                 "margins",
-                f"A negative margin is a violation. Active means within {percent(ACTIVE_SHARE)} of the limit.",
+                "A negative margin is a violation, unless it is within the tolerance. "
+                f"Active means within {percent(ACTIVE_SHARE)} of the limit.",
                 columns={name: name.capitalize() for name in found.constraints} | {"relation": " "},
                 shown={"relative margin": "{:z.2%}".format, "margin": lambda value: number(value, 4)},
             )

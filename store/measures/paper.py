@@ -184,5 +184,6 @@ def _note(comparison: Comparison, pairs: pd.DataFrame, tested: pd.DataFrame, ran
     if len(ranks):
         over = plural(ranks["blocks"].iloc[0], ranks["block"].iloc[0])
         skipped = "; a skipped one counts as missed" if pairs["skipped"].any() else ""
-        words.append(f"Ranks are by {MEASURE_NAMES[settings.measure]}, over {over}{skipped}.")
+        median = "the median of " if ranks["block"].iloc[0] == "problem" else ""
+        words.append(f"Ranks are by {median}{MEASURE_NAMES[settings.measure]}, over {over}{skipped}.")
     return " ".join(words)

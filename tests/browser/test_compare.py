@@ -42,6 +42,7 @@ def test_the_slider_a_link_the_downloads_and_the_report(served, browser, page, t
     page.get_by_role("slider").press("End")
     stored = expect_stored_r(page, workspace, 1)
     assert not stored["R"].round(2).equals(before["R"].round(2))
+    page.wait_for_url("**beta=1*")
     settle(page)
 
     visitor = new_page(browser)

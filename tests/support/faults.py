@@ -100,10 +100,12 @@ def _kill_a_worker(workspace, rng):
     busy = [path.stem for path in (workspace.folder / "workers").glob("*.json")]
     workers = [
         process
-        for process in psutil.process_iter(["cmdline"])
+        for process in psutil.process_iter(["cmdline", "ppid"])
         for words in [process.info["cmdline"] or []]
         if "optarena.solvers.execution.worker" in words and str(workspace.folder) in words and words[-2] in busy
     ]
+    # Between its fork and its exec, a worker's child has the worker's command line.
+    workers = [process for process in workers if process.info["ppid"] not in {each.pid for each in workers}]
     with suppress(psutil.NoSuchProcess, IndexError):
         rng.choice(workers).kill()
         return 1

@@ -9,6 +9,7 @@ from threading import Thread
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from optarena.dashboard.pages.compare.blocks import show_blocks
 from optarena.dashboard.pages.compare.switches import SWITCHES, show_switches
@@ -46,10 +47,13 @@ class Views:
 
     def _on_open(self, view: str) -> None:
         self._open = view
-        st.rerun(f"view:{view}")
+        if _is_only_request():
+            st.rerun(f"view:{view}")
 
-    def _on_asked(self, place: int) -> None:
+    def _on_asked(self, place: int | None) -> None:
         """Work a closed view out in a thread, as it may take long. The browser asks again until it is drawn."""
+        if place is None or not _is_only_request():
+            return
         view = list(VIEWS)[place]
         if view not in self._ahead:
             self._ahead[view] = Thread(target=self._prepare, args=[view], daemon=True)
@@ -81,6 +85,15 @@ class Views:
         comparison = scene.comparison.viewed_with(beta=0.5)  # the browser moves the charts to any other
         key = self.stamp, comparison.settings, scene.switches, scene.look.dark
         return _blocks(replace(scene, comparison=comparison), view, repr(key))
+
+
+def _is_only_request() -> bool:
+    """Tell whether this run is of one fragment alone.
+
+    Streamlit merges requests that wait together. Drawing one view in their place would drop the others.
+    """
+    context = get_script_run_ctx()
+    return context is not None and len(context.fragment_ids_this_run or ()) == 1
 
 
 def _row(view: str) -> DeltaGenerator:

@@ -184,7 +184,7 @@ def solver(
             speed,
             usual_calls,
             checks_per_call,
-            (sources,) if isinstance(sources, str) else tuple(map(str, sources)),
+            (str(sources),) if isinstance(sources, str | Path) else tuple(map(str, sources)),
         )
 
     return declare

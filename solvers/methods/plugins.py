@@ -15,7 +15,7 @@ from types import ModuleType
 
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import build_options
-from optarena.solvers.utils.hashes import digest, files_in, source_hash, with_local_imports
+from optarena.solvers.utils.hashes import digest, files_in, source_hash, with_all_imports, with_local_imports
 from optarena.solvers.utils.validation import InputError
 
 _loading = threading.RLock()
@@ -27,7 +27,10 @@ def solvers_in_file(file: Path) -> list[Solver]:
     with _loading:
         code = with_local_imports(file)
         solvers = _load(file, source_hash(code))
-        further = [each for solver in solvers for source in solver.sources for each in files_in(file.parent / source)]
+        named = [each for solver in solvers for source in solver.sources for each in files_in(file.parent / source)]
+        if marker := next((each for each in named if each.name in ("workspace.json", "pyvenv.cfg")), None):
+            raise InputError(f"{marker.parent} is a workspace or a Python environment; name less than that", "sources")
+        further = with_all_imports(named)
         _helper_files.update(Path(os.path.normpath(each)) for each in further)
         return _load(file, source_hash(code + further)) if further else solvers
 

@@ -51,7 +51,8 @@ def listed_words(text: str) -> list[str]:
 
 def require_plain_list(text: str) -> None:
     """Refuse a line of counts in which `1,500` or `1.500` may be one count or something else."""
-    _refuse_points(text)
+    for word in listed_words(text):
+        _refuse_points(word)
     if found := re.search(r"(?<![\w.])([1-9])[, ]([1-9]\d\d)(?![\d%])", text):
         one, two = found[1] + found[2], f"{found[1]}; {found[2]}"
         raise InputError(f"'{found[0]}' can be read in two ways. Write {one} for one value, or {two} for two")

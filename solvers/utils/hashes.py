@@ -44,6 +44,11 @@ def with_local_imports(script: Path) -> list[Path]:
     return found
 
 
+def with_all_imports(files: Iterable[Path]) -> list[Path]:
+    """List these files and their local imports, each once."""
+    return list(dict.fromkeys(module for file in files for module in with_local_imports(file)))
+
+
 def imports_of(file: Path) -> list[tuple[int, str]]:
     """The number of leading dots, and the dotted name, of all that a Python file imports."""
     return _imports(file, _stamp(file))

@@ -22,7 +22,9 @@ from support.reviewing import optarena, write  # noqa: F401
 from support.simulators import write_simulator
 from support.studies import complete, queue
 
-from optarena.solvers import Problem, run_study
+from optarena.solvers import InputError, Problem, run_study
+from optarena.solvers.methods.registry import find_solver
+from optarena.store import Workspace
 
 # ruff: noqa: F811
 
@@ -117,6 +119,21 @@ def test_the_sources_of_a_solver_count_in_its_revision_and_are_packaged(optarena
     assert exported(optarena)[0] == 0
     shutil.rmtree(study.parent)
     assert reproduced(optarena, tmp_path / "pkg") == ["- climber: identical. The same evaluations in 1 of 1 run."]
+
+
+def test_a_solver_s_sources_bring_their_imports_and_may_hold_no_workspace(tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / "outer.py").write_text("import inner")
+    (solver := tmp_path / "mine.py").write_text(CLIMBER.replace('"climber"', '"climber", sources="lib/outer.py"'))
+    revisions = set()
+    for text in ("A = 1", "A = 22"):
+        (tmp_path / "lib" / "inner.py").write_text(text)
+        revisions.add(find_solver(solver).revision)
+    assert len(revisions) == 2
+    Workspace(tmp_path / "work").studies()
+    solver.write_text(CLIMBER.replace('"climber"', '"climber", sources=["."]'))
+    with pytest.raises(InputError, match="is a workspace"):
+        find_solver(solver)
 
 
 def test_a_stated_revision_a_sweep_and_a_design_from_another_study(optarena, workspace, tmp_path):

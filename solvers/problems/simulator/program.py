@@ -13,7 +13,7 @@ from typing import Any, TypeGuard
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.simulator.outputs import OutputReader, read_outputs
 from optarena.solvers.problems.simulator.templates import Templates, read_templates
-from optarena.solvers.utils.hashes import digest, file_hash, files_in, source_hash, with_local_imports
+from optarena.solvers.utils.hashes import digest, file_hash, files_in, source_hash, with_all_imports
 from optarena.solvers.utils.validation import (
     InputError,
     as_flag,
@@ -97,7 +97,7 @@ class Simulator:
         is_interpreter = Path(self.words[0]).stem.rstrip("0123456789.") == "python" and not self.function
         named = [file for word in self.words[is_interpreter:] if (file := self._file(word))]
         named += [file for source in self.sources for file in files_in(self.folder / source)]
-        return list(dict.fromkeys(module for file in named for module in with_local_imports(file)))
+        return with_all_imports(named)
 
     def present_revision(self) -> str:
         stated = [self.alias or self.folder.name, self.stated_revision]

@@ -52,7 +52,7 @@ def test_an_unclear_count_in_a_file_is_told_what_to_write(tmp_path, line):
 
 def test_a_sweep_of_budgets_does_not_split_thousands():
     assert typed_sweep("budget", "500, 1,000; 2 000 100,200").values == (500, 1000, 2000, 100, 200)
-    for text in ("1,500", "1.000"):
+    for text in ("1,500", "1.000", "10.000; 20.000", "1.500; 2.500"):
         with pytest.raises(InputError, match="two ways"):
             typed_sweep("budget", text)
 

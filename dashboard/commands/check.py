@@ -14,7 +14,8 @@ from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.analysis.design_text import design_as_text
 from optarena.solvers.api.contract import CLAUSES
 from optarena.solvers.evaluation.backends import Finished
-from optarena.solvers.evaluation.backends.process import ProcessBackend, exited_cleanly
+from optarena.solvers.evaluation.backends.call_folder import exited_cleanly
+from optarena.solvers.evaluation.backends.process import ProcessBackend
 from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.evaluation.evaluator import evaluate_anew
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator

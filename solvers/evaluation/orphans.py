@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from filelock import FileLock, Timeout
 
-from optarena.solvers.evaluation.backends.process import has_finished, remove_call
+from optarena.solvers.evaluation.backends.call_folder import has_finished
+from optarena.solvers.evaluation.backends.process import remove_call
 from optarena.solvers.evaluation.cache import cancelled_call
 from optarena.store import Workspace
 from optarena.store.db.call_files import CallFiles, read_call

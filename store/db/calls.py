@@ -22,6 +22,7 @@ class Ending(StrEnum):
     CANCELLED = "cancelled"
     DISK_FULL = "disk-full"
     LOST = "lost"
+    INTERRUPTED = "interrupted"  # a batch system pre-empted it, or lost its node
     CHANGED = "changed"  # the simulator's files changed while it ran
 
 
@@ -55,6 +56,7 @@ class Call:
     trial: int | None = None
     stated: Sequence[float] | None = None
     author: str | None = None
+    case: str | None = None
     # Only a run's own list of its calls has these, as they may change.
     lineage: str | None = None
     standing: Standing = Standing.COUNTS

@@ -24,7 +24,7 @@ def add_columns(connection: DuckDBPyConnection) -> None:
         "problems": "kind VARCHAR",
         "runs": "simulator VARCHAR, lineage VARCHAR, told BOOLEAN",
         "calls": "origin VARCHAR, phase VARCHAR, batch INTEGER, shared BOOLEAN, trial INTEGER, stated DOUBLE[], "
-        "author VARCHAR",
+        'author VARCHAR, "case" VARCHAR',
     }
     for table, listed in columns.items():
         for column in listed.split(", "):

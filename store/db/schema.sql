@@ -117,7 +117,8 @@ CREATE TABLE IF NOT EXISTS stored.calls (
     shared BOOLEAN,                     -- whether it may answer other runs
     trial INTEGER,                      -- from 1
     stated DOUBLE[],                    -- f, in the problem's own direction, and g, where told in place of outputs
-    author VARCHAR                      -- who told it
+    author VARCHAR,                     -- who told it
+    "case" VARCHAR                      -- the load case, as the run that paid for it names it
 );
 
 -- The few evaluations that can be the best so far under some tolerance. Views over many runs read only these.

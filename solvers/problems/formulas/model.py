@@ -60,6 +60,10 @@ class Formulas(Model):
     def variables(self) -> list[str]:
         return [variable.name for variable in self.declared]
 
+    @property
+    def needed_by_case(self) -> dict[str | None, tuple[str, ...]]:
+        return {None: self.needed}
+
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
         yield self.outputs(x)
 

@@ -40,6 +40,9 @@ SIMULATOR_KEYS = (
     "keep",
     "templates",
     "outputs",
+    "cases",
+    "counts",
+    "slurm",
 )
 DEFAULT_PARALLEL = 4
 REFERENCE_PREFIX = "python:"
@@ -65,13 +68,17 @@ class Simulator:
     keep: tuple[str, ...] = ()
     templates: Templates = field(default_factory=Templates)
     outputs: OutputReader = field(default_factory=OutputReader)
-    needed: tuple[str, ...] = ()  # the outputs that the formulas use
+    needed: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)  # the outputs in use, by load case
     alias: str | None = None  # tells it from others that state the same revision; by default its folder's name
     revision: str = ""  # as it was when the problem file was read
 
     @property
     def name(self) -> str:
         return f"{self.words[0]}:{self.function}" if self.function else " ".join(self.words)
+
+    def needed_in(self, case: str | None) -> tuple[str, ...]:
+        """List the outputs that the formulas use of a load case. Another problem's case is taken to need them all."""
+        return self.needed[case if case in self.needed else None]
 
     def command_line(self, path: str | None = None) -> list[str]:
         """A call runs in a folder of its own, so each word that names a file becomes its full path."""
@@ -183,7 +190,7 @@ def read_simulator(document: Mapping[str, Any], folder: Path, formulas: Formulas
         parallel=as_integer(document.get("parallel", DEFAULT_PARALLEL), "parallel", low=1, high=1024),
         templates=read_templates(document, folder, formulas),
         outputs=read_outputs(document),
-        needed=formulas.needed,
+        needed=formulas.needed_by_case,
         persistent=persistent,
         env=_env(document.get("env", {})),
         retries=as_integer(document.get("retries", 0), "retries", low=0, high=100),

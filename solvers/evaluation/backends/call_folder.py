@@ -1,0 +1,111 @@
+"""The folder of one call: preparing it for the supervisor, and reading the result from it.
+
+work/            where the simulator runs, with its input decks and copies of its sources
+input            its standard input, which the supervisor keeps locked; `output` and `errors` take what it prints
+exit.json        how the call ended, once it has
+"""
+
+import json
+import shutil
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from optarena.solvers.evaluation.backends import Finished, supervisor
+from optarena.solvers.evaluation.backends.kept_files import kept_files, tail
+from optarena.solvers.evaluation.judging import failure_of
+from optarena.solvers.problems.simulator.model import Request
+from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.utils.stop import Stop
+from optarena.store.codes import StopReason
+from optarena.store.db.calls import Call, Ending
+from optarena.store.db.files import read_json
+
+_LOG_BYTES = 2000
+_LARGEST_COPY = 100_000_000  # a larger source is linked
+_DISK_FULL_WORDS = ("no space left on device", "not enough space on the disk", "disk quota exceeded")
+_CHANGED = "The simulator's files changed during this call, so its result belongs to no revision."
+
+
+def prepare_call(simulator: Simulator, request: Request, folder: Path, path: str | None) -> dict[str, Any]:
+    """Fill a new folder, and give the supervisor's order. Raises Stop where the simulator's files have changed.
+
+    `path` is the PATH that the call will have.
+    """
+    # Stamped first, so that an edit is seen either by the hash or by the supervisor.
+    watched = {str(file): supervisor.stamp(str(file)) for file in simulator.watched_files()}
+    if simulator.has_changed():
+        raise Stop(StopReason.CHANGED)
+    _write_files(simulator, request, folder)
+    order = {"folder": str(folder), "command": simulator.command_line(path), "timeout": simulator.timeout}
+    return order | {"watched": watched, "persistent": simulator.persistent}
+
+
+def finished_call(simulator: Simulator, folder: Path, call: Call) -> Finished | None:
+    """Read the call's result, if the supervisor has recorded how it ended."""
+    if (ended := read_json(folder / supervisor.EXIT_FILE)) is None:
+        return None
+    call = _read_call(simulator, folder, ended, call)
+    return Finished(call, kept_files(simulator, folder, call.ending is not Ending.OK))
+
+
+def has_finished(folder: Path) -> bool:
+    return (folder / supervisor.EXIT_FILE).exists()
+
+
+def exited_cleanly(folder: Path) -> bool:
+    """Tell whether the program ran to its end with exit code 0, so that its outputs were looked for."""
+    return bool((read_json(folder / supervisor.EXIT_FILE) or {}).get("code") == 0)
+
+
+def _write_files(simulator: Simulator, request: Request, folder: Path) -> None:
+    work = folder / "work"
+    work.mkdir(parents=True, exist_ok=True)
+    # Copies, since a program that writes to a link would change the source.
+    for name, source in simulator.staged_files().items():
+        (work / name).parent.mkdir(parents=True, exist_ok=True)
+        if source.stat().st_size > _LARGEST_COPY and sys.platform != "win32":
+            (work / name).symlink_to(source)
+        else:
+            shutil.copy(source, work / name)
+    for name, content in request.decks.items():
+        (work / name).parent.mkdir(parents=True, exist_ok=True)
+        (work / name).write_bytes(content)
+    (folder / "input").write_text(json.dumps(request.inputs) + "\n", encoding="ascii")
+    for name in ("output", "errors"):
+        (folder / name).touch()
+
+
+def _read_call(simulator: Simulator, folder: Path, ended: Mapping[str, Any], call: Call) -> Call:
+    outputs: dict[str, float] = {}
+    needed = simulator.needed_in(call.case)
+    log, error = tail(folder / "errors", _LOG_BYTES), _exit_error(simulator, ended)
+    if not (error and log):
+        if not error:
+            outputs, error = simulator.outputs.read(folder / "work", folder / "output", needed)
+        if error:
+            log = f"{tail(folder / 'output', _LOG_BYTES)}\n{log}".strip()
+    # A result file that was written to a full disk may be cut short, and still hold numbers.
+    if ended["disk_full"] and simulator.outputs.files and not error:
+        outputs, error = {}, "The disk was full while the simulator wrote its result files."
+    call = replace(call, outputs=outputs, error=error, log=log, started=ended["started"], seconds=ended["seconds"])
+    if ended.get("changed"):
+        return replace(call, ending=Ending.CHANGED, error=_CHANGED)
+    if error and (ended["disk_full"] or any(words in log.lower() for words in _DISK_FULL_WORDS)):
+        return replace(call, ending=Ending.DISK_FULL)
+    if ended.get("timed_out"):
+        return replace(call, ending=Ending.TIMEOUT)
+    return replace(call, ending=Ending.FAILED if failure_of(call, needed) else Ending.OK)
+
+
+def _exit_error(simulator: Simulator, ended: Mapping[str, Any]) -> str | None:
+    if "not_started" in ended:
+        program = simulator.command_line()[0]
+        return f"{program} cannot be started ({ended['not_started']}). Check the command in the problem file."
+    if ended["timed_out"]:
+        return f"The simulator timed out after {simulator.timeout or ended['seconds']:g} s."
+    if ended["code"] < 0:
+        return f"The simulator was ended by signal {-ended['code']}."
+    return f"The simulator exited with code {ended['code']}." if ended["code"] else None

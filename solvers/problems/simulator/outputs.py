@@ -1,56 +1,25 @@
 """A simulator's named outputs, read from its result files or its standard output: by pattern, or as JSON."""
 
-import difflib
-import heapq
 import math
-import time
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import astuple, dataclass
-from functools import cache, partial
-from pathlib import Path, PureWindowsPath
-from typing import Any, NamedTuple, TextIO
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
 
-import regex
-
+from optarena.solvers.problems.formulas.members import MAX_ELEMENTS, element_name, split_element
 from optarena.solvers.problems.formulas.parser import split_power
-from optarena.solvers.problems.simulator.printed import UnreadableJsonError, read_json, read_number
-from optarena.solvers.utils.validation import InputError, as_choice, as_table, as_text, inside, known_keys, unknown
-from optarena.store.decoding import encoding_of, storable
+from optarena.solvers.problems.simulator.near_lines import nearest_lines
+from optarena.solvers.problems.simulator.output_rules import OutputRule, read_rules
+from optarena.solvers.problems.simulator.patterns import search
+from optarena.solvers.problems.simulator.picking import TOO_MANY, OutputError, Picked, Reading, pick
+from optarena.solvers.problems.simulator.printed import UnreadableJsonError, json_number, read_json
+from optarena.solvers.problems.simulator.result_files import json_text
+from optarena.solvers.utils.validation import unknown
+from optarena.store.decoding import storable
 
-PICKS = ("last", "first", "min", "max", "max_abs")
-MAX_JSON_BYTES = 16_000_000
-MAX_MATCH = 500_000  # characters; windows of a file overlap by this much
-PATTERN_SECONDS = 5.0  # of processor time for each output, and as much again for each window
-_WINDOW = 8_000_000
-_NEAR_LINES = 3
-_NEAR_CHARACTERS = 2_000_000  # at each end of a file, in which `optarena check` looks for near lines
-_SHOWN = 160
-
-
-class _OutputError(Exception):
-    """Why one output has no value."""
-
-
-class _Found(NamedTuple):
-    value: float
-    line: int
-    text: str
-    matches: int
-
-
-@dataclass(frozen=True)
-class OutputRule:
-    """One entry of `[outputs]`. Without a `file` it reads standard output, and without a `pattern` JSON."""
-
-    name: str
-    file: str | None = None
-    pattern: str | None = None
-    pick: str = "last"
-    key: str | None = None  # its name in the JSON, where that differs
-
-    @property
-    def place(self) -> str:
-        return self.file or "the standard output"
+MAX_UNUSED_ELEMENTS = 100  # of an array that neither a formula nor `[outputs]` names
+_SHOWN_ELEMENTS = 6
 
 
 @dataclass(frozen=True)
@@ -66,25 +35,27 @@ class OutputReader:
 
     def revision(self) -> list[Any]:
         """Its part of the simulator's revision."""
-        return sorted(astuple(rule) for rule in self.rules)
+        return sorted(rule.revision() for rule in self.rules)
 
     def read(self, work: Path, stdout: Path, needed: Collection[str] = ()) -> tuple[dict[str, float], str | None]:
-        """The outputs of a finished call in the folder `work`, and the error for the first `needed` one it lacks.
+        """Read the outputs of a finished call in the folder `work`, and the error for the first `needed` one it lacks.
 
-        Without rules, the only error is that there is no JSON; a name may still be missing from it.
+        Several values are named `stress[1]`, `stress[2]` and so on, and `needed` may have these names or `stress`.
+        Without rules, a needed name may be missing without an error.
         """
+        needed = set(needed)
+        wanted = needed | {split_element(name)[0] for name in needed}
         if not self.rules:
-            wanted = {*needed, *(split_power(name)[0] for name in needed)}
-            try:
-                return _with_powers(_json_in(stdout, wanted, is_log=True), needed), None
-            except _OutputError as error:
-                return {}, f"The simulator's standard output gives no results: {error}."
+            return _all_in_json(stdout, wanted)
         outputs, errors = {}, []
         for rule, found in self._findings(work, stdout):
-            if isinstance(found, _Found):
-                outputs[rule.name] = found.value
-            elif rule.name in needed:
-                errors.append(f"The output {rule.name} cannot be read from {rule.place}: {found}.")
+            if isinstance(found, str):
+                errors += [_unread(rule.name, rule, found)] if rule.name in wanted else []
+                continue
+            for name, reading in zip(_names(rule.name, len(found.readings)), found.readings, strict=True):
+                outputs[name] = reading.value
+                if reading.fault and (name in needed or rule.name in needed):
+                    errors.append(_unread(name, rule, reading.fault))
         return outputs, errors[0] if errors else None
 
     def explain(self, work: Path, stdout: Path) -> list[str]:
@@ -93,217 +64,116 @@ class OutputReader:
         for rule, found in self._findings(work, stdout):
             if isinstance(found, str):
                 lines.append(f"{rule.name} cannot be read from {rule.place}: {found}")
-                if near := _nearest_lines(work / rule.file if rule.file else stdout, rule):
+                if near := nearest_lines(_path(rule, work, stdout), rule):
                     lines += ["  The nearest lines:", *(f"    {number}: {text}" for number, text in near)]
-            elif rule.pattern:
-                among = f", the {rule.pick} of {found.matches:,} matches" if found.matches > 1 else ""
-                lines.append(f"{rule.name} = {found.value:.6g}, from line {found.line} of {rule.place}{among}")
-                lines.append(f"    {found.text}")
             else:
-                lines.append(f"{rule.name} = {found.value:.6g}, from the JSON in {rule.place}")
+                lines += _explained(rule, found)
         return lines
 
-    def _findings(self, work: Path, stdout: Path) -> Iterator[tuple[OutputRule, _Found | str]]:
+    def _findings(self, work: Path, stdout: Path) -> Iterator[tuple[OutputRule, Picked | str]]:
         @cache
-        def json_of(file: str | None) -> dict[str, float]:
-            keys = [rule.key or rule.name for rule in self.rules if rule.file == file and not rule.pattern]
-            return _json_in(work / file if file else stdout, keys, is_log=not file)
+        def json_of(path: Path) -> dict[str, list[str]]:
+            keys = {r.key or r.name for r in self.rules if _path(r, work, stdout) == path and not r.pattern}
+            return read_json(json_text(path, is_log=path == stdout), keys | {split_element(key)[0] for key in keys})
 
         for rule in self.rules:
-            path = work / rule.file if rule.file else stdout
+            path = _path(rule, work, stdout)
             try:
                 if not path.is_file():
                     written = sorted(storable(file.name) for file in work.iterdir())
-                    raise _OutputError(
+                    raise OutputError(
                         f"there is no such file; the call's folder has {', '.join(written[:20]) or 'none'}"
                     )
-                if rule.pattern:
-                    yield rule, _search(path, rule)
-                elif (key := rule.key or rule.name) in json_of(rule.file):
-                    yield rule, _Found(json_of(rule.file)[key], 0, "", 1)
-                else:
-                    raise _OutputError(unknown("number", key, json_of(rule.file)).message.removesuffix("."))
-            except _OutputError as error:
+                found = search(path, rule) if rule.pattern else _from_json(json_of(path), rule)
+                if len(found.readings) == 1 and found.readings[0].fault:
+                    raise OutputError(found.readings[0].fault)
+                yield rule, found
+            except (OutputError, UnreadableJsonError) as error:
                 yield rule, str(error)
             except OSError as error:
                 yield rule, str(error.strerror)
 
 
 def read_outputs(document: Mapping[str, Any]) -> OutputReader:
-    """The `[outputs]` table of a problem file, checked. A string in place of an entry is its pattern."""
-    rules = []
-    for name, entry in as_table(document.get("outputs", {}), "outputs").items():
-        with inside("outputs", name):
-            keys = known_keys(
-                {"pattern": entry} if isinstance(entry, str) else entry, ("file", "pattern", "pick", "key")
-            )
-            if stray := keys.keys() & ({"key"} if "pattern" in keys else {"pick"}):
-                raise InputError("pick goes with a pattern, and key with JSON; remove it", *stray)
-            file = _file(keys["file"]) if "file" in keys else None
-            pattern = _pattern(keys["pattern"]) if "pattern" in keys else None
-            pick = as_choice(keys.get("pick", "last"), PICKS, "pick")
-            rules.append(OutputRule(name, file, pattern, pick, as_text(keys["key"], "key") if "key" in keys else None))
-    return OutputReader(tuple(rules))
+    """Make the reader for the `[outputs]` table of a problem file."""
+    return OutputReader(read_rules(document))
 
 
-def _file(written: object) -> str:
-    path = PureWindowsPath(as_text(written, "file"))
-    if path.anchor or ".." in path.parts or "\0" in str(path):
-        raise InputError(
-            "must lie in the call's own folder, as calls run at the same time; give its name there", "file"
-        )
-    return path.as_posix()
+def _path(rule: OutputRule, work: Path, stdout: Path) -> Path:
+    return work / rule.file if rule.file else stdout
 
 
-def _pattern(written: object) -> str:
-    with inside("pattern"):
-        as_text(written)
-        pattern = str(written)
-        if "\b" in pattern:
-            raise InputError(r"""in "double quotes" \b is a backspace; write the pattern in 'single quotes'""")
-        try:
-            groups = _compiled(pattern).groups
-        except (regex.error, RecursionError, OverflowError) as error:
-            raise InputError(f"is not a regular expression: {error}") from None
-        if not groups:
-            raise InputError(r"has no group; put brackets around the number, as in 'stress = (\S+)'")
-        return pattern
+def _names(name: str, count: int) -> list[str]:
+    return [name] if count == 1 else [element_name(name, element) for element in range(1, count + 1)]
 
 
-def _compiled(pattern: str) -> "regex.Pattern[str]":
-    return regex.compile(pattern, regex.MULTILINE)
+def _unread(name: str, rule: OutputRule, why: str) -> str:
+    return f"The output {name} cannot be read from {rule.place}: {why}."
 
 
-def _json_in(path: Path, needed: Collection[str], *, is_log: bool) -> dict[str, float]:
-    skipped = max(0, path.stat().st_size - MAX_JSON_BYTES)
-    if skipped and not is_log:
-        raise _OutputError(f"JSON may have {MAX_JSON_BYTES // 1_000_000} MB at most; give the output a pattern")
-    with path.open("rb") as file:
-        file.seek(skipped)
-        text = file.read().decode(_encoding(path), "replace")
+def _explained(rule: OutputRule, found: Picked) -> Iterator[str]:
+    """Describe an output's values: of many, the first few, the last, and the first that is not finite."""
+    count, shown = len(found.readings), 0
+    odd = next((at for at, reading in enumerate(found.readings) if not math.isfinite(reading.value)), None)
+    if count > 1:
+        yield f"{rule.name} has {count:,} values"
+    for at, (name, reading) in enumerate(zip(_names(rule.name, count), found.readings, strict=True)):
+        if at >= _SHOWN_ELEMENTS - 1 and at not in (odd, count - 1):
+            continue
+        if at > shown:
+            yield f"... {at - shown:,} more"
+        shown = at + 1
+        source = f"line {reading.line} of" if rule.pattern else "the JSON in"
+        among = f", the {rule.pick} of {found.among:,} {'matches' if rule.pattern else 'values'}"
+        if reading.fault:
+            yield f"{name} cannot be read from {rule.place}: {reading.fault}"
+        else:
+            yield f"{name} = {reading.value:.6g}, from {source} {rule.place}{among if found.among > count else ''}"
+            if rule.pattern:
+                yield f"    {reading.text}"
+
+
+def _from_json(arrays: Mapping[str, list[str]], rule: OutputRule) -> Picked:
+    key = rule.key or rule.name
+    base, element = split_element(key)
+    if key in arrays:
+        texts = arrays[key]
+    elif element and base in arrays:
+        if not (texts := arrays[base][element - 1 : element]):
+            raise OutputError(f"{base} ends at {element_name(base, len(arrays[base]))}, so it has no {key}")
+    else:
+        numeric = [name for name, texts in arrays.items() if any(json_number(text) is not None for text in texts)]
+        raise OutputError(unknown("number", key, numeric).message.removesuffix("."))
+    if not (found := pick(rule, texts, json_number, _json_reading)).among:
+        raise OutputError(f"{key} is an empty array")
+    return found
+
+
+def _json_reading(text: str) -> Reading:
+    if (value := json_number(text)) is None:
+        return Reading(math.nan, f"'{storable(text[:40])}' is not a number")
+    return Reading(value)
+
+
+def _all_in_json(stdout: Path, wanted: set[str]) -> tuple[dict[str, float], str | None]:
+    powers = {name: split_power(name) for name in wanted}
+    wanted = wanted | {base for base, _ in powers.values()}
     try:
-        return read_json(text, needed)
-    except UnreadableJsonError as error:
-        raise _OutputError(str(error)) from None
-
-
-def _with_powers(outputs: dict[str, float], needed: Collection[str]) -> dict[str, float]:
-    """A needed `R²` that was not printed is the power of R."""
-    powers = {name: split_power(name) for name in needed if name not in outputs}
-    return outputs | {
-        name: math.prod([outputs[base]] * power) for name, (base, power) in powers.items() if base in outputs
-    }
-
-
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        return encoding_of(file.read(_WINDOW) + file.readline(_WINDOW))  # so that no character is cut in two
-
-
-def _opened(path: Path) -> TextIO:
-    """Open a file as text, without its BOM, and with any line end as a newline."""
-    text = path.open(encoding=_encoding(path), errors="replace")
-    if text.read(1) != "\ufeff":
-        text.seek(0)
-    return text
-
-
-def _matches(path: Path, pattern: str) -> Iterator[tuple["regex.Match[str]", int]]:
-    """Each match, with the number of the line on which its window of the file starts."""
-    window, position, line, deadline = "", 0, 1, time.thread_time() + PATTERN_SECONDS
-    with _opened(path) as file:
-        while True:
-            more = file.read(_WINDOW)
-            window, is_last = window + more, len(more) < _WINDOW
-            # A match near the end of a window may be cut off, so it waits for the next.
-            limit = len(window) if is_last else len(window) - MAX_MATCH
-            deadline = min(deadline + PATTERN_SECONDS * len(more) / _WINDOW, time.thread_time() + 2 * PATTERN_SECONDS)
-            resume = limit
-            for match in _compiled(pattern).finditer(window, position, timeout=2 * PATTERN_SECONDS):
-                if match.end() > limit:
-                    resume = min(limit, match.start())
-                    break
-                yield match, line
-            if is_last:
-                return
-            if time.thread_time() > deadline:
-                raise TimeoutError
-            if len(window) - resume > _WINDOW:
-                raise _OutputError(f"one match is longer than {_WINDOW:,} characters; match a line at a time")
-            start = max(0, resume - 1000)  # for ^ and for looking behind
-            window, position, line = window[start:], resume - start, line + window.count("\n", 0, start)
-
-
-def _search(path: Path, rule: OutputRule) -> _Found:
-    """The number is the first group that takes part in a match. A repeated group gives one for each repeat."""
-    assert rule.pattern
-    best: tuple[float | None, regex.Match[str], int, int, int] | None = None
-    count, is_ranked = 0, rule.pick not in ("first", "last")
-    sign = -1 if rule.pick == "min" else 1
-    try:
-        for match, line in _matches(path, rule.pattern):
-            group = next((number for number in range(1, len(match)) if match.start(number) >= 0), 0)
-            for start, end in match.spans(group):
-                count += 1
-                value = _number(match.string[start:end]) if is_ranked else None
-                if value is not None and rule.pick == "max_abs":
-                    value = abs(value)
-                # What cannot be read might have been the largest.
-                is_final = rule.pick == "first" or (is_ranked and (value is None or math.isnan(value)))
-                if is_final or value is None or best is None or sign * value > sign * (best[0] or 0.0):
-                    best = value, match, line, start, end
-                if is_final:
-                    return _found(*best, count)
-    except (TimeoutError, MemoryError):
-        raise _OutputError(f"the pattern '{rule.pattern}' takes too long; avoid repeats within repeats") from None
-    if best is None:
-        raise _OutputError(f"nothing in it matches '{rule.pattern}'" if path.stat().st_size else "it is empty")
-    return _found(*best, count)
-
-
-def _found(value: float | None, match: "regex.Match[str]", line: int, start: int, end: int, count: int) -> _Found:
-    window = match.string
-    line += window.count("\n", 0, start)
-    text = window[max(window.rfind("\n", 0, start) + 1, start - _SHOWN) : end + _SHOWN].partition("\n")[0].strip()
-    if value is None and (value := _number(window[start:end])) is None:
-        raise _OutputError(f"'{window[start:end][:40]}' is not a number, on line {line}: {text}")
-    return _Found(value, line, text, count)
-
-
-def _number(text: str) -> float | None:
-    """The group may have caught the punctuation after the number."""
-    number = read_number(text)
-    return read_number(text.strip().strip(",;:\"'()[]{}").removesuffix(".")) if number is None else number
-
-
-def _nearest_lines(path: Path, rule: OutputRule) -> list[tuple[int, str]]:
-    """The lines most like the words of the pattern, or else the last ones."""
-    if not path.is_file():
-        return []
-    literal = regex.sub(r"\\.|\[[^\]]*\]|\(\?\w*", " ", rule.pattern or "")
-    words = set(regex.findall(r"[^\W\d]{2,}", f"{literal} {rule.key or rule.name}".lower()))
-
-    @cache
-    def likeness(word: str) -> float:
-        ratio = max((difflib.SequenceMatcher(None, word, ours).ratio() for ours in words), default=0)
-        return ratio if ratio >= 0.7 else 0.0
-
-    def score(numbered: tuple[int, str]) -> tuple[float, int]:
-        return sum(map(likeness, set(regex.findall(r"[^\W\d]{2,}", numbered[1].lower())))), numbered[0]
-
-    return sorted(heapq.nlargest(_NEAR_LINES, _lines_at_the_ends(path), key=score))
-
-
-def _lines_at_the_ends(path: Path) -> Iterator[tuple[int, str]]:
-    with _opened(path) as file:
-        head, tail, skipped = file.read(_NEAR_CHARACTERS), "", 0
-        for more in iter(partial(file.read, _NEAR_CHARACTERS), ""):
-            tail += more
-            skipped, tail = (
-                skipped + tail.count("\n", 0, max(0, len(tail) - _NEAR_CHARACTERS)),
-                tail[-_NEAR_CHARACTERS:],
-            )
-    for first, text in ((1, head), (1 + head.count("\n") + skipped, tail)):
-        for number, line in enumerate(text.split("\n"), first):
-            if shown := "".join(filter(str.isprintable, line[:_SHOWN].expandtabs())).strip():
-                yield number, shown
+        arrays = read_json(json_text(stdout, is_log=True), wanted)
+    except UnreadableJsonError as unreadable:
+        return {}, f"The simulator's standard output gives no results: {unreadable}."
+    numbers, error = {}, None
+    for name, texts in arrays.items():
+        if len(texts) <= (MAX_ELEMENTS if name in wanted else MAX_UNUSED_ELEMENTS):
+            values = list(map(json_number, texts))
+            if any(value is not None for value in values):
+                numbers[name] = [math.nan if value is None else value for value in values]
+        elif name in wanted:
+            remedy = f'take one under [outputs], as with {name} = {{ pick = "max" }}'
+            error = error or f"The output {name} cannot be read: {TOO_MANY}; {remedy}."
+    # A needed `R²` that was not printed is the power of R.
+    for name, (base, power) in powers.items():
+        if name not in numbers and base in numbers:
+            numbers[name] = [math.prod([value] * power) for value in numbers[base]]
+    flat = (zip(_names(name, len(values)), values, strict=True) for name, values in numbers.items())
+    return {name: value for pairs in flat for name, value in pairs}, error

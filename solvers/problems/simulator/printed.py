@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -39,26 +40,29 @@ def read_number(text: str) -> float | None:
     return _FLAGS.get(text)
 
 
-def read_json(text: str, needed: Collection[str] = ()) -> dict[str, float]:
-    """The numbers of the last JSON object in a log that has any of the `needed` names; without one, of the last.
+def json_number(text: str) -> float | None:
+    """Read one value that `read_json` gave. None where it is text."""
+    return None if _LETTER.fullmatch(text) else read_number(text)
 
-    Objects that give different ones of these names add up. A nested value is named `outer.inner`, and null is NaN.
+
+def read_json(text: str, needed: Collection[str] = ()) -> dict[str, list[str]]:
+    """Find the last JSON object in a log that has any of the `needed` names, or else the last, and list its values.
+
+    Objects that give different ones of these names add up. A nested value is named `outer.inner`. Each name has one
+    value as printed, or all those of its array.
     """
     wanted = set(needed)
-    results: dict[str, float] | None = None
-    named: set[str] = set()  # the needed names in `results`, with or without a number
+    results: dict[str, list[str]] | None = None
+    named: set[str] = set()  # the needed names in `results`
     garbled = False
-    for fragment, parsed in _objects(_COLOUR.sub("", text)):
-        if parsed is None:
+    for fragment, values in _objects(_COLOUR.sub("", text), wanted):
+        if values is None:
             # An earlier object may be an earlier iteration, and must not pass for the result.
             garbled = garbled or any(name.rpartition(".")[2] in fragment for name in wanted)
-            continue
-        values = dict(_flattened(parsed))
-        numbers = {name: value for name, value in values.items() if value is not None}
-        if (mine := wanted & values.keys()) and results and named and not mine & named:
-            results, named = results | numbers, named | mine
+        elif (mine := wanted & values.keys()) and results and named and not mine & named:
+            results, named = results | values, named | mine
         elif mine or not named:
-            results, named, garbled = numbers, mine, garbled and not mine
+            results, named, garbled = values, mine, garbled and not mine
     if garbled:
         raise UnreadableJsonError("its last JSON object with results is garbled or cut off")
     if results is None:
@@ -66,29 +70,33 @@ def read_json(text: str, needed: Collection[str] = ()) -> dict[str, float]:
     return results
 
 
-def _objects(text: str) -> Iterator[tuple[str, dict[str, Any] | None]]:
-    """Each outermost object as printed and as parsed, or None where it cannot be. One pass, so linear in time."""
+def _objects(text: str, wanted: set[str]) -> Iterator[tuple[str, dict[str, list[str]] | None]]:
+    """Each outermost object as printed and flattened, or None where it cannot be. One pass, so linear in time."""
     position = 0
     while opening := _OPENING.search(text, position):
-        position, depth, previous = opening.start(), 0, "mark"
+        position, previous = opening.start(), "mark"
         pieces: list[str] = []
+        brackets: list[str] = []
         while (token := _TOKEN.match(text, position)) and "mark" in (previous, token.lastgroup):
             previous, position = token.lastgroup or "", token.end()
             word = token[previous]
             if word in ("}", "]") and pieces[-1] == ",":
                 pieces.pop()
-            if pieces and pieces[-1] in (":", "["):
+            if pieces and (pieces[-1] == ":" or brackets[-1] == "["):
                 word = _BARE_VALUES.get(word, word)
             # Every value becomes a string, which is read as a number later.
             pieces.append(word if previous == "mark" else _quoted(word, previous))
-            depth += (word in ("{", "[")) - (word in ("}", "]"))
-            if not depth:
+            if word in ("{", "["):
+                brackets.append(word)
+            elif word in ("}", "]"):
+                brackets.pop()
+            if not brackets:
                 break
         try:
-            parsed = json.loads("".join(pieces))
+            parsed = _flattened(json.loads("".join(pieces)), None, wanted)
         except (ValueError, RecursionError):
             parsed = None
-        yield text[opening.start() : position + 100 * (parsed is None and depth > 0)], parsed
+        yield text[opening.start() : position + 100 * (parsed is None and bool(brackets))], parsed
 
 
 def _quoted(word: str, kind: str) -> str:
@@ -101,15 +109,25 @@ def _quoted(word: str, kind: str) -> str:
         return json.dumps(word[1:-1])
 
 
-def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
-    """Each name with its number, or None for a string or a longer array."""
-    tables = [("", table)]
-    for prefix, inner in tables:
-        for name, value in inner.items():
-            while isinstance(value, list) and len(value) == 1:
-                value = value[0]
-            if isinstance(value, dict):
-                tables.append((f"{prefix}{name}.", value))
-            else:
-                is_readable = isinstance(value, str) and not _LETTER.fullmatch(value)
-                yield storable(prefix + name), read_number(value) if is_readable else None
+def _flattened(value: Any, name: str | None, wanted: set[str]) -> dict[str, list[str]]:
+    """List the values under each name. Nested arrays go row by row, and an array of objects gives one for each key."""
+    if isinstance(value, dict):
+        prefix = "" if name is None else f"{name}."
+        parts = [_flattened(inner, storable(prefix + key), wanted) for key, inner in value.items()]
+        return {key: texts for part in parts for key, texts in part.items()}
+    items = value if isinstance(value, list) else [value]
+    if all(isinstance(item, str) for item in items):
+        return {name or "": items}
+    parts = [_flattened(item, name, wanted) for item in items]
+    rows_with = Counter(key for part in parts for key in part)
+    keys = [key for key, rows in rows_with.items() if rows == len(parts) or key in wanted]
+    return {key: _joined([part.get(key, []) for part in parts]) for key in keys}
+
+
+def _joined(rows: list[list[str]]) -> list[str]:
+    """Join rows. A missing, empty or null one, or a word, takes the room of the longest, so that none moves up."""
+    width, joined = max(map(len, rows)), []
+    for row in rows:
+        is_gap = len(row) == 1 < width and ((number := json_number(row[0])) is None or math.isnan(number))
+        joined += (row or ["nan"]) * (width if is_gap or not row else 1)
+    return joined

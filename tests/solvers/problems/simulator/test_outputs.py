@@ -2,16 +2,19 @@ import json
 import math
 import pickle
 import sys
+import tempfile
 import tracemalloc
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from optarena.solvers import InputError, minimize
-from optarena.solvers.problems.simulator import outputs
-from optarena.solvers.problems.simulator.outputs import read_outputs
-from optarena.solvers.problems.simulator.printed import UnreadableJsonError, read_json, read_number
+from optarena.solvers.problems.simulator import result_files
+from optarena.solvers.problems.simulator.output_rules import PICKS
+from optarena.solvers.problems.simulator.outputs import OutputReader, read_outputs
+from optarena.solvers.problems.simulator.printed import read_number
 
 LOG = """\
  step 1, résidu 3.0D-01
@@ -26,6 +29,18 @@ LOG = """\
 def read(folder, content, **rules):
     (folder / "out").write_bytes(content if isinstance(content, bytes) else content.encode())
     return pickle.loads(pickle.dumps(read_outputs({"outputs": rules}))).read(folder, folder / "out", list(rules))
+
+
+def printed_json(text, needed=()):
+    with tempfile.TemporaryDirectory() as folder:
+        (stdout := Path(folder, "out")).write_text(text, encoding="utf-8")
+        return OutputReader().read(stdout.parent, stdout, needed)
+
+
+def read_json(text, needed=()):
+    values, error = printed_json(text, needed)
+    assert error is None
+    return values
 
 
 @pytest.mark.parametrize(
@@ -70,8 +85,7 @@ def test_objects_add_up_unless_one_replaces_the_other():
     "last", ['{"mass": 2.', '{"mass": 2,5}', '{"mass": 2.5 kg}', '{"mass', '{"a":' * 5000 + "mass"]
 )
 def test_an_earlier_iteration_does_not_pass_for_a_garbled_result(last):
-    with pytest.raises(UnreadableJsonError, match="garbled"):
-        read_json('{"mass": 9}\n' + last, ["mass"])
+    assert "garbled" in printed_json('{"mass": 9}\n' + last, ["mass"])[1]
 
 
 @given(st.dictionaries(st.text(), st.floats(allow_nan=False) | st.booleans()), st.sampled_from([None, 2]))
@@ -87,7 +101,7 @@ def test_what_is_no_number(text):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_each_pick_however_the_file_was_saved(tmp_path, encoding, line_end):
-    rules = {pick: {"file": "out", "pattern": r"^ mises\s+(\S+)", "pick": pick} for pick in outputs.PICKS}
+    rules = {pick: {"file": "out", "pattern": r"^ mises\s+(\S+)", "pick": pick} for pick in PICKS[:5]}
     rules |= {"flag": r"converged = (\S+)$", "residual": r"^ step \d, résidu (\S+)"}
     found = read(tmp_path, LOG.replace("\n", line_end).encode(encoding), **rules)
     assert found == (
@@ -117,7 +131,7 @@ def test_a_json_file_and_a_repeated_group(tmp_path):
     ids=range(7),
 )
 def test_a_missing_or_garbled_result_names_the_output(tmp_path, monkeypatch, content, rule, message):
-    monkeypatch.setattr(outputs, "PATTERN_SECONDS", 0.1)
+    monkeypatch.setattr(result_files, "PATTERN_SECONDS", 0.1)
     values, error = read(tmp_path, content, stress=rule)
     assert values == {}
     assert error.startswith("The output stress cannot be read")
@@ -125,8 +139,8 @@ def test_a_missing_or_garbled_result_names_the_output(tmp_path, monkeypatch, con
 
 
 def test_a_large_file_is_read_in_windows_and_no_match_is_cut_or_counted_twice(tmp_path, monkeypatch):
-    monkeypatch.setattr(outputs, "_WINDOW", 5003)
-    monkeypatch.setattr(outputs, "MAX_MATCH", 200)
+    monkeypatch.setattr(result_files, "_WINDOW", 5003)
+    monkeypatch.setattr(result_files, "MAX_MATCH", 200)
     (tmp_path / "out").write_text("".join(f"node\n{'-' * 400}\nnode\n {number}\n" for number in range(1, 5001)))
     reader = read_outputs({"outputs": {"n": {"pattern": r"^node\s+(\d+)", "pick": "max"}}})
     tracemalloc.start()
@@ -151,7 +165,11 @@ def test_the_nearest_lines_are_shown(tmp_path):
         ({"pattern": "\bmises (.*)"}, "single quotes"),
         ({"pattern": "(.)", "pick": "maximum"}, "pick: unknown value 'maximum'"),
         ({"file": "../shared.dat"}, "file: must lie in the call's own folder"),
-        ({"pick": "max"}, "pick goes with a pattern"),
+        ({"pattern": "(.)", "key": "a"}, "key: goes with JSON"),
+        ({"count": 0}, "count: must be at least 1"),
+        ({"count": 2.5}, "count: must be a whole number"),
+        ({"count": True}, "count: must be a finite number"),
+        ({"pattern": "(.)", "pick": "all", "count": 1001}, "count: an output may have 1,000 values at most"),
     ],
 )
 def test_a_wrong_rule_is_refused(rule, message):

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -29,6 +30,7 @@ _PASSING = ("_", "PWD", "OLDPWD", "SHLVL", "COLUMNS", "LINES", "WINDOWID", "STY"
 _PASSING_PREFIXES = ("SSH_", "TERM", "TMUX", "XDG_SESSION_", "KMP_", "SYSTEMD_", "OPTARENA_", "PYTEST_")
 _CLOCK_SLACK_SECONDS = 2.0
 _NICENESS = 5
+_POLL_SECONDS = 0.1
 
 
 def worker_environment() -> dict[str, str]:
@@ -96,14 +98,28 @@ def is_alive(pid: int, started: float) -> bool:
         return False
 
 
-def kill_process_tree(pid: int, started: float, folder: Path) -> None:
-    """End the detached process that began at `started` in `folder`, and all that descends from it."""
+def end_process_tree(pid: int, started: float, folder: Path, grace: float) -> None:
+    """End the detached process that began at `started` in `folder`, and all that descends from it.
+
+    They get SIGTERM, and what is left after `grace` seconds is killed. Windows kills them at once.
+    """
     now = start_time(pid)
     if now is not None and abs(now - started) > _CLOCK_SLACK_SECONDS:
         return
+    asked = _process_tree(pid, None if now else folder)
+    for process in asked:
+        with suppress(psutil.Error):
+            process.terminate()
+
+    def left() -> set[psutil.Process]:
+        return set(filter(_is_running, asked | _process_tree(pid, None if now else folder)))
+
+    deadline = time.monotonic() + grace
+    while left() and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
     tree: set[psutil.Process] = set()
     # Frozen first, so that none starts another while they are being found.
-    while newcomers := _process_tree(pid, None if now else folder) - tree:
+    while newcomers := left() - tree:
         tree |= newcomers
         for process in newcomers:
             with suppress(psutil.Error):
@@ -111,6 +127,12 @@ def kill_process_tree(pid: int, started: float, folder: Path) -> None:
     for process in tree:
         with suppress(psutil.Error):
             process.kill()
+
+
+def _is_running(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def _process_tree(pid: int, folder: Path | None) -> set[psutil.Process]:

@@ -2,6 +2,7 @@
 
 work/            where the simulator runs, with its input decks and copies of its sources
 input            its standard input, which the supervisor keeps locked; `output` and `errors` take what it prints
+cancelled        tells the supervisor to end the call
 exit.json        how the call ended, once it has
 """
 
@@ -23,6 +24,7 @@ from optarena.store.codes import StopReason
 from optarena.store.db.calls import Call, Ending
 from optarena.store.db.files import read_json
 
+GRACE_SECONDS = 10.0  # between asking a call to end and killing it
 _LOG_BYTES = 2000
 _LARGEST_COPY = 100_000_000  # a larger source is linked
 _DISK_FULL_WORDS = ("no space left on device", "not enough space on the disk", "disk quota exceeded")
@@ -40,7 +42,7 @@ def prepare_call(simulator: Simulator, request: Request, folder: Path, path: str
         raise Stop(StopReason.CHANGED)
     _write_files(simulator, request, folder)
     order = {"folder": str(folder), "command": simulator.command_line(path), "timeout": simulator.timeout}
-    return order | {"watched": watched, "persistent": simulator.persistent}
+    return order | {"watched": watched, "persistent": simulator.persistent, "grace": GRACE_SECONDS}
 
 
 def finished_call(simulator: Simulator, folder: Path, call: Call) -> Finished | None:
@@ -57,7 +59,8 @@ def has_finished(folder: Path) -> bool:
 
 def exited_cleanly(folder: Path) -> bool:
     """Tell whether the program ran to its end with exit code 0, so that its outputs were looked for."""
-    return bool((read_json(folder / supervisor.EXIT_FILE) or {}).get("code") == 0)
+    ended = read_json(folder / supervisor.EXIT_FILE) or {}
+    return ended.get("code") == 0 and not (ended["timed_out"] or ended.get("terminated"))
 
 
 def _write_files(simulator: Simulator, request: Request, folder: Path) -> None:
@@ -91,6 +94,8 @@ def _read_call(simulator: Simulator, folder: Path, ended: Mapping[str, Any], cal
     if ended["disk_full"] and simulator.outputs.files and not error:
         outputs, error = {}, "The disk was full while the simulator wrote its result files."
     call = replace(call, outputs=outputs, error=error, log=log, started=ended["started"], seconds=ended["seconds"])
+    if ended.get("terminated"):
+        return replace(call, ending=Ending.LOST)
     if ended.get("changed"):
         return replace(call, ending=Ending.CHANGED, error=_CHANGED)
     if error and (ended["disk_full"] or any(words in log.lower() for words in _DISK_FULL_WORDS)):
@@ -104,6 +109,8 @@ def _exit_error(simulator: Simulator, ended: Mapping[str, Any]) -> str | None:
     if "not_started" in ended:
         program = simulator.command_line()[0]
         return f"{program} cannot be started ({ended['not_started']}). Check the command in the problem file."
+    if ended.get("terminated"):
+        return "The call was ended from outside, by SIGTERM."
     if ended["timed_out"]:
         return f"The simulator timed out after {simulator.timeout or ended['seconds']:g} s."
     if ended["code"] < 0:

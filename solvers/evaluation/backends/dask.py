@@ -11,7 +11,7 @@ from distributed import KilledWorker
 
 from optarena.solvers.evaluation.backends import Finished
 from optarena.solvers.evaluation.backends.dask_client import is_released, requeued_if_lost, result_of
-from optarena.solvers.evaluation.backends.process import ProcessBackend, lost_call
+from optarena.solvers.evaluation.backends.process import ProcessBackend, lost_call, wait_for_ended_calls
 from optarena.solvers.problems.simulator.model import Request
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.utils.processes import users_thread_limits, with_thread_limits
@@ -89,3 +89,4 @@ class _Task:
                 raise InputError(f"the simulator's files in {folder} are missing or differ on a node") from None
             finally:
                 backend.cancel(self.call)
+                wait_for_ended_calls(backend.folder(self.call).parent)

@@ -3,21 +3,28 @@
 import json
 import shutil
 import sys
+import threading
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from optarena.solvers.evaluation.backends import Finished, supervisor, supervisor_pool
+from filelock import BaseFileLock, FileLock, Timeout
+
+from optarena.solvers.evaluation.backends import Finished, call_folder, supervisor, supervisor_pool
 from optarena.solvers.evaluation.backends.call_folder import finished_call, has_finished, prepare_call
 from optarena.solvers.problems.simulator.model import Request
 from optarena.solvers.problems.simulator.program import Simulator
-from optarena.solvers.utils.processes import is_alive, kill_process_tree, start_time, users_environment
+from optarena.solvers.utils.processes import end_process_tree, is_alive, start_time, users_environment
 from optarena.store.db.calls import Call, Ending
 from optarena.store.db.files import read_json
 
 _PROCESS_FILE = "process.json"  # in the folder: the supervisor's process, once the call has started
 _LOST = "The process that watched this call was killed, perhaps for lack of memory."
+_POLL_SECONDS, _SLACK_SECONDS = 0.02, 5.0
+
+_ending: dict[Path, threading.Thread] = {}  # the calls that have been asked to end, by their folders
 
 
 class ProcessBackend:
@@ -31,7 +38,7 @@ class ProcessBackend:
 
     def start(self, call: Call, request: Request) -> None:
         simulator, folder = self.simulator, self.folder(call)
-        remove_call(folder)
+        shutil.rmtree(folder, ignore_errors=True)  # of a start that failed on a full disk
         variables = {**(users_environment() if self._environment is None else self._environment), **simulator.env}
         if sys.platform == "win32":
             variables.setdefault("PYTHONIOENCODING", "utf-8")  # or printing a Greek letter to a pipe ends the script
@@ -51,12 +58,12 @@ class ProcessBackend:
 
     def poll(self, call: Call) -> Finished | None:
         folder = self.folder(call)
-        if not has_finished(folder) and (supervisor.is_locked(folder) or is_alive(*_process(folder))):
+        if not has_finished(folder) and _is_supervised(folder):
             return None
-        if not has_finished(folder):
-            return lost_call(call)
-        supervisor_pool.give_back(_process(folder)[0])
-        return finished_call(self.simulator, folder, call) or lost_call(call)
+        finished = finished_call(self.simulator, folder, call) or lost_call(call)
+        if finished.call.ending is not Ending.LOST:
+            supervisor_pool.give_back(_process(folder)[0])
+        return finished
 
     def cancel(self, call: Call) -> None:
         remove_call(self.folder(call))
@@ -67,14 +74,51 @@ def lost_call(call: Call) -> Finished:
 
 
 def remove_call(folder: Path) -> None:
-    """End the call if it is still under way, and remove its folder."""
-    pid, started = _process(folder)
-    if pid and not has_finished(folder):
+    """Remove a call's folder. A call that is still under way is ended first, in the background."""
+    if not _process(folder)[0] or has_finished(folder):
+        _remove_folder(folder)
+        return
+    # The file tells the supervisor to end the call, and its lock keeps others from signalling the call again.
+    lock = FileLock(folder / supervisor.CANCEL_FILE, thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        return
+    except OSError:  # the disk is full, so the supervisor will be ended with its call
+        pass
+    _ending[folder] = thread = threading.Thread(target=_end_call, args=[folder, lock], daemon=False)
+    thread.start()
+
+
+def wait_for_ended_calls(scratch: Path) -> None:
+    """Wait until the calls in this folder that `remove_call` is ending have gone."""
+    for folder, thread in _ending.copy().items():
+        if folder.parent == scratch:
+            thread.join()
+
+
+def _end_call(folder: Path, lock: BaseFileLock) -> None:
+    """Wait for the supervisor to end its call, and do it here if the supervisor has died or hangs."""
+    (pid, started), grace = _process(folder), call_folder.GRACE_SECONDS
+    deadline = time.monotonic() + grace + _SLACK_SECONDS
+    while not has_finished(folder) and _is_supervised(folder) and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+    if _process(folder)[0] and not has_finished(folder):
         # A process's start time moves with the system's clock, and its lock does not.
-        kill_process_tree(pid, (supervisor.is_locked(folder) and start_time(pid)) or started, folder)
+        end_process_tree(pid, (supervisor.is_locked(folder) and start_time(pid)) or started, folder, grace)
+    lock.release()
+    _remove_folder(folder)
+    _ending.pop(folder, None)
+
+
+def _remove_folder(folder: Path) -> None:
     with suppress(OSError):  # first, so that a folder that is only half removed holds no call
         (folder / _PROCESS_FILE).unlink()
     shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_supervised(folder: Path) -> bool:
+    return supervisor.is_locked(folder) or is_alive(*_process(folder))
 
 
 def _process(folder: Path) -> tuple[int, float]:

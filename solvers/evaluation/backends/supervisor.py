@@ -2,11 +2,12 @@
 
 Started as `python supervisor.py PACKAGES`, it reads an order from its input: a line of JSON with the call's folder, the
 command, the time limit and the files to watch. For a persistent function, further orders follow.
+On SIGTERM, or once the folder has the file `cancelled`, it ends the call, records it as terminated, and leaves.
 It imports nothing of OptArena, which would add seconds to every call.
 """
 
-import ctypes
 import json
+import math
 import os
 import shutil
 import signal
@@ -18,27 +19,82 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 if sys.platform != "win32":
     import fcntl
 
-EXIT_FILE = "exit.json"
+if TYPE_CHECKING or __package__:
+    from optarena.solvers.evaluation.backends import descendants
+else:
+    sys.path += [str(Path(__file__).parent), sys.argv[1]]
+    import descendants
+
+EXIT_FILE, CANCEL_FILE = "exit.json", "cancelled"
 LEAST_FREE_BYTES = 1_000_000
-_POLL_SECONDS, _GRACE_SECONDS = 0.2, 2.0
+_POLL_SECONDS, _SIGNAL_SECONDS, _PIPE_SECONDS = 0.2, 1.0, 2.0
 _disk_was_full = threading.Event()
+
+
+class _Termination:
+    """Whether the call is to end early, and how much time it then gets.
+
+    SLURM sends SIGCONT and then SIGTERM to all processes of a job. So a call may be cleaning up already, or have
+    left with partial results, when the signal arrives here.
+    """
+
+    def __init__(self) -> None:
+        self.grace = 0.0
+        self._is_due = self._was_sent_to_all = False
+        self._continued = -math.inf
+
+    def listen(self) -> None:
+        if sys.platform != "win32":
+            signal.signal(signal.SIGCONT, self._on_continue)
+            signal.signal(signal.SIGTERM, self._on_terminate)
+
+    def is_due(self) -> bool:
+        self._is_due = self._is_due or Path(CANCEL_FILE).exists()
+        return self._is_due
+
+    def end(self, process: descendants.Process, timed_out: bool) -> dict[str, Any]:
+        """End whatever still runs of a process, and say how it ended."""
+        if self._is_announced() or process.poll() in (-signal.SIGTERM, 128 + signal.SIGTERM):
+            deadline = time.monotonic() + _SIGNAL_SECONDS
+            while not self._is_due and time.monotonic() < deadline:
+                time.sleep(_SIGNAL_SECONDS / 100)
+        ending = {"terminated": True} if self.is_due() and not timed_out else {}
+        if self._was_sent_to_all:  # a second signal would cut the cleaning up short
+            descendants.wait_for_all(process, self.grace)
+        descendants.end(process, self.grace)
+        return ending | {"code": process.returncode, "timed_out": timed_out}
+
+    def _is_announced(self) -> bool:
+        return time.monotonic() < self._continued + _SIGNAL_SECONDS
+
+    def _on_continue(self, *_: object) -> None:
+        self._continued = time.monotonic()
+        self._was_sent_to_all = self._is_due  # signals that arrive together are handled in the order of their numbers
+
+    def _on_terminate(self, *_: object) -> None:
+        self._is_due, self._was_sent_to_all = True, self._is_announced()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # ends the waiting for an order
+
+
+_termination = _Termination()
 
 
 class _Function:
     """A function that stays loaded between calls, in a process that a time-out or a crash ends."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: descendants.Process | None = None
 
     def run(self, command: list[str], timeout: float | None) -> dict[str, Any]:
         if self._process is None or self._process.poll() is not None:
+            self.unload()
             with Path("errors").open("ab") as errors:
-                self._process = _start(command, subprocess.PIPE, errors)
+                self._process = descendants.start(command, subprocess.PIPE, errors)
         process, lines = self._process, []
         assert process.stdin and process.stdout
         with suppress(OSError):  # it has died, which the end of its output tells
@@ -47,38 +103,42 @@ class _Function:
         reader.start()
         # A child of the function can keep the pipe open after a crash.
         timed_out = _wait(reader, timeout, lambda: process.poll() is not None)
-        if not timed_out and lines and lines[0].endswith(b"\n"):
+        if not (timed_out or _termination.is_due()) and lines and lines[0].endswith(b"\n"):
             answer = json.loads(lines[0])
             _until_written(lambda: Path("output").write_text(answer or "", encoding="ascii"))
             return {"code": int(answer is None), "timed_out": False}
-        self.end(0 if timed_out else _GRACE_SECONDS)
-        return {"code": process.returncode, "timed_out": timed_out}
+        if lines == [b""]:  # it is on its way out
+            self._let_go(process, _termination.grace)
+        self._let_go(process, 0)
+        return _termination.end(process, timed_out)
 
-    def end(self, grace: float) -> None:
+    def unload(self) -> None:
+        """Let the process leave by itself, and end it if it does not."""
         if process := self._process:
-            with suppress(subprocess.TimeoutExpired, OSError):
-                assert process.stdin
-                process.stdin.close()
-                process.wait(grace)
-            if sys.platform == "win32" and process.poll() is None:  # the job ends only with this process
-                subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
-            process.kill()
-            process.wait()
-            _kill_descendants(process.pid)
+            self._let_go(process, _termination.grace)
+            descendants.end(process, _termination.grace)
+
+    def _let_go(self, process: descendants.Process, seconds: float) -> None:
         self._process = None
+        assert process.stdin
+        with suppress(subprocess.TimeoutExpired, OSError):
+            process.stdin.close()
+            process.wait(seconds)
 
 
 def main() -> None:
     """There is no order where the worker died before it had noted this process."""
-    _adopt_descendants()
+    descendants.adopt()
+    _termination.listen()
     function = _Function()
     for line in sys.stdin:
         order = json.loads(line)
         with (Path(order["folder"]) / "input").open("rb") as lock:
             if sys.platform != "win32":
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            _supervise(Path(order["folder"]), order, function)
-    function.end(_GRACE_SECONDS)
+            if _supervise(Path(order["folder"]), order, function).get("terminated"):
+                break
+    function.unload()
 
 
 def is_locked(folder: Path) -> bool:
@@ -112,8 +172,9 @@ def _was_edited(file: str, before: dict[str, int]) -> bool:
     return bool(changed & {"mtime_ns", "size"})
 
 
-def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> None:
+def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> dict[str, Any]:
     os.chdir(folder)
+    _termination.grace = order["grace"]
     _disk_was_full.clear()
     started, clock = time.time(), time.monotonic()
     try:
@@ -123,21 +184,17 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> None
     ending |= {"started": started, "seconds": time.monotonic() - clock, "disk_full": _disk_was_full.is_set()}
     if any(_was_edited(file, before) for file, before in order["watched"].items()):
         ending["changed"] = True
-        function.end(0)  # it may have loaded the edited code
+        function.unload()  # it may have loaded the edited code
     _until_written(lambda: Path("exit.draft").write_text(json.dumps(ending), encoding="ascii"))
     os.chdir(folder.anchor)  # Windows cannot remove a folder that is in use
     _until_written(lambda: (folder / "exit.draft").replace(folder / EXIT_FILE), folder)
-
-
-def _start(command: list[str], stdin: Any, stderr: Any) -> "subprocess.Popen[bytes]":
-    own_group: dict[str, Any] = {} if sys.platform == "win32" else {"process_group": 0}
-    return subprocess.Popen(command, cwd="work", stdin=stdin, stdout=subprocess.PIPE, stderr=stderr, **own_group)
+    return ending
 
 
 def _wait(thread: threading.Thread, timeout: float | None, is_over: Callable[[], bool] = lambda: False) -> bool:
-    """Whether the time ran out."""
+    """Wait for a thread, unless the call is to end early. Tell whether the time ran out."""
     deadline = time.monotonic() + (timeout or float("inf"))
-    while thread.is_alive() and not is_over():
+    while thread.is_alive() and not (is_over() or _termination.is_due()):
         if time.monotonic() > deadline:
             return True
         thread.join(_POLL_SECONDS)
@@ -149,20 +206,17 @@ def _wait(thread: threading.Thread, timeout: float | None, is_over: Callable[[],
 def _run(command: list[str], timeout: float | None) -> dict[str, Any]:
     """What the simulator prints passes through pipes, so that a full disk delays it and loses none of it."""
     with Path("input").open("rb") as stdin:
-        process = _start(command, stdin, subprocess.PIPE)
+        process = descendants.start(command, stdin, subprocess.PIPE)
     pipes = {"output": process.stdout, "errors": process.stderr}
     copiers = [threading.Thread(target=_copy, args=(pipe, name), daemon=True) for name, pipe in pipes.items()]
     waiter = threading.Thread(target=process.wait, daemon=True)
     for thread in (*copiers, waiter):
         thread.start()
-    timed_out = _wait(waiter, timeout)
-    process.kill()
-    waiter.join()
-    _kill_descendants(process.pid)
+    ending = _termination.end(process, _wait(waiter, timeout))
     for copier in copiers:
         # A descendant that got away can hold a pipe open for ever.
-        copier.join(None if _disk_was_full.is_set() else _GRACE_SECONDS)
-    return {"code": process.returncode, "timed_out": timed_out}
+        copier.join(None if _disk_was_full.is_set() else _PIPE_SECONDS)
+    return ending
 
 
 def _copy(pipe: Any, name: str) -> None:
@@ -181,42 +235,6 @@ def _until_written(write: Callable[[], Any], folder: Path = Path()) -> Any:
                 os._exit(1)
             _disk_was_full.set()
             time.sleep(_POLL_SECONDS)
-
-
-def _adopt_descendants() -> None:
-    """Have the system keep track of them, also of those that detach themselves."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER
-    elif sys.platform == "win32":
-        kernel = ctypes.windll.kernel32
-        job, limits = ctypes.c_void_p(kernel.CreateJobObjectW(None, None)), (ctypes.c_uint32 * 36)()
-        limits[4] = 0x2000  # JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE, which happens when this process ends
-        kernel.SetInformationJobObject(job, 9, limits, ctypes.sizeof(limits))
-        kernel.AssignProcessToJobObject(job, ctypes.c_void_p(-1))
-
-
-def _kill_descendants(group: int) -> None:
-    if sys.platform == "win32":
-        return
-    with suppress(OSError):
-        os.killpg(group, signal.SIGKILL)
-    with suppress(ChildProcessError):  # raised once no child is left
-        while True:
-            if not os.waitpid(-1, os.WNOHANG)[0] and not _kill_children():
-                return
-
-
-def _kill_children() -> bool:
-    """Kill this process's children, and tell whether any could be killed."""
-    sys.path.append(sys.argv[1])
-    import psutil  # only here, as few simulators leave a process behind
-
-    found = False
-    for child in psutil.Process().children():
-        with suppress(psutil.Error):
-            child.kill()
-            found = True
-    return found
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ with a line. It imports nothing of OptArena, which would add seconds to every ca
 import importlib.util
 import json
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from typing import Any, TextIO
 
 
 def main(file: Path, name: str, *flags: str) -> None:
+    _exit_when_asked()
     # Whatever the function prints goes to the error output, so that it cannot follow the answer.
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
@@ -24,6 +26,25 @@ def main(file: Path, name: str, *flags: str) -> None:
             _serve(file, name, answers)
         else:
             answers.write(_answer(_load(file, name), name, json.load(sys.stdin)))
+
+
+def _exit_when_asked() -> None:
+    """Turn the request to end into SystemExit, so that `finally` and `with` blocks run."""
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, _exit)
+    else:
+        signal.signal(signal.SIGTERM, _exit)
+        os.register_at_fork(after_in_child=_restore_signal)  # multiprocessing counts on SIGTERM to end its workers
+
+
+def _exit(number: int, _: object) -> None:
+    signal.signal(number, lambda *_: None)  # a second request must not cut the cleaning up short
+    sys.exit(128 + number)
+
+
+def _restore_signal() -> None:
+    if signal.getsignal(signal.SIGTERM) is _exit:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _serve(file: Path, name: str, answers: TextIO) -> None:

@@ -13,7 +13,7 @@ from optarena.solvers.problems.files import build_problem, displayed_problem, id
 from optarena.solvers.studies.study import build_study
 from optarena.solvers.utils.processes import (
     DETACHED,
-    kill_process_tree,
+    end_process_tree,
     start_time,
     users_environment,
     worker_environment,
@@ -128,7 +128,7 @@ time.sleep(600)"""
 
 def test_a_pid_that_was_given_out_again_is_left_alone(tmp_path):
     with subprocess.Popen([sys.executable, "-S", "-c", "input()"], stdin=subprocess.PIPE, **DETACHED) as process:
-        kill_process_tree(process.pid, start_time(process.pid) - 3600, tmp_path)
+        end_process_tree(process.pid, start_time(process.pid) - 3600, tmp_path, grace=0)
         process.communicate(b"\n")
     assert process.returncode == 0
 

@@ -108,7 +108,7 @@ def _is_problem_or_study(file: Path) -> bool:
 
 
 def _statement(simulator: Simulator) -> str:
-    return digest([simulator.words, simulator.function, simulator.stated_revision])
+    return digest([simulator.commands, simulator.function, simulator.stated_revision])
 
 
 def _folder(entry: _Known, workspace: Workspace) -> Path:

@@ -17,6 +17,7 @@ from optarena.solvers.api.reviewing.sources import (
     normal,
 )
 from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.problems.simulator.steps import Step, step_tables
 from optarena.solvers.utils.hashes import with_local_imports
 
 
@@ -53,11 +54,13 @@ class Files:
         """Add a problem file, and all that its simulator needs."""
         folder = simulator.folder
         self._add(file, self._start(file))
-        for word in self._own_words(simulator):
-            if word.lower().endswith(".py") or self._may_leave(normal(folder / word), folder):
-                self._add_script(normal(folder / word), _start_of(word, folder))
-        if (program := self._words(simulator)[0]) not in self._own_words(simulator) and not _is_python(program):
-            self.programs[program] = None
+        for step in simulator.steps:
+            own = self._own_words(simulator, step)
+            for word in own:
+                if word.lower().endswith(".py") or self._may_leave(normal(folder / word), folder):
+                    self._add_script(normal(folder / word), _start_of(word, folder))
+            if (program := _words(step)[0]) not in own and not _is_python(program):
+                self.programs[program] = None
         for template in simulator.templates.files:
             self._add(normal(folder / template.source.replace("\\", "/")), _start_of(template.source, folder))
         for source in simulator.sources:
@@ -73,13 +76,12 @@ class Files:
     def changed_keys(self, simulator: Simulator, document: Mapping[str, Any]) -> dict[str, Any]:
         """Give the keys of a problem file that must read differently in the package."""
         folder = simulator.folder
-        own = [word for word in self._own_words(simulator) if normal(folder / word) in self._files]
-        words = [self._written(word, folder) if word in own else word for word in self._words(simulator)]
+        commands = [self._command(simulator, step) for step in simulator.steps]
         kept = [source for source in simulator.sources if normal(folder / source) in self._files | self.folders]
         templates = [template.source for template in simulator.templates.files]
         changes: dict[str, Any] = {}
-        if words != list(simulator.words):
-            changes |= {"function": f"{words[0]}:{simulator.function}"} if simulator.function else {"command": words}
+        if commands != [list(step.words) for step in simulator.steps]:
+            changes |= _program_keys(simulator, document, commands)
         if (sources := [self._written(source, folder) for source in kept]) != list(simulator.sources):
             changes["sources"] = sources
         if (written := [self._written_template(source, folder) for source in templates]) != templates:
@@ -88,14 +90,15 @@ class Files:
             changes["env"] = {name: value for name, value in document["env"].items() if not is_secret_variable(name)}
         return changes
 
-    def _words(self, simulator: Simulator) -> list[str]:
-        """Give the command, with the package's own Python in place of one that is named by its path."""
-        program, *rest = simulator.words
-        return ["python" if _is_python(program) and Path(program).name != program else program, *rest]
+    def _command(self, simulator: Simulator, step: Step) -> list[str]:
+        """Give a step's command as it must read in the package."""
+        folder = simulator.folder
+        own = [word for word in self._own_words(simulator, step) if normal(folder / word) in self._files]
+        return [self._written(word, folder) if word in own else word for word in _words(step)]
 
-    def _own_words(self, simulator: Simulator) -> list[str]:
-        """List the words of the command that name the user's files."""
-        named, words = set(simulator.files()), self._words(simulator)
+    def _own_words(self, simulator: Simulator, step: Step) -> list[str]:
+        """List the words of a step that name the user's files."""
+        named, words = set(simulator.files()), _words(step)
         program = normal(simulator.folder / words[0])
         homes = (self.project, simulator.folder)
         if simulator.folder / words[0] in named and all(is_installed_program(program, home) for home in homes):
@@ -173,6 +176,20 @@ class Files:
 
     def _say(self, caveat: str) -> None:
         self.caveats[caveat] = None
+
+
+def _words(step: Step) -> list[str]:
+    """Give the command, with the package's own Python in place of one that is named by its path."""
+    program, *rest = step.words
+    return ["python" if _is_python(program) and Path(program).name != program else program, *rest]
+
+
+def _program_keys(simulator: Simulator, document: Mapping[str, Any], commands: list[list[str]]) -> dict[str, Any]:
+    if simulator.function:
+        return {"function": f"{commands[0][0]}:{simulator.function}"}
+    if tables := step_tables(document):
+        return {"steps": [table | {"command": command} for table, command in zip(tables, commands, strict=True)]}
+    return {"command": commands[0]}
 
 
 def _start_of(path: str, folder: Path) -> Path | None:

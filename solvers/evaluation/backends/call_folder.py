@@ -1,7 +1,7 @@
 """The folder of one call: preparing it for the supervisor, and reading the result from it.
 
 work/            where the simulator runs, with its input decks and copies of its sources
-input            its standard input, which the supervisor keeps locked; `output` and `errors` take what it prints
+input            the inputs as JSON, which the supervisor keeps locked; `output` and `errors` take what the steps print
 cancelled        tells the supervisor to end the call
 exit.json        how the call ended, once it has
 """
@@ -19,10 +19,12 @@ from optarena.solvers.evaluation.backends.kept_files import kept_files, tail
 from optarena.solvers.evaluation.judging import failure_of
 from optarena.solvers.problems.simulator.model import Request
 from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.problems.simulator.step_files import stdin_remedy
 from optarena.solvers.utils.stop import Stop
 from optarena.store.codes import StopReason
 from optarena.store.db.calls import Call, Ending
 from optarena.store.db.files import read_json
+from optarena.store.decoding import storable
 
 GRACE_SECONDS = 10.0  # between asking a call to end and killing it
 _LOG_BYTES = 2000
@@ -41,7 +43,11 @@ def prepare_call(simulator: Simulator, request: Request, folder: Path, path: str
     if simulator.has_changed():
         raise Stop(StopReason.CHANGED)
     _write_files(simulator, request, folder)
-    order = {"folder": str(folder), "command": simulator.command_line(path), "timeout": simulator.timeout}
+    steps = [
+        {"command": simulator.command_line(path, at), "stdin": step.stdin, "timeout": step.timeout}
+        for at, step in enumerate(simulator.steps)
+    ]
+    order = {"folder": str(folder), "steps": steps, "timeout": simulator.timeout}
     return order | {"watched": watched, "persistent": simulator.persistent, "grace": GRACE_SECONDS}
 
 
@@ -58,18 +64,24 @@ def has_finished(folder: Path) -> bool:
 
 
 def exited_cleanly(folder: Path) -> bool:
-    """Tell whether the program ran to its end with exit code 0, so that its outputs were looked for."""
+    """Tell whether every step ran to its end with exit code 0, so that its outputs were looked for."""
     ended = read_json(folder / supervisor.EXIT_FILE) or {}
     return ended.get("code") == 0 and not (ended["timed_out"] or ended.get("terminated"))
+
+
+def step_seconds(folder: Path) -> list[float]:
+    """List the time that each step took, up to the one that ended the call."""
+    return list((read_json(folder / supervisor.EXIT_FILE) or {}).get("step_seconds", []))
 
 
 def _write_files(simulator: Simulator, request: Request, folder: Path) -> None:
     work = folder / "work"
     work.mkdir(parents=True, exist_ok=True)
     # Copies, since a program that writes to a link would change the source.
-    for name, source in simulator.staged_files().items():
+    staged = simulator.staged_files()
+    for name, source in (staged | simulator.copied_files()).items():
         (work / name).parent.mkdir(parents=True, exist_ok=True)
-        if source.stat().st_size > _LARGEST_COPY and sys.platform != "win32":
+        if name in staged and source.stat().st_size > _LARGEST_COPY and sys.platform != "win32":
             (work / name).symlink_to(source)
         else:
             shutil.copy(source, work / name)
@@ -84,12 +96,16 @@ def _write_files(simulator: Simulator, request: Request, folder: Path) -> None:
 def _read_call(simulator: Simulator, folder: Path, ended: Mapping[str, Any], call: Call) -> Call:
     outputs: dict[str, float] = {}
     needed = simulator.needed_in(call.case)
-    log, error = tail(folder / "errors", _LOG_BYTES), _exit_error(simulator, ended)
-    if not (error and log):
-        if not error:
-            outputs, error = simulator.outputs.read(folder / "work", folder / "output", needed)
-        if error:
-            log = f"{tail(folder / 'output', _LOG_BYTES)}\n{log}".strip()
+    error = _exit_error(simulator, folder, ended)
+    if has_step_failed := bool(error):
+        starts = ended.get("log_starts", {})
+    else:
+        starts, (outputs, error) = {}, simulator.outputs.read(folder / "work", folder / "output", needed)
+    printed, log = (tail(folder / name, _LOG_BYTES, starts.get(name, 0)) for name in ("output", "errors"))
+    if error and not (has_step_failed and log):
+        log = f"{printed}\n{log}".strip()
+    if error and not ended.get("terminated"):
+        error = " ".join([error, *simulator.hints()])
     # A result file that was written to a full disk may be cut short, and still hold numbers.
     if ended["disk_full"] and simulator.outputs.files and not error:
         outputs, error = {}, "The disk was full while the simulator wrote its result files."
@@ -105,14 +121,23 @@ def _read_call(simulator: Simulator, folder: Path, ended: Mapping[str, Any], cal
     return replace(call, ending=Ending.FAILED if failure_of(call, needed) else Ending.OK)
 
 
-def _exit_error(simulator: Simulator, ended: Mapping[str, Any]) -> str | None:
-    if "not_started" in ended:
-        program = simulator.command_line()[0]
-        return f"{program} cannot be started ({ended['not_started']}). Check the command in the problem file."
+def _exit_error(simulator: Simulator, folder: Path, ended: Mapping[str, Any]) -> str | None:
+    """Say why the last step that ran has failed, if it has."""
+    at = len(ended.get("step_seconds", [0])) - 1
+    step, label = simulator.steps[at], simulator.label(at)
     if ended.get("terminated"):
-        return "The call was ended from outside, by SIGTERM."
+        return f"{label} was ended from outside, by SIGTERM."
+    if "not_started" in ended:
+        program = label if simulator.step_files else simulator.command_line()[0]
+        return f"{program} cannot be started ({ended['not_started']}). Check the command in the problem file."
+    if "no_stdin" in ended:
+        present = [storable(file.name) for file in (folder / "work").glob("*")]
+        remedy = stdin_remedy(str(step.stdin), simulator.folder, present)
+        return f"{label} cannot be started, as the call's folder has no {step.stdin} for its stdin. {remedy}."
+    if ended["timed_out"] and simulator.step_files and not ended["step_limit"]:
+        return f"{label} timed out, as the whole call may take {simulator.timeout or ended['seconds']:g} s."
     if ended["timed_out"]:
-        return f"The simulator timed out after {simulator.timeout or ended['seconds']:g} s."
+        return f"{label} timed out after {step.timeout or simulator.timeout or ended['seconds']:g} s."
     if ended["code"] < 0:
-        return f"The simulator was ended by signal {-ended['code']}."
-    return f"The simulator exited with code {ended['code']}." if ended["code"] else None
+        return f"{label} was ended by signal {-ended['code']}."
+    return f"{label} exited with code {ended['code']}." if ended["code"] else None

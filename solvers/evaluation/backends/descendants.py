@@ -4,17 +4,65 @@ Like the supervisor, it imports nothing of OptArena.
 """
 
 import ctypes
+import math
 import os
 import signal
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 Process = subprocess.Popen[bytes]
 
 _POLL_SECONDS = 0.01
+_SIGNAL_SECONDS = 1.0  # the longest that a signal to a whole job may take from one process to another
+
+
+class Termination:
+    """Whether the call is to end early, and how much time it then gets.
+
+    SLURM sends SIGCONT and then SIGTERM to all processes of a job. So a call may be cleaning up already, or have
+    left with partial results, when the signal arrives here.
+    """
+
+    def __init__(self, cancel_file: str) -> None:
+        self.grace, self._cancel_file = 0.0, Path(cancel_file)
+        self._is_due = self._was_sent_to_all = False
+        self._continued = -math.inf
+
+    def listen(self) -> None:
+        if sys.platform != "win32":
+            signal.signal(signal.SIGCONT, self._on_continue)
+            signal.signal(signal.SIGTERM, self._on_terminate)
+
+    def is_due(self) -> bool:
+        self._is_due = self._is_due or self._cancel_file.exists()
+        return self._is_due
+
+    def end(self, process: Process, timed_out: bool) -> dict[str, Any]:
+        """End whatever still runs of a process, and say how it ended."""
+        if self._is_announced() or process.poll() in (-signal.SIGTERM, 128 + signal.SIGTERM):
+            deadline = time.monotonic() + _SIGNAL_SECONDS
+            while not self._is_due and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+        ending = {"terminated": True} if self.is_due() and not timed_out else {}
+        if self._was_sent_to_all:  # a second signal would cut the cleaning up short
+            _wait_for_all(process, self.grace)
+        end(process, self.grace)
+        return ending | {"code": process.returncode, "timed_out": timed_out}
+
+    def _is_announced(self) -> bool:
+        return time.monotonic() < self._continued + _SIGNAL_SECONDS
+
+    def _on_continue(self, *_: object) -> None:
+        self._continued = time.monotonic()
+        self._was_sent_to_all = self._is_due  # signals that arrive together are handled in the order of their numbers
+
+    def _on_terminate(self, *_: object) -> None:
+        self._is_due, self._was_sent_to_all = True, self._is_announced()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # ends the waiting for an order
 
 
 def adopt() -> None:
@@ -41,11 +89,11 @@ def end(process: Process, grace: float) -> None:
     """Ask a process and all that it has started to end, and kill what is left after `grace` seconds."""
     if _is_any_left(process):
         _ask(process)
-        if not wait_for_all(process, grace):
+        if not _wait_for_all(process, grace):
             _kill(process)
 
 
-def wait_for_all(process: Process, seconds: float) -> bool:
+def _wait_for_all(process: Process, seconds: float) -> bool:
     """Tell whether a process and all that it has started end within this time."""
     deadline = time.monotonic() + seconds
     while _is_any_left(process):

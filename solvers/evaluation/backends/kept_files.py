@@ -49,8 +49,8 @@ def write_kept_files(files: KeptFiles, target: Path) -> None:
             shutil.copyfile(content, target / name)
 
 
-def tail(file: Path, size: int) -> str:
-    """Read the last `size` bytes of a log."""
+def tail(file: Path, size: int, start: int = 0) -> str:
+    """Read the last `size` bytes of a log, but none before `start`."""
     with file.open("rb") as content:
-        content.seek(max(0, content.seek(0, os.SEEK_END) - size))
+        content.seek(max(start, content.seek(0, os.SEEK_END) - size))
         return io.TextIOWrapper(content, "utf-8-sig", "replace").read().strip()

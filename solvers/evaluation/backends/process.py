@@ -43,7 +43,11 @@ class ProcessBackend:
         if sys.platform == "win32":
             variables.setdefault("PYTHONIOENCODING", "utf-8")  # or printing a Greek letter to a pipe ends the script
         order = prepare_call(simulator, request, folder, variables.get("PATH"))
-        kind = (simulator.revision, *order["command"], *sorted(variables.items())) if simulator.persistent else None
+        kind = (
+            (simulator.revision, *order["steps"][0]["command"], *sorted(variables.items()))
+            if simulator.persistent
+            else None
+        )
         process = supervisor_pool.take(folder, variables, kind)
         assert process.stdin
         try:

@@ -1,7 +1,7 @@
 """Runs one call of a simulator and records how it ended, so that the call outlives the worker that asked for it.
 
 Started as `python supervisor.py PACKAGES`, it reads an order from its input: a line of JSON with the call's folder, the
-command, the time limit and the files to watch. For a persistent function, further orders follow.
+steps, the time limit and the files to watch. For a persistent function, further orders follow.
 On SIGTERM, or once the folder has the file `cancelled`, it ends the call, records it as terminated, and leaves.
 It imports nothing of OptArena, which would add seconds to every call.
 """
@@ -10,7 +10,6 @@ import json
 import math
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -32,56 +31,9 @@ else:
 
 EXIT_FILE, CANCEL_FILE = "exit.json", "cancelled"
 LEAST_FREE_BYTES = 1_000_000
-_POLL_SECONDS, _SIGNAL_SECONDS, _PIPE_SECONDS = 0.2, 1.0, 2.0
+_POLL_SECONDS, _PIPE_SECONDS = 0.2, 2.0
 _disk_was_full = threading.Event()
-
-
-class _Termination:
-    """Whether the call is to end early, and how much time it then gets.
-
-    SLURM sends SIGCONT and then SIGTERM to all processes of a job. So a call may be cleaning up already, or have
-    left with partial results, when the signal arrives here.
-    """
-
-    def __init__(self) -> None:
-        self.grace = 0.0
-        self._is_due = self._was_sent_to_all = False
-        self._continued = -math.inf
-
-    def listen(self) -> None:
-        if sys.platform != "win32":
-            signal.signal(signal.SIGCONT, self._on_continue)
-            signal.signal(signal.SIGTERM, self._on_terminate)
-
-    def is_due(self) -> bool:
-        self._is_due = self._is_due or Path(CANCEL_FILE).exists()
-        return self._is_due
-
-    def end(self, process: descendants.Process, timed_out: bool) -> dict[str, Any]:
-        """End whatever still runs of a process, and say how it ended."""
-        if self._is_announced() or process.poll() in (-signal.SIGTERM, 128 + signal.SIGTERM):
-            deadline = time.monotonic() + _SIGNAL_SECONDS
-            while not self._is_due and time.monotonic() < deadline:
-                time.sleep(_SIGNAL_SECONDS / 100)
-        ending = {"terminated": True} if self.is_due() and not timed_out else {}
-        if self._was_sent_to_all:  # a second signal would cut the cleaning up short
-            descendants.wait_for_all(process, self.grace)
-        descendants.end(process, self.grace)
-        return ending | {"code": process.returncode, "timed_out": timed_out}
-
-    def _is_announced(self) -> bool:
-        return time.monotonic() < self._continued + _SIGNAL_SECONDS
-
-    def _on_continue(self, *_: object) -> None:
-        self._continued = time.monotonic()
-        self._was_sent_to_all = self._is_due  # signals that arrive together are handled in the order of their numbers
-
-    def _on_terminate(self, *_: object) -> None:
-        self._is_due, self._was_sent_to_all = True, self._is_announced()
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # ends the waiting for an order
-
-
-_termination = _Termination()
+_termination = descendants.Termination(CANCEL_FILE)
 
 
 class _Function:
@@ -90,7 +42,7 @@ class _Function:
     def __init__(self) -> None:
         self._process: descendants.Process | None = None
 
-    def run(self, command: list[str], timeout: float | None) -> dict[str, Any]:
+    def run(self, command: list[str], timeout: float) -> dict[str, Any]:
         if self._process is None or self._process.poll() is not None:
             self.unload()
             with Path("errors").open("ab") as errors:
@@ -177,10 +129,7 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> dict
     _termination.grace = order["grace"]
     _disk_was_full.clear()
     started, clock = time.time(), time.monotonic()
-    try:
-        ending = (function.run if order["persistent"] else _run)(order["command"], order["timeout"])
-    except OSError as error:
-        ending = {"not_started": error.strerror}
+    ending = _run_steps(order, function)
     ending |= {"started": started, "seconds": time.monotonic() - clock, "disk_full": _disk_was_full.is_set()}
     if any(_was_edited(file, before) for file, before in order["watched"].items()):
         ending["changed"] = True
@@ -191,9 +140,36 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> dict
     return ending
 
 
-def _wait(thread: threading.Thread, timeout: float | None, is_over: Callable[[], bool] = lambda: False) -> bool:
+def _run_steps(order: dict[str, Any], function: _Function) -> dict[str, Any]:
+    """Run the steps until one fails. Say how the last one ended, and where its part of each log begins."""
+    deadline, times = time.monotonic() + (order["timeout"] or math.inf), []
+    for step in order["steps"]:
+        clock, begins = time.monotonic(), {name: Path(name).stat().st_size for name in ("output", "errors")}
+        timeout = min(step["timeout"] or math.inf, deadline - clock)
+        ending = _run_step(step, timeout, function if order["persistent"] else None)
+        times.append(time.monotonic() - clock)
+        if ending.get("code") != 0 or ending["timed_out"] or ending.get("terminated"):
+            break
+    return ending | {"step_seconds": times, "log_starts": begins, "step_limit": timeout == step["timeout"]}
+
+
+def _run_step(step: dict[str, Any], timeout: float, function: _Function | None) -> dict[str, Any]:
+    if _termination.is_due():
+        return {"terminated": True}
+    if timeout <= 0:
+        return {"timed_out": True}
+    stdin = Path("work", step["stdin"]) if step["stdin"] else Path("input")
+    if not stdin.is_file():
+        return {"no_stdin": True}
+    try:
+        return function.run(step["command"], timeout) if function else _run(step["command"], stdin, timeout)
+    except OSError as error:
+        return {"not_started": error.strerror}
+
+
+def _wait(thread: threading.Thread, timeout: float, is_over: Callable[[], bool] = lambda: False) -> bool:
     """Wait for a thread, unless the call is to end early. Tell whether the time ran out."""
-    deadline = time.monotonic() + (timeout or float("inf"))
+    deadline = time.monotonic() + timeout
     while thread.is_alive() and not (is_over() or _termination.is_due()):
         if time.monotonic() > deadline:
             return True
@@ -203,10 +179,10 @@ def _wait(thread: threading.Thread, timeout: float | None, is_over: Callable[[],
     return False
 
 
-def _run(command: list[str], timeout: float | None) -> dict[str, Any]:
+def _run(command: list[str], stdin: Path, timeout: float) -> dict[str, Any]:
     """What the simulator prints passes through pipes, so that a full disk delays it and loses none of it."""
-    with Path("input").open("rb") as stdin:
-        process = descendants.start(command, stdin, subprocess.PIPE)
+    with stdin.open("rb") as given:
+        process = descendants.start(command, given, subprocess.PIPE)
     pipes = {"output": process.stdout, "errors": process.stderr}
     copiers = [threading.Thread(target=_copy, args=(pipe, name), daemon=True) for name, pipe in pipes.items()]
     waiter = threading.Thread(target=process.wait, daemon=True)
@@ -220,8 +196,11 @@ def _run(command: list[str], timeout: float | None) -> dict[str, Any]:
 
 
 def _copy(pipe: Any, name: str) -> None:
+    """Add what a step prints to a log, on a new line."""
     with Path(name).open("r+b", buffering=0) as file:
-        while rest := pipe.read1(1 << 16):
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+        rest = b"" if file.read(1) in (b"", b"\n") else b"\n"
+        while rest := rest + pipe.read1(1 << 16):
             while rest:
                 rest = rest[_until_written(partial(file.write, rest)) :]
 

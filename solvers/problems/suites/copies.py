@@ -15,6 +15,7 @@ import numpy as np
 from optarena.solvers.problems.constraints import statements
 from optarena.solvers.problems.model import Model, Outputs
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.steps import CODE_KEYS
 from optarena.solvers.utils.arrays import Array, Indices
 from optarena.solvers.utils.validation import InputError, as_flag, as_integer, as_list, as_number, inside, known_keys
 
@@ -176,7 +177,7 @@ def changes_of(problem: Problem) -> Changes | None:
 
 def require_formulas(original: Problem) -> None:
     """Sizing a change takes thousands of evaluations, and a copy's would not be stored as the original's."""
-    if any(original.document.get(key) for key in ("command", "function", "manual")):
+    if any(original.document.get(key) for key in (*CODE_KEYS, "manual")):
         kinds = "not a simulator, a Python function or a manual problem"
         raise InputError(f"only a problem of formulas or from COCO has changed copies, {kinds}", "changes")
 

@@ -7,6 +7,9 @@ from enum import StrEnum
 
 from optarena.store.decoding import storable
 
+# The key of a stored problem's document for how many values its outputs have, where only a call could show that.
+COUNTS_FOUND = "counts_found"
+
 
 class ProblemKind(StrEnum):
     """Where a problem's values come from."""

@@ -1,8 +1,9 @@
 """What `optarena run` ends with for a study of one problem: its best design, in the problem's own terms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from optarena.dashboard.figures.formats import number, percent
+from optarena.solvers.analysis.by_case import outputs_by_case
 from optarena.solvers.analysis.design_check import Assessment
 from optarena.solvers.analysis.stored_design import problem_of, recommendation, stored_design
 from optarena.solvers.problems.problem import Problem
@@ -32,9 +33,9 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
     yield from _design(problem, design.x)
     yield f"Objective, to {'maximise' if problem.maximize else 'minimise'}: {number(found.f, 8)}"
     if outputs := design.source.outputs:
-        yield "Outputs:"
-        yield from _outputs(outputs)
+        yield from output_lines(outputs, found.cases)
     yield from _constraints(found)
+    yield from (f"{governs}." for governs in found.governing)
     for status in ("at lower bound", "at upper bound"):
         if names := list(found.variables.loc[found.variables["status"] == status, "variable"]):
             yield f"{status.capitalize()}: {', '.join(names)}"
@@ -52,10 +53,16 @@ def _design(problem: Problem, x: Array) -> list[str]:
     return [f"  {name} = {value}" for name, value in problem.box.inputs(x).items()]
 
 
-def _outputs(values: Mapping[str, float]) -> list[str]:
-    lines = [f"  {name} = {number(value)}" for name, value in values.items()]
+def output_lines(outputs: Mapping[str, float], cases: Collection[str]) -> list[str]:
+    """List the outputs under a heading, with load cases side by side."""
+    if cases:
+        table = outputs_by_case(outputs, cases).to_string(float_format=number, na_rep="-")
+        heading, *lines = (f"  {line}" for line in table.splitlines())
+        heading = f"Outputs by case:\n{heading}"
+    else:
+        heading, lines = "Outputs:", [f"  {name} = {number(value)}" for name, value in outputs.items()]
     more = len(lines) - _MOST_OUTPUTS
-    return [*lines[:_MOST_OUTPUTS], f"  and {more:,} more"] if more > 0 else lines
+    return [*heading.splitlines(), *lines[:_MOST_OUTPUTS], *([f"  and {more:,} more"] if more > 0 else [])]
 
 
 def _constraints(found: Assessment) -> Iterator[str]:

@@ -9,7 +9,7 @@ from optarena.solvers.analysis.call_slots import Timeline
 from optarena.store.text import TIME_UNITS, time_unit
 
 ENDINGS = {"ok": "Succeeded", "failed": "Failed", "timeout": "Timed out", "disk-full": "Disk full"}
-ENDINGS |= {"cancelled": "Cancelled", "lost": "Lost", "changed": "Files changed"}
+ENDINGS |= {"cancelled": "Cancelled", "lost": "Lost", "changed": "Files changed", "interrupted": "Interrupted"}
 _MOST_EDGED = 300  # calls; among more, the edges would hide the bars
 
 

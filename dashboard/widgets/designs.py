@@ -1,6 +1,6 @@
 """One design in its problem's own terms, and the controls of a slice through it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 import streamlit as st
@@ -9,6 +9,7 @@ from optarena.dashboard.figures.formats import number, percent
 from optarena.dashboard.widgets import links
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
+from optarena.solvers.analysis.by_case import outputs_by_case
 from optarena.solvers.analysis.design_check import ACTIVE_SHARE, Assessment, value_text
 from optarena.solvers.analysis.slices import CELLS, ZOOMS, Grid, close_up, default_axes, grid_through
 from optarena.solvers.problems.feasibility import Evaluator
@@ -19,6 +20,7 @@ from optarena.solvers.utils.values import relative_error
 SLICE_PARAMETERS = ("across", "up", "zoom")
 _MOST_NAMED = 6
 _FIT = "feasible"
+_OUTPUTS = {"output": "Output", "value": "Value"}
 
 
 def against_best_known(
@@ -47,9 +49,10 @@ def show_variables(table: pd.DataFrame, name: str) -> None:
     show_table(table, name, columns=columns, shown={"value": value_text})
 
 
-def show_outputs(outputs: Mapping[str, float]) -> None:
-    table = pd.DataFrame({"output": list(outputs), "value": pd.Series(outputs.values(), dtype=float)})
-    show_table(table, "outputs", columns={"output": "Output", "value": "Value"})
+def show_outputs(outputs: Mapping[str, float], cases: Collection[str] = ()) -> None:
+    # A case's name has no space, so none can be this column's.
+    table = outputs_by_case(outputs, cases).reset_index(names="Output name" if cases else "output")
+    show_table(table.rename(columns={} if cases else {"Value": "value"}), "outputs", columns={} if cases else _OUTPUTS)
 
 
 def show_assessment(found: Assessment, outputs: Mapping[str, float] | None = None) -> None:
@@ -59,7 +62,7 @@ def show_assessment(found: Assessment, outputs: Mapping[str, float] | None = Non
             show_variables(found.variables, "design")
     if outputs:
         with left if len(found.constraints) else right:
-            show_outputs(outputs)
+            show_outputs(outputs, found.cases)
     if len(found.constraints):
         with right if len(found.variables) or outputs else st.container():
             show_table(

@@ -1,13 +1,14 @@
 """One design in its problem's own terms: where each variable lies, and each constraint's margin."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from optarena.solvers.analysis.by_case import Governing, governing
 from optarena.solvers.problems.constraints import Statement, formulas_of, numbered_statements, statements
 from optarena.solvers.problems.formulas.nodes import Chain, Flag, Node, Scope
 from optarena.solvers.problems.problem import Problem
@@ -30,6 +31,8 @@ class Assessment:
     variables: pd.DataFrame
     constraints: pd.DataFrame
     faults: list[str]
+    cases: tuple[str, ...] = ()
+    governing: Sequence[Governing] = ()
 
     @property
     def feasible(self) -> bool:
@@ -72,8 +75,9 @@ def assess(
         scope = _scope(described, x, outputs)
         rows = [_row(statement, g[statement.columns], scope, tolerance) for statement in written]
     constraints = pd.DataFrame(rows, columns=_CONSTRAINT_COLUMNS)
+    cases = tuple(formulas.cases) if problem and (formulas := formulas_of(problem)) else ()
     if failure:
-        return Assessment(f, variables, constraints, [*faults, f"the evaluation failed: {failure}"])
+        return Assessment(f, variables, constraints, [*faults, f"the evaluation failed: {failure}"], cases)
     if not np.isfinite(f):
         faults.append("the objective has no finite value here")
     for name, status, *_, margin, relative in rows:
@@ -83,7 +87,7 @@ def assess(
             )
         elif status == "undefined":
             faults.append(f"{name} has no finite value here")
-    return Assessment(f, variables, constraints, faults)
+    return Assessment(f, variables, constraints, faults, cases, governing(written, constraints))
 
 
 def design_table(problem: Problem | None, x: Array) -> pd.DataFrame:

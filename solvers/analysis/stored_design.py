@@ -12,13 +12,13 @@ from optarena.solvers.problems.simulator.templates import target_of
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
-from optarena.store.queries.calls import StoredSource, source_of
+from optarena.store.queries.calls import StoredSource, kept_name, source_of
 from optarena.store.queries.one_run import Evaluations, StoredRun
 
 
 @dataclass(frozen=True)
 class StoredDesign:
-    """`x` is None where it was not recorded. `decks` are the filled templates among its call's kept files."""
+    """`x` is None where it was not recorded. `decks` are the filled templates among its calls' kept files."""
 
     evaluation: int
     outcome: str
@@ -54,8 +54,9 @@ def stored_design(workspace: Workspace, run: StoredRun, problem: Problem | None,
     g = rows.g[0] if rows.has_g[0] else rows.g[0, :0]
     fitting = problem if problem and (x is None or len(x) == problem.dimension) else None
     found = assess(fitting, x, float(row["f"]), g, run.tolerance, outputs=source.outputs)
-    targets = map(target_of, problem.templates) if problem else []
-    decks = {name: source.files[name] for name in targets if name in source.files}
+    targets = list(map(target_of, problem.templates)) if problem else []
+    names = (kept_name(call, target) for call in source.calls for target in targets)
+    decks = {name: source.files[name] for name in names if name in source.files}
     error = row["error"] if isinstance(row["error"], str) else None
     return StoredDesign(int(row["evaluation"]), row["outcome"], error, x, found, source, decks)
 

@@ -20,6 +20,7 @@ from optarena.solvers.methods.options import build_options
 from optarena.solvers.methods.registry import find_solver
 from optarena.solvers.methods.running import reason_to_skip, require_budget
 from optarena.solvers.problems.catalogue import get_problem
+from optarena.solvers.problems.files import with_counts
 from optarena.solvers.problems.model import NO_FUNCTION, EvaluationSource
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee.history import History
@@ -32,7 +33,7 @@ from optarena.solvers.utils.threads import one_thread
 from optarena.solvers.utils.validation import InputError, as_integer, as_table, inside
 from optarena.solvers.utils.values import Values
 from optarena.store import Workspace
-from optarena.store.codes import Assessment, Origin, ProblemKind, StopReason
+from optarena.store.codes import COUNTS_FOUND, Assessment, Origin, ProblemKind, StopReason
 from optarena.store.db.evaluation_rows import stored_evaluations, to_columns
 from optarena.store.db.states import RunState
 from optarena.store.queries.one_run import read_run
@@ -116,7 +117,7 @@ def minimize(
         else:
             stop_reason = run.solve()
     ledger, stop_reason = run.ledger, observer.stop_reason or stop_reason
-    return result_of(solved, rules.tolerance, ledger.history, stop_reason, ledger.notes, ledger.assessment)
+    return result_of(run.problem, rules.tolerance, ledger.history, stop_reason, ledger.notes, ledger.assessment)
 
 
 class _Observer:
@@ -199,7 +200,7 @@ def _stored(
         rows = stored_evaluations(connection, run.run_key)
     if run.state in (RunState.FAILED, RunState.PAUSED):
         raise InputError(run.reason or run.state, name)
-    problem = cell.spec.problem
+    problem = with_counts(cell.spec.problem, run.document.get(COUNTS_FOUND, {}))
     origins = zip(rows["origin"].to_pylist(), rows["outputs"].to_pylist(), strict=True)
     sources = [origin and EvaluationSource(Origin(origin), dict(outputs or ())) for origin, outputs in origins]
     history = History(problem.dimension, problem.n_constraints)

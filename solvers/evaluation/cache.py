@@ -22,11 +22,12 @@ from optarena.solvers.evaluation.backends.kept_files import write_kept_files
 from optarena.solvers.evaluation.judging import design_of, failure_of
 from optarena.solvers.evaluation.stated_revisions import note_written_files
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.model import Request, simulated
+from optarena.solvers.problems.simulator.model import Request, Simulated, simulated
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.referee.history import Rows
 from optarena.solvers.referee.record import AskedBatch
 from optarena.solvers.stored.format_1 import unrounded
+from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.stop import Stop
 from optarena.store import Workspace
@@ -60,18 +61,22 @@ class Cache:
         lineage: str | None = None,
         cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.problem, self.model, self.workspace = problem, simulated(problem), workspace
+        self.problem, self.workspace = problem, workspace
         self.simulator, self.cancelled = self.model.program, cancelled
         self._run, self.lineage = run, lineage
         self.files = CallFiles(workspace.folder if workspace else Path(tempfile.mkdtemp(prefix="optarena-")).resolve())
         self._own: dict[str, dict[str, Call]] = defaultdict(dict)  # by point, and then by id
         self.made = 0  # how many calls the lineage has started
 
+    @property
+    def model(self) -> Simulated:
+        return simulated(self.problem)
+
     def load(self, lineage: str) -> None:
         """Read the lineage's earlier calls, while holding its lock."""
         for call in self.files.calls_of(lineage):
             self._own[call.point][call.id] = call
-            self.made += call.lineage == self.lineage
+            self.made += call.lineage == self.lineage and not call.is_free
 
     def close(self) -> None:
         if self.workspace is None:
@@ -86,35 +91,46 @@ class Cache:
         return sorted((c for c in calls if c.standing is not Standing.EXCUSED), key=lambda c: (c.batch, c.started or 0))
 
     def tries(self, request: Request) -> list[Call]:
-        """List the lineage's finished calls at this point, less the excused ones."""
-        calls = (call for key in self._keys(request) for call in self._own.get(key, {}).values())
+        """List the lineage's finished calls for this request, less the excused ones."""
+        calls = (replace(c, case=request.case) for key in self._keys(request) for c in self._own.get(key, {}).values())
         return [call for call in calls if call.standing is not Standing.EXCUSED and call.ending is not Ending.PENDING]
 
     def result(self, request: Request) -> Call | None:
-        """Find the call of any run that has all that the formulas need at this point."""
+        """Find the call of any run that has all that the formulas need of this request."""
+        if self.problem.noisy:
+            return None
         files = (self.files.result(self.simulator.revision, key) for key in self._keys(request))
-        return None if self.problem.noisy else next(filter(self._works, map(read_call, files)), None)
+        calls = (replace(call, case=request.case) for call in map(read_call, files) if call)
+        return next(filter(self._works, calls), None)
 
-    def any_that_worked(self) -> Request | None:
-        """Find a design of this problem at which some run had a result."""
+    def lacks(self, request: Request) -> bool:
+        """Tell whether no call has been made or started that could answer this request."""
+        return not (self.tries(request) or self.result(request) or self.pending(self.name_of(request)))
+
+    def failure(self, call: Call) -> str | None:
+        """Say why the formulas can make nothing of a call, if so."""
+        return failure_of(call, self.model.needed_in(call.case))
+
+    def any_that_worked(self) -> Array | None:
+        """Find a design of this problem at which some run had a result in every case."""
         for call in map(read_call, self.files.result(self.simulator.revision, "").parent.glob("*.json")):
             if call and np.isfinite(point := np.array(self.design_of(call))).all():
                 with suppress(ValueError):  # a template cannot be filled there
-                    if self.result(request := self.model.request(point)):
-                        return request
+                    if all(self.result(self.model.request(point, case)) for case in self.model.cases):
+                        return point
         return None
 
     def new_call(self, request: Request, phase: str, batch: int) -> Call:
-        simulator = self.model.program
         return Call(
             inputs=request.inputs,
             started=time.time(),
             run=self._run,
             phase=phase,
             batch=batch,
-            simulator=simulator.revision,
-            point=point_key(simulator, request.inputs, request.decks),
+            simulator=self.simulator.revision,
+            point=point_key(self.simulator, request.inputs, request.decks),
             shared=not self.problem.noisy,
+            case=request.case,
             lineage=self.lineage,
         )
 
@@ -144,10 +160,11 @@ class Cache:
             self.persist(lambda: self.files.list_in(call.lineage, call, durable=not call.shared))
         result = self.files.result(call.simulator, call.point)
         # What has been paid for is displaced only by a call that gives more.
-        if call.shared and (not result.exists() or (self._works(call) and not self._works(read_call(result)))):
+        if call.shared and (not (old := read_call(result)) or self._displaces(call, old)):
             self.persist(lambda: write_call(result, call, durable=bool(self.workspace)))
         if call.lineage == self.lineage:
             self._own[call.point][call.id] = call
+            self.made -= call.is_free
         self.files.pending(name).unlink(missing_ok=True)
 
     def list_as(self, call: Call, *, durable: bool = True) -> None:
@@ -220,8 +237,11 @@ class Cache:
                     raise Stop(StopReason.CANCELLED) from None
                 time.sleep(_RETRY_SECONDS)
 
-    def _works(self, call: Call | None) -> bool:
-        return call is not None and not failure_of(call, self.model.needed)
+    def _works(self, call: Call) -> bool:
+        return not self.failure(call)
+
+    def _displaces(self, call: Call, old: Call) -> bool:
+        return self._works(call) and not self._works(replace(old, case=call.case))
 
     def _keys(self, request: Request) -> list[str]:
         """List the keys under which the point's calls may be filed."""

@@ -1,7 +1,6 @@
-"""The evaluator, through which every call of a simulator is made: cache, call limit, retries and outages, back end."""
+"""The evaluator, through which every design reaches a simulator: a call for each load case, and a watch for outages."""
 
 import math
-import time
 from collections.abc import Generator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -12,43 +11,41 @@ import numpy as np
 
 from optarena.solvers.evaluation.backends import Backend
 from optarena.solvers.evaluation.backends.process import ProcessBackend
-from optarena.solvers.evaluation.cache import Cache, cancelled_call
-from optarena.solvers.evaluation.judging import failure_of, outputs_of
+from optarena.solvers.evaluation.cache import Cache
+from optarena.solvers.evaluation.caller import Caller
+from optarena.solvers.evaluation.counts import counts_in, require_no_more, with_first_counts
+from optarena.solvers.evaluation.judging import failure_of_cases, outputs_of
 from optarena.solvers.evaluation.outages import OutageWatch
 from optarena.solvers.evaluation.slots import Slots, Steps, T, Task
 from optarena.solvers.problems.model import Outputs
-from optarena.solvers.problems.simulator.model import Request
 from optarena.solvers.referee.record import AskedBatch
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
 from optarena.store.codes import StopReason
-from optarena.store.db.calls import Call, Ending, Standing
+from optarena.store.db.calls import Call, Standing
 
-FILES_CHANGED = (
+_FILES_CHANGED = (
     "The simulator's files changed while it was in use. Run it again, as a new revision. If it was not you but the "
     "simulator that wrote to a file that its command names, state a `revision` in the problem file."
 )
-_MISHAPS = (Ending.DISK_FULL, Ending.LOST, Ending.CHANGED)  # each is excused once in an evaluation
 
 
 class Evaluator:
-    """Evaluates designs, `parallel` at a time. Use it in a `with` block, whose end deals with the calls under way.
+    """Evaluates designs, `parallel` calls at a time. Use it in a `with` block, whose end deals with those under way.
 
     For a run it is given a `watch` for outages. Without one it serves no run, and calls each design anew.
+    Its first result can show that an output has several values. `cache.problem` then has more constraints.
     """
 
     def __init__(self, cache: Cache, backend: Backend | None = None, watch: OutageWatch | None = None) -> None:
         self.cache, self.watch = cache, watch
-        self.retries = cache.model.program.retries
-        self.max_calls: float = math.inf  # of the whole lineage
-        self.allowance: float = math.inf  # the further calls that the forecast has stated
-        self.stop: StopReason | None = None  # why no further call is started
-        self._model = cache.model
-        self._backend = backend or ProcessBackend(self._model.program, cache.files.scratch)
+        self.caller = Caller(cache, backend or ProcessBackend(cache.simulator, cache.files.scratch))
+        self.change = _FILES_CHANGED  # what to say where the caller stops as the simulator has changed
         self._slots = Slots(cache.simulator.parallel, cache.cancelled)
         self._submitted: dict[bytes, tuple[AskedBatch, Task[Outputs]]] = {}
         self._batches = count(1)
+        self._knows_counts = False
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
@@ -56,7 +53,7 @@ class Evaluator:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         """Wait for the calls under way and keep them, unless the run is cancelled or the user interrupts."""
-        self.stop = self.stop or StopReason.CANCELLED
+        self.caller.stop = self.caller.stop or StopReason.CANCELLED
         with self._exit, closing(self.cache), closing(self._slots), suppress(Stop):
             if isinstance(error, KeyboardInterrupt):
                 self._slots.advance()
@@ -69,6 +66,7 @@ class Evaluator:
             self._complete(self._exit.enter_context(self.cache.locking(f"lineage-{self.cache.lineage}")))
             self.cache.load(self.cache.lineage)
         self._batches = count(1 + max((call.batch for call in self.cache.own_calls()), default=0))
+        self._knows_counts = bool(self.watch and self.watch.successes)
         self._retry_first_failures()
 
     def stream(self, batch: AskedBatch) -> Generator[Outputs, None, None]:
@@ -86,34 +84,44 @@ class Evaluator:
         """The designs that have been submitted, and not yet taken from `stream`."""
         return [design for design, _ in self._submitted.values()]
 
+    @property
+    def room(self) -> int:
+        """How many more designs would fill the slots. One that has ended holds its place until it is taken."""
+        return math.ceil(self._slots.free / len(self.cache.model.cases)) - len(self._ended())
+
     def wait_for_any(self) -> list[AskedBatch]:
-        """Wait for a submitted design, and list all that `stream` now answers at once."""
-        self._slots.wait(lambda: any(task.outcome for _, task in self._submitted.values()))
-        return [design for design, task in self._submitted.values() if task.outcome]
+        """Wait for a submitted design or a further free slot, and list all that `stream` now answers at once."""
+        free = self._slots.free
+        self._slots.wait(lambda: bool(self._ended()) or self._slots.free > free)
+        return self._ended()
+
+    def drain(self) -> None:
+        """Wait for the designs under way, whose calls are kept, and drop those that have not begun."""
+        self._submitted.clear()
+        self._slots.drain()
 
     def finish(self) -> None:
         """End a run: wait for the calls under way, and check for an outage if its last failures are unlikely."""
-        self._submitted.clear()
-        self._slots.drain()
-        if self.watch and not self.stop and self.watch.needs_check(at_end=True):
+        self.drain()
+        if self.watch and not self.caller.stop and self.watch.needs_check(at_end=True):
             self._complete(self._check(self.watch, at_end=True))
 
-    def _failure(self, call: Call) -> str | None:
-        return failure_of(call, self._model.needed)
+    def _ended(self) -> list[AskedBatch]:
+        return [design for design, task in self._submitted.values() if task.outcome]
 
     def _retry_first_failures(self) -> None:
-        """Go on with a run whose calls have all failed. If the first works now, the fault was not in the designs."""
+        """Go on with a run whose designs have all failed. If a call works now, the fault was not in the designs."""
         doubted = [call for call in self.cache.own_calls() if call.standing is Standing.DOUBTED]
         if not (doubted and self.watch):
             return
         first = doubted[0]
-        request = self._model.request(np.array(self.cache.design_of(first)))
-        may_call = self.cache.made < self.max_calls
-        works = may_call and not self._failure(self._complete(self._call_anew(request, first.phase, first.batch)))
+        request = self.cache.model.request(np.array(self.cache.design_of(first)), first.case)
+        again = self.caller.call_anew(request, first.phase, first.batch)
+        works = self.cache.made < self.caller.max_calls and not self.cache.failure(self._complete(again))
         for call in doubted:
             self.cache.list_as(replace(call, standing=Standing.EXCUSED if works else Standing.COUNTS))
         if not works:
-            self.watch.most_first_failures += len({call.point for call in doubted})
+            self.watch.most_first_failures += len(set(map(self.cache.design_of, doubted)))
 
     def _queue(self, batch: AskedBatch) -> list[Task[Outputs]]:
         number = 0 if batch.design else next(self._batches)
@@ -124,131 +132,66 @@ class Evaluator:
 
     def _evaluate(self, point: Array, phase: str, batch: int) -> Steps[Outputs]:
         try:
-            request = self._model.request(point)
+            requests = self.cache.model.requests(point)
         except InputError as error:
             return Outputs.failed(self.cache.problem.n_constraints, f"A template cannot be filled: {error}")
-        if self.watch is None:
-            return outputs_of(self._model, point, (yield from self._call_anew(request, phase, batch)))
-        call = yield from self._answer(request, phase, batch)
-        if failure := self._failure(call):
-            self.watch.add_failure(call, failure)
-            if not (self.stop or self._slots.is_held) and self.watch.needs_check(at_end=False):
-                yield from self._check(self.watch, at_end=False)
-            if self.stop in (StopReason.OUTAGE, StopReason.FAILING):
-                raise Stop(self.stop)
-        elif not self.stop:
-            self.watch.add_success(request, call)
-        return outputs_of(self._model, point, call)
+        self.caller.require_room(requests)
+        answer = self.caller.answer if self.watch else self.caller.call_anew
+        calls = yield from self._slots.side_by_side([answer(request, phase, batch) for request in requests])
+        if not any(map(self.cache.failure, calls)):
+            self._count_values(calls)
+        if self.watch:
+            yield from self._watch_for_outage(self.watch, point, calls)
+        return outputs_of(self.cache.model, point, calls)
+
+    def _count_values(self, calls: list[Call]) -> None:
+        """Take the number of each output's values from the first result, and stop at one that has more."""
+        seen, workspace = counts_in(self.cache.problem, calls), self.cache.workspace if self.watch else None
+
+        def settle() -> None:
+            self.cache.problem = with_first_counts(self.cache.problem, seen, workspace)
+
+        try:
+            if not self._knows_counts:
+                self.cache.persist(settle)
+                self._knows_counts = True
+            require_no_more(self.cache.problem, seen)
+        except InputError as error:
+            self.caller.stop, self.change = StopReason.CHANGED, str(error)
+            raise Stop(StopReason.CHANGED) from None
+
+    def _watch_for_outage(self, watch: OutageWatch, point: Array, calls: list[Call]) -> Steps[None]:
+        if failed := [(call, failure) for call in calls if (failure := self.cache.failure(call))]:
+            watch.add_failure(failed[0][0], failure_of_cases({call.case: failure for call, failure in failed}))
+            if not (self.caller.stop or self._slots.is_held) and watch.needs_check(at_end=False):
+                yield from self._check(watch, at_end=False)
+            if self.caller.stop in (StopReason.OUTAGE, StopReason.FAILING):
+                raise Stop(self.caller.stop)
+        elif not self.caller.stop:
+            watch.add_success(point, calls)
 
     def _check(self, watch: OutageWatch, at_end: bool) -> Steps[None]:
         """Call a design that once worked, to tell an outage from designs that really fail."""
-        watch.worked = watch.worked or self.cache.any_that_worked()
+        if watch.worked is None:
+            watch.worked = self.cache.any_that_worked()
         if watch.worked is None:
             if at_end or len(watch.unconfirmed) >= watch.most_first_failures:
-                self.stop = StopReason.FAILING
+                self.caller.stop = StopReason.FAILING
             return
+        request = self.cache.model.request(watch.worked, [*watch.unconfirmed.values()][-1].case)
         self._slots.is_held = True
         try:
-            call = yield from self._call_anew(watch.worked, "check", 0, Standing.EXCUSED)
+            [call] = yield from self._slots.side_by_side([self.caller.call_anew(request, "check", 0, Standing.EXCUSED)])
         except Stop:
-            if self.stop:  # no further call may be made, which ends the run anyway
+            if self.caller.stop:  # no further call may be made, which ends the run anyway
                 return
             raise
         finally:
             self._slots.is_held = False
-        if failure := self._failure(call):
-            self.stop, watch.error = StopReason.OUTAGE, failure
+        if failure := self.cache.failure(call):
+            self.caller.stop, watch.error = StopReason.OUTAGE, failure_of_cases({call.case: failure})
         else:
             watch.pass_check()
-
-    def _answer(self, request: Request, phase: str, batch: int) -> Steps[Call]:
-        """Find the call that answers a design in the cache, or else make it."""
-        with self.cache.locking(name := self.cache.name_of(request)) as waiting:
-            yield from waiting
-            yield from self._collect_earlier(name)
-            tries = self.cache.tries(request)
-            worked = next((call for call in tries if not self._failure(call)), None)
-            if worked or len(tries) > self.retries:
-                return worked or tries[-1]
-            if shared := self.cache.result(request):
-                self.cache.list_as_used(replace(shared, phase=phase, batch=batch))
-                return shared
-            return (yield from self._call(name, request, self.cache.new_call(request, phase, batch), tries))
-
-    def _call_anew(self, request: Request, phase: str, batch: int, standing: Standing = Standing.COUNTS) -> Steps[Call]:
-        """Call a design, whatever the cache holds."""
-        with self.cache.locking(name := self.cache.name_of(request)) as waiting:
-            yield from waiting
-            yield from self._collect_earlier(name)
-            call = replace(self.cache.new_call(request, phase, batch), standing=standing)
-            return (yield from self._call(name, request, call, []))
-
-    def _call(self, name: str, request: Request, first: Call, tries: list[Call]) -> Steps[Call]:
-        """Make calls like the `first` until one works, or the retries are used up. `tries` are the failures so far."""
-        excuses = set(_MISHAPS)
-        while not tries or (len(tries) <= self.retries and self._failure(tries[-1])):
-            if tries and self.cache.made >= self.max_calls:
-                break
-            call = replace(first, id=Call().id, started=time.time())
-            self._start(name, call, request)
-            call = yield from self._collect(name, call, excuses)
-            if call.ending in excuses:
-                excuses.remove(call.ending)
-                while call.ending is Ending.DISK_FULL and self.cache.workspace and self.cache.workspace.trouble():
-                    yield
-            elif call.ending is Ending.CHANGED:  # it changes its own files
-                self.stop = StopReason.CHANGED
-            else:
-                tries.append(call)
-        return tries[-1]
-
-    def _start(self, name: str, call: Call, request: Request) -> None:
-        """Start a call, or raise Stop with the reason why none may be made."""
-        limits = {
-            StopReason.CANCELLED: self.cache.cancelled(),
-            StopReason.BUDGET: self.cache.made >= self.max_calls,
-            StopReason.ALLOWANCE: self.allowance <= 0,
-        }
-        try:
-            if reason := self.stop or next((reason for reason, holds in limits.items() if holds), None):
-                raise Stop(reason)
-            self.cache.start(name, call, lambda: self._backend.start(call, request))
-        except Stop as stop:
-            self.stop = stop.reason
-            raise
-        self.allowance -= 1
-
-    def _collect_earlier(self, name: str) -> Steps[None]:
-        """Collect the call that a process which has died left under this name."""
-        if call := self.cache.pending(name):
-            yield from self._collect(name, call, set(_MISHAPS))
-
-    def _collect(self, name: str, call: Call, excuses: set[Ending]) -> Steps[Call]:
-        """Wait for a call, and store it."""
-        try:
-            while (finished := self._backend.poll(call)) is None:
-                yield
-        except InputError:  # it was never made, so it must not count
-            self.cache.files.pending(name).unlink()
-            raise
-        except (GeneratorExit, KeyboardInterrupt):
-            if not self.cache.is_wanted(call):
-                with suppress(Stop):
-                    self._backend.cancel(call)
-                    self.cache.finish(name, cancelled_call(call), {})
-            raise
-        call, files = finished
-        if call.ending in (*excuses, Ending.CHANGED):
-            call = replace(call, standing=Standing.EXCUSED)
-        if call.ending is Ending.CHANGED:
-            call = replace(call, simulator=None)
-        if call.ending is Ending.DISK_FULL:  # its own files may be what fills the disk
-            self._backend.cancel(call)
-            files = {}
-        is_shared = call.shared and call.standing is Standing.COUNTS and bool(call.outputs)
-        self.cache.finish(name, call := replace(call, shared=is_shared), files)
-        self._backend.cancel(call)
-        return call
 
 
 def evaluate_anew(
@@ -256,8 +199,9 @@ def evaluate_anew(
 ) -> Generator[Outputs, None, None]:
     """Call a simulator at each of these points, outside any run."""
     with Evaluator(cache, backend) as evaluator:
-        evaluator.retries = evaluator.retries if retries is None else retries
+        if retries is not None:
+            evaluator.caller.retries = retries
         try:
             yield from evaluator.stream(AskedBatch(x, "search"))
         except Stop:
-            raise InputError(FILES_CHANGED) from None
+            raise InputError(evaluator.change) from None

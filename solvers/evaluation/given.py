@@ -12,6 +12,7 @@ from optarena.solvers.problems.problem import Problem
 from optarena.solvers.referee.ledger import Evaluate
 from optarena.solvers.referee.record import AskedBatch
 from optarena.solvers.referee.rules import Rules
+from optarena.solvers.utils.validation import InputError
 from optarena.store.codes import Origin
 
 
@@ -20,6 +21,9 @@ def given_values(problem: Problem, rules: Rules) -> dict[tuple[float, ...], Outp
     given = {}
     for x, values, named in zip_longest(rules.design_points, rules.design_values, rules.design_outputs, fillvalue=()):
         if values:
+            if len(values) != 1 + problem.n_constraints:
+                fault = "do not fit an output that has several values; state its count in [outputs]"
+                raise InputError(fault, "design", "values")
             source = EvaluationSource(Origin.GIVEN, dict(named) or None)
             point = tuple(problem.box.on_steps(np.array(x)).tolist())
             given[point] = Outputs(np.array(values[:1]), np.array([values[1:]]), source=source)

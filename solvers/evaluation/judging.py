@@ -1,17 +1,19 @@
 """From a call's named inputs and outputs to a design, its objective and its constraints, by the present formulas."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from optarena.solvers.problems.formulas.members import Member, count_elements, element_name, split_element
 from optarena.solvers.problems.model import EvaluationSource, Outputs
 from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import unknown
 from optarena.store.db.calls import Call
+from optarena.store.text import listed, plural
 
 
 def design_of(box: SearchSpace, inputs: Mapping[str, float | str]) -> tuple[float, ...]:
@@ -31,16 +33,35 @@ def failure_of(call: Call, needed: Collection[str]) -> str | None:
     return f"{fault}\n{call.log}".strip() if fault else None
 
 
-def outputs_of(model: Simulated, point: Array, call: Call) -> Outputs:
-    """Judge a simulator's call at this point."""
-    if failure := failure_of(call, model.needed):
-        outputs = Outputs.failed(len(model.formulas.constraints), failure)
+def outputs_of(model: Simulated, point: Array, calls: Sequence[Call]) -> Outputs:
+    """Judge a simulator's calls at this point, one for each load case."""
+    named = {Member(call.case).of(name): value for call in calls for name, value in call.outputs.items()}
+    failures = {call.case: text for call in calls if (text := failure_of(call, model.needed_in(call.case)))}
+    if failures:
+        outputs = Outputs.failed(len(model.formulas.constraints), failure_of_cases(failures))
     else:
-        outputs = model.formulas.outputs(point[None], {name: np.float64(value) for name, value in call.outputs.items()})
-    return replace(outputs, source=EvaluationSource(call.origin, call.outputs or None, call.id))
+        outputs = model.formulas.outputs(point[None], {name: np.float64(value) for name, value in named.items()})
+    return replace(outputs, source=EvaluationSource(calls[0].origin, named or None, tuple(call.id for call in calls)))
+
+
+def failure_of_cases(failures: Mapping[str | None, str]) -> str:
+    """Word the failure of an evaluation, from that of each case that failed."""
+    first, *others = failures
+    if first is None:
+        return failures[first]
+    cases = f"The cases {listed(map(str, failures))} failed. In {first}:" if others else f"The case {first} failed."
+    return f"{cases} {failures[first]}"
 
 
 def _fault(call: Call, name: str) -> str | None:
-    if name not in call.outputs:
-        return f"The simulator gave no number for a name in the formulas: {unknown('output', name, call.outputs)}"
-    return None if math.isfinite(call.outputs[name]) else f"The simulator's output {name} is not finite."
+    """Say what is wrong with an output. All values of one that has several must be sound."""
+    base, element = split_element(name)
+    if name in call.outputs:
+        return None if math.isfinite(call.outputs[name]) else f"The simulator's output {name} is not finite."
+    count = count_elements(base, call.outputs)
+    if element and (count or base in call.outputs):
+        return f"The simulator gave {plural(count or 1, 'value')} of {base}, and so no {name}."
+    if count:
+        return next(filter(None, (_fault(call, element_name(name, at + 1)) for at in range(count))), None)
+    known = dict.fromkeys(split_element(other)[0] for other in call.outputs)
+    return f"The simulator gave no number for a name in the formulas: {unknown('output', base, known)}"

@@ -2,13 +2,15 @@
 
 A failure is unconfirmed until a call that started after it has succeeded. When there are more unconfirmed failures
 than the run so far makes likely, a design that once worked is called again. If that fails too, the run pauses.
+With load cases, an evaluation succeeds only where all do, and it is the case that failed which is called again.
 """
 
 import math
+from collections.abc import Callable, Sequence
 
-from optarena.solvers.problems.simulator.model import Request
-from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.referee.history import History
+from optarena.solvers.utils.arrays import Array
 from optarena.store.db.calls import Call
 
 MAX_FIRST_FAILURES = 5
@@ -16,7 +18,7 @@ _UNLIKELY = 0.01
 _SHORTEST_STREAK, _LONGEST_STREAK = 3, 10
 
 
-def most_calls(evaluations: int, simulator: Simulator) -> int:
+def most_calls(evaluations: int, model: Simulated) -> int:
     """Count the most calls that so many evaluations can take, with retries, checks for an outage and lost calls."""
     if evaluations <= 0:
         return 0
@@ -25,23 +27,26 @@ def most_calls(evaluations: int, simulator: Simulator) -> int:
         left -= streak
         checks += left >= 0
     checks += max(left, 0) // _LONGEST_STREAK
-    return (evaluations + max(checks, min(simulator.parallel, evaluations))) * (1 + simulator.retries)
+    calls, simulator = evaluations * len(model.cases), model.program
+    return (calls + max(checks, min(simulator.parallel, calls))) * (1 + simulator.retries)
 
 
 class OutageWatch:
     """Counts a run's successes and failures. `worked` is a design at which it had a result, if there is one."""
 
     def __init__(self) -> None:
-        self.worked: Request | None = None
+        self.worked: Array | None = None
         self.error = ""  # of the last call that failed
-        self.unconfirmed: dict[str, Call] = {}
+        self.unconfirmed: dict[str, Call] = {}  # a call for each evaluation
         self.most_first_failures = MAX_FIRST_FAILURES
         self.successes = self.failures = 0
         self._checks = 0
 
-    def add_success(self, request: Request, call: Call) -> None:
-        self.worked, self.successes = request, self.successes + 1
-        self.confirm(before=call.started or 0.0)
+    def add_success(self, point: Array, calls: Sequence[Call]) -> None:
+        """Count a success, which confirms the failures that had ended when their case's call started."""
+        self.worked, self.successes = point, self.successes + 1
+        started = {call.case: call.started or 0.0 for call in calls}
+        self.confirm(lambda call: (call.started or 0.0) + (call.seconds or 0.0) <= started.get(call.case, 0.0))
 
     def add_failure(self, call: Call, error: str) -> None:
         self.error, self.unconfirmed[call.id] = error, call
@@ -59,15 +64,15 @@ class OutageWatch:
         self._checks += 1
         self.confirm()
 
-    def confirm(self, before: float = math.inf) -> None:
-        """Accept as the designs' own the failures that ended before this time."""
-        calls = self.unconfirmed.values()
-        left = {call.id: call for call in calls if (call.started or 0.0) + (call.seconds or 0.0) > before}
-        self.failures += len(calls) - len(left)
+    def confirm(self, holds: Callable[[Call], bool] = lambda call: True) -> None:
+        """Accept as the designs' own the failures for which this holds."""
+        left = {call.id: call for call in self.unconfirmed.values() if not holds(call)}
+        self.failures += len(self.unconfirmed) - len(left)
         self.unconfirmed = left
 
     def confirmed_rows(self, history: History, start: int = 0) -> int:
         """Count the rows that may be stored for good: those before the first unconfirmed failure from `start` on."""
         sources = history.rows["source"]
-        doubtful = (row for row in range(start, len(sources)) if sources[row] and sources[row].call in self.unconfirmed)
+        calls = ((row, sources[row].calls or ()) for row in range(start, len(sources)) if sources[row])
+        doubtful = (row for row, own in calls if not self.unconfirmed.keys().isdisjoint(own))
         return next(doubtful, len(sources))

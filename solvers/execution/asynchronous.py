@@ -31,7 +31,7 @@ def keep_slots_busy(spec: RunSpec, seed: int, ledger: Ledger, evaluator: Evaluat
         for batch in ledger.record.unrecorded:
             submit(batch)
         while True:
-            if (free := evaluator.cache.model.program.parallel - len(evaluator.pending)) > 0:
+            if (free := evaluator.room) > 0:
                 found = suggest(spec, seed, ledger.history, [batch.x for batch in evaluator.pending], free)
                 ledger.assessment = found.assessment or ledger.assessment
                 ledger.notes |= found.notes

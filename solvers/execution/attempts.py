@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from optarena.solvers.evaluation.backends import Backend
 from optarena.solvers.evaluation.cache import Cache
+from optarena.solvers.evaluation.counts import with_known_counts
 from optarena.solvers.execution.provenance import provenance
 from optarena.solvers.execution.recorder import Recorder
 from optarena.solvers.execution.solving import Run
@@ -69,7 +70,7 @@ def attempt_here(
     with recorder:
         try:
             spec = load_job(job)
-            problem = spec.problem
+            spec = replace(spec, problem=(problem := with_known_counts(spec.problem, workspace)))
             rows = (
                 to_columns(journal.earlier.rows, problem.dimension, problem.n_constraints)
                 if journal.evaluations

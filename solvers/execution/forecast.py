@@ -37,7 +37,7 @@ class Forecast:
     bytes: float
     timed_runs: int  # those of `runs` whose solver has been timed in this workspace
     untimed_calls: int  # of simulators that have never run here; not in `seconds`
-    evaluations: int = 0  # the most points that are simulated
+    evaluations: int = 0  # the most points that are simulated, each counted once for each of its load cases
     calls: int = 0  # the most calls that these can take
     checks_are_calls: bool = False  # whether checks of the constraints are simulated outside the budget
     is_manual: bool = False
@@ -125,7 +125,7 @@ def forecast(study: Study, workspace: Workspace, replaced: str | None = None) ->
         spent * call_seconds.get(problem_row(spec.problem)["problem_key"], 0.0) for spec, _, _, spent in unfinished
     )
     evaluations, calls = (
-        sum(min(left, most) for _, most, left, _ in unfinished),
+        sum(min(left * len(simulated(spec.problem).cases), most) for spec, most, left, _ in unfinished),
         sum(most for _, most, _, _ in unfinished),
     )
     outside = any(left > spec.rules.budget for spec, _, left, _ in unfinished)
@@ -143,10 +143,11 @@ def _still_to_simulate(spec: RunSpec, start: StartingPoint, workspace: Workspace
     """Count the most calls that a run can still make, and the most points that it can simulate."""
     model, rules = simulated(spec.problem), spec.rules
     points = evaluations_left(model, rules, start.last("nfe"), start.last("ncc"))
-    calls = most_calls(points, model.program)
+    calls = most_calls(points, model)
     if rules.max_calls:
         earlier = [] if start.is_first else CallFiles(workspace.folder).calls_of(start.lineage)
-        calls = min(calls, max(rules.max_calls - sum(call.lineage == start.lineage for call in earlier), 0))
+        made = sum(call.lineage == start.lineage and not call.is_free for call in earlier)
+        calls = min(calls, max(rules.max_calls - made, 0))
     return calls, points
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from optarena.solvers.evaluation.counts import with_known_counts
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.execution.warm_start import with_warm_start
 from optarena.solvers.studies.study import Study
@@ -66,5 +67,6 @@ def _revisions(definition: Mapping[str, Any]) -> Iterator[tuple[_Code, str]]:
 def _with_known_simulators(study: Study, workspace: Workspace, remember: bool) -> Study:
     problems = {id(cell.spec.problem): cell.spec.problem for cell in study.cells}
     problems = {key: with_known_simulator(problem, workspace, remember=remember) for key, problem in problems.items()}
+    problems = {key: with_known_counts(problem, workspace) for key, problem in problems.items()}
     cells = [replace(c, spec=replace(c.spec, problem=problems[id(c.spec.problem)])) for c in study.cells]
     return replace(study, cells=cells)

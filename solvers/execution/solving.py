@@ -1,6 +1,6 @@
 """One attempt at a run, the same in memory and in a workspace: solver, referee and evaluator put together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,15 +8,17 @@ import numpy as np
 
 from optarena.solvers.evaluation.backends import Backend
 from optarena.solvers.evaluation.cache import Cache
-from optarena.solvers.evaluation.evaluator import FILES_CHANGED, Evaluator
+from optarena.solvers.evaluation.evaluator import Evaluator
 from optarena.solvers.evaluation.given import with_given_values
 from optarena.solvers.evaluation.outages import OutageWatch, most_calls
 from optarena.solvers.execution.asynchronous import keep_slots_busy
 from optarena.solvers.methods.running import run_solver
+from optarena.solvers.problems.model import Outputs
+from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.referee.history import History, Rows
 from optarena.solvers.referee.ledger import Evaluate, Ledger
-from optarena.solvers.referee.record import Record
+from optarena.solvers.referee.record import AskedBatch, Record
 from optarena.solvers.referee.rules import Rules
 from optarena.solvers.studies.run_spec import RunSpec
 from optarena.solvers.utils.stop import Stop
@@ -59,25 +61,49 @@ class Run:
         rules, rows = self._spec.rules, self.ledger.record.rows
         if rows:
             worked = rows["x"][np.isfinite(rows["f"] + rows["violation"])]
-            self.watch.worked = cache.model.request(worked[-1]) if len(worked) else None
+            self.watch.worked = worked[-1] if len(worked) else None
             self.watch.successes, self.watch.failures = len(worked), sum(map(bool, rows["error"]))
         counts = (int(rows[name][-1]) if rows else 0 for name in ("nfe", "ncc"))
         reason = StopReason.CANCELLED
         with Evaluator(cache, backend, self.watch) as evaluator, suppress(Stop):
-            evaluator.max_calls = rules.max_calls or np.inf
-            evaluator.allowance = most_calls(evaluations_left(cache.model, rules, *counts), cache.model.program)
+            evaluator.caller.max_calls = rules.max_calls or np.inf
+            evaluator.caller.allowance = most_calls(evaluations_left(cache.model, rules, *counts), cache.model)
             evaluator.take_over()
-            self.ledger = self._ledger(Record(rows, cache.unrecorded(rows)), evaluator.stream)
-            if rules.asynchronous:
-                ending = keep_slots_busy(self._spec, self._seed, self.ledger, evaluator)
-            else:
-                ending = self.solve()
+            ending = self._solve_through(evaluator, Record(rows, cache.unrecorded(rows)))
             if ending is not StopReason.CANCELLED:
                 evaluator.finish()
                 reason = self._conclude(evaluator) or ending
         if reason is StopReason.CANCELLED and not cache.is_wanted():
             self.watch.confirm()  # cancelling keeps all that was evaluated
         return reason
+
+    @property
+    def problem(self) -> Problem:
+        return self._spec.problem
+
+    def _solve_through(self, evaluator: Evaluator, record: Record) -> StopReason:
+        """Run the solver. Where the first result shows more constraints, it starts again, on the calls it has made."""
+        cache = evaluator.cache
+
+        def evaluate(batch: AskedBatch) -> Generator[Outputs, None, None]:
+            for outputs in evaluator.stream(batch):
+                if cache.problem.n_constraints != self.problem.n_constraints:
+                    raise Stop(StopReason.RUNNING)
+                yield outputs
+
+        self.ledger = self._ledger(record, evaluate)
+        is_asynchronous = self._spec.rules.asynchronous
+        ending = keep_slots_busy(self._spec, self._seed, self.ledger, evaluator) if is_asynchronous else self.solve()
+        self._spec = replace(self._spec, problem=cache.problem)
+        if ending is not StopReason.RUNNING:
+            return ending
+        evaluator.drain()
+        self.watch.successes = self.watch.failures = 0
+        if len(self.ledger.history.rows) or is_asynchronous:  # otherwise its seed gives the same designs again
+            rows = self.ledger.history.rows.since(0)  # none has a result of the simulator
+            rows["g"] = np.full((len(rows["g"]), self.problem.n_constraints), np.nan)
+            record = Record(rows, cache.unrecorded(rows))
+        return self._solve_through(evaluator, record)
 
     def _ledger(self, record: Record, evaluate: Evaluate) -> Ledger:
         problem, rules = self._spec.problem, self._spec.rules
@@ -87,19 +113,20 @@ class Run:
         """Settle the last calls, and give the reason where the evaluator has cut the run short."""
         cache, history, failures = evaluator.cache, self.ledger.history, len(self.watch.unconfirmed)
         confirmed = {name: rows[: self.watch.confirmed_rows(history)] for name, rows in history.rows.since(0).items()}
-        match evaluator.stop:
+        failed = f"{failures} {'designs' if cache.model.formulas.cases else 'calls'}"
+        match evaluator.caller.stop:
             case StopReason.CHANGED:
-                raise InputError(FILES_CHANGED)
+                raise InputError(evaluator.change)
             case StopReason.FAILING:
                 cache.set_aside_failures(confirmed, Standing.DOUBTED)
                 raise InputError(
-                    f"Stopped, as the first {failures} calls all failed. Try the problem file with `optarena check`. "
+                    f"Stopped, as the first {failed} all failed. Try the problem file with `optarena check`. "
                     f"The last said:\n{self.watch.error}"
                 )
             case StopReason.OUTAGE:
                 cache.set_aside_failures(confirmed, Standing.EXCUSED)
                 self.why_paused = (
-                    f"Paused, as the simulator seems to be down: the last {failures} calls failed, and so did a design "
+                    f"Paused, as the simulator seems to be down: the last {failed} failed, and so did a design "
                     f"that had worked before. They have cost no budget. {_GO_ON}\n{self.watch.error}"
                 )
                 if cache.workspace is None:  # no later attempt will collect what worked beside the failures
@@ -118,4 +145,4 @@ class Run:
                 return None
             case None:
                 self.watch.confirm()
-        return evaluator.stop
+        return evaluator.caller.stop

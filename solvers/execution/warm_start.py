@@ -19,7 +19,7 @@ from optarena.solvers.studies.entries import ProblemEntry, design_source, proble
 from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.validation import InputError, as_table, inside
 from optarena.store import StoreError, Workspace
-from optarena.store.codes import ProblemKind
+from optarena.store.codes import COUNTS_FOUND, ProblemKind
 from optarena.store.queries.evidence import ProblemRuns
 from optarena.store.queries.problems import used_problems
 from optarena.store.queries.warm_start import EarlierPoint, design_sources, evaluated_points
@@ -142,6 +142,8 @@ def _values(
         # Without noise, the stored call is found again.
         if problem.kind is ProblemKind.SIMULATOR and not problem.noisy:
             return []
+        if COUNTS_FOUND in (source.document or {}):  # a study's values must fit the problem as its file has it
+            return []
         if source.identity != row["identity"] and not _is_same_call(point.x, source, problem):
             return []
     if isinstance(model, Simulated) and point.outputs.keys() >= set(model.needed) and point.outputs:
@@ -168,7 +170,7 @@ def _is_same_call(x: Point, source: ProblemRuns, problem: Problem) -> bool:
     with suppress(InputError):  # a template cannot be filled there
         old = _displayed(json.dumps(source.document))
         old_x = np.array(design_of(old.box, problem.box.inputs(np.array(x))))
-        return replace(simulated(old), simulator=simulator).request(old_x) == simulated(problem).request(np.array(x))
+        return replace(simulated(old), simulator=simulator).requests(old_x) == simulated(problem).requests(np.array(x))
     return False
 
 

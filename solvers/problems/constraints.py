@@ -1,8 +1,9 @@
 """A problem's constraints as its author wrote them, in which an equality is one constraint and not two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
+from optarena.solvers.problems.formulas.members import Member
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.formulas.nodes import Relation
 from optarena.solvers.problems.problem import Problem
@@ -17,6 +18,8 @@ class Statement:
     comparison: Relation | None = None
     slack: float = 0.0
     required: bool = False
+    member: Member = field(default_factory=Member)  # its case or element, where one limit has become several
+    limit: str = ""  # the name that those share
 
 
 def formulas_of(problem: Problem) -> Formulas | None:
@@ -34,7 +37,7 @@ def statements(problem: Problem) -> list[Statement]:
         first, *others = group
         name = first.name.removesuffix(".1") if others else first.name
         columns = slice(start, start := start + 1 + len(others))
-        found.append(Statement(name, columns, first.comparison, first.slack, first.required))
+        found.append(Statement(name, columns, first.comparison, first.slack, first.required, first.member, first.limit))
     return found
 
 

@@ -1,10 +1,12 @@
 """Problem files: from a TOML document to a Problem."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from optarena.solvers.problems.description import read_description
+from optarena.solvers.problems.formulas.cases import read_cases
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.formulas.reading import EQUALITY_TOLERANCE as EQUALITY_TOLERANCE
 from optarena.solvers.problems.formulas.reading import (
@@ -14,7 +16,13 @@ from optarena.solvers.problems.formulas.reading import (
     read_formulas,
 )
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.simulator.model import Simulated, simulated_model, simulator_of
+from optarena.solvers.problems.simulator.model import (
+    Simulated,
+    simulated,
+    simulated_model,
+    simulator_of,
+    with_simulator,
+)
 from optarena.solvers.problems.simulator.program import CODE_KEYS, SIMULATOR_KEYS, names_code
 from optarena.solvers.problems.suites.coco import coco_problem
 from optarena.solvers.problems.suites.copies import changed_copy
@@ -29,10 +37,11 @@ from optarena.solvers.utils.validation import (
     known_keys,
     read_toml,
 )
+from optarena.store.codes import COUNTS_FOUND
 
 MAX_ENTRIES = 2_000  # in each of the tables
 MAX_FORMULA_TEXT = 200_000  # characters, in all formulas together
-_TABLES = ("variables", "parameters", "let", "constraints", "require", "outputs")
+_TABLES = ("variables", "parameters", "let", "constraints", "require", "outputs", "cases")
 # Written below a [table] by mistake, these would pass for one of its entries.
 _TOP_ONLY_KEYS = ("constraints", "best_known", "best_x", "equality_tolerance", "minimize", "maximize")
 _DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
@@ -50,6 +59,7 @@ _DEFINING_KEYS = (
     "let",
 )
 _KEY_HINTS = dict.fromkeys(("objective", "goal", "f"), 'Write minimize = "..." or maximize = "..."')
+_KEY_HINTS |= dict.fromkeys(("case", "load_cases", "loadcases"), "Load cases go in a [cases] table")
 _KEY_HINTS |= {"bounds": "Give each variable its bounds in a [variables] table, as in x = [0, 1]"}
 
 
@@ -74,8 +84,17 @@ def displayed_problem(written: Mapping[str, Any]) -> Problem:
     return _problem(_document(written, "problem"), None)
 
 
+def with_counts(problem: Problem, counts: Mapping[str, int]) -> Problem:
+    """Give the problem in which these outputs of its simulator have so many values. No file is read again."""
+    if counts == problem.document.get(COUNTS_FOUND, {}):
+        return problem
+    document = {key: value for key, value in problem.document.items() if key != COUNTS_FOUND}
+    counted = displayed_problem(document | ({COUNTS_FOUND: dict(counts)} if counts else {}))
+    return replace(with_simulator(counted, simulated(problem).program), folder=problem.folder)
+
+
 def _document(written: Mapping[str, Any], default_name: str) -> dict[str, Any]:
-    keys = (*_DESCRIPTIVE_KEYS, *_DEFINING_KEYS, *_BENCHMARK_KEYS, *SIMULATOR_KEYS)
+    keys = (*_DESCRIPTIVE_KEYS, *_DEFINING_KEYS, *_BENCHMARK_KEYS, *SIMULATOR_KEYS, COUNTS_FOUND)
     return {"name": default_name} | known_keys(written, keys, hints=_KEY_HINTS)
 
 
@@ -91,6 +110,8 @@ def _written_problem(document: Mapping[str, Any], folder: Path | None) -> Proble
     manual = as_flag(document.get("manual", False), "manual")
     if manual and names_code(document):
         raise InputError("stands in place of a command or a function; remove one of them", "manual")
+    if not names_code(document) and (stray := [key for key in (*SIMULATOR_KEYS, COUNTS_FOUND) if key in document]):
+        raise InputError("is a setting of a simulator; add a command or a function, or remove it", stray[0])
     outputs = as_table(document.get("outputs", {}), "outputs")
     formulas = read_formulas(document, outputs, any_output=(manual or names_code(document)) and not outputs)
     variables = formulas.declared
@@ -112,12 +133,8 @@ def _written_problem(document: Mapping[str, Any], folder: Path | None) -> Proble
 
 
 def _model(document: Mapping[str, Any], formulas: Formulas, folder: Path | None) -> Formulas | Simulated:
-    if not names_code(document):
-        if stray := [key for key in SIMULATOR_KEYS if key in document]:
-            raise InputError("is a setting of a simulator; add a command or a function, or remove it", stray[0])
-        if not document.get("manual"):
-            return formulas
-    return simulated_model(document, formulas, folder)
+    is_simulated = names_code(document) or document.get("manual")
+    return simulated_model(document, formulas, folder) if is_simulated else formulas
 
 
 def identity(problem: Problem) -> list[Any]:
@@ -130,6 +147,10 @@ def identity(problem: Problem) -> list[Any]:
     changes = [{"changes": document["changes"]}] if "changes" in document else []
     if "coco" in document:
         return [document["coco"], problem.box.lower.tolist(), problem.box.upper.tolist(), *changes]
+    cases = [
+        [case, {name: value if isinstance(value, str) else float(value) for name, value in values.items()}]
+        for case, values in read_cases(document).items()
+    ]
     return [
         list(problem.variables),
         [column.tolist() for column in (problem.box.lower, problem.box.upper, problem.box.steps)],
@@ -142,6 +163,7 @@ def identity(problem: Problem) -> list[Any]:
         *([simulator.revision, simulator.timeout, document.get("send", [])] if simulator else []),
         *([space] if (space := problem.box.identity()) else []),
         *changes,
+        *([{"cases": cases}] if cases else []),
     ]
 
 

@@ -25,11 +25,11 @@ _BOOLEAN_WARNING = (
 
 @dataclass(frozen=True)
 class EvaluationSource:
-    """Where an evaluation's values came from: its origin and, from a simulator, every named output and the call."""
+    """Where an evaluation's values came from: its origin and, from a simulator, every named output and the calls."""
 
     origin: Origin
     outputs: dict[str, float] | None = None
-    call: str | None = None
+    calls: tuple[str, ...] | None = None  # one for each load case
 
 
 @dataclass(frozen=True)

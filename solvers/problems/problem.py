@@ -165,7 +165,10 @@ class Problem:
         if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
             raise InputError(f"a point of {self.name} has {self.dimension} values; got the shape {points.shape}")
         pieces = list(self.stream(self.box.on_steps(np.atleast_2d(points))))
-        f, g = np.concatenate([piece.f for piece in pieces]), np.concatenate([piece.g for piece in pieces])
+        # Points that failed before any showed how many values an output has have too few constraints.
+        width = max(piece.g.shape[1] for piece in pieces)
+        f = np.concatenate([piece.f for piece in pieces])
+        g = np.concatenate([p.g if p.g.shape[1] == width else np.full((len(p.f), width), np.nan) for p in pieces])
         return (float(f[0]), g[0]) if points.ndim == 1 else (f, g)
 
     def stream(self, x: Array) -> Iterator[Outputs]:

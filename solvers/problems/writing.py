@@ -5,6 +5,8 @@ from typing import Any
 
 import tomli_w
 
+from optarena.store.codes import COUNTS_FOUND
+
 
 def in_order(document: Mapping[str, Any]) -> dict[str, Any]:
     """The document in a form whose variables keep their order in TOML, where tables follow all other values."""
@@ -19,7 +21,7 @@ def in_order(document: Mapping[str, Any]) -> dict[str, Any]:
 def problem_text(document: Mapping[str, Any]) -> str:
     """The TOML of a valid problem, with each variable on one line."""
     lines = [f"{_key(name)} = {inline(entry)}" for name, entry in document["variables"].items()]
-    rest = {key: value for key, value in document.items() if key != "variables"}
+    rest = {key: value for key, value in document.items() if key not in ("variables", COUNTS_FOUND)}
     return "\n".join([tomli_w.dumps(rest), "[variables]", *lines, ""])
 
 

@@ -10,7 +10,7 @@ from optarena.solvers.problems.files import build_problem, displayed_problem, id
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.studies.run_spec import problem_revision
 from optarena.solvers.utils.hashes import digest
-from optarena.store.codes import ProblemKind
+from optarena.store.codes import COUNTS_FOUND, ProblemKind
 
 
 def problem_identity(document: Mapping[str, Any], revision: str | None) -> str:
@@ -18,12 +18,18 @@ def problem_identity(document: Mapping[str, Any], revision: str | None) -> str:
     return _identity(json.dumps(document), revision)
 
 
+def problem_key(document: Mapping[str, Any], revision: str | None) -> str:
+    """Hash a problem as it was written, with the revision of its simulator."""
+    text = json.dumps({key: value for key, value in document.items() if key != COUNTS_FOUND})
+    return digest([text, revision] if revision else text)
+
+
 def problem_row(problem: Problem, revision: str | None = None) -> dict[str, Any]:
     """The problem as a row of the store's `problems`. One that is only for display is told its `revision`."""
     document, revision = json.dumps(problem.document), problem_revision(problem) or revision
     feasible, samples = _sampled(document) if problem.kind is ProblemKind.FORMULAS else (None, None)
     return {
-        "problem_key": digest([document, revision] if revision else document),
+        "problem_key": problem_key(problem.document, revision),
         "document": document,
         "dimension": problem.dimension,
         "n_constraints": problem.n_constraints,

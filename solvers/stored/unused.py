@@ -9,7 +9,7 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from optarena.solvers.utils.hashes import digest
+from optarena.solvers.stored.problem_rows import problem_key
 from optarena.store import StoreError, Workspace
 from optarena.store.db.call_files import CallFiles, read_call
 from optarena.store.db.calls import Call
@@ -108,7 +108,8 @@ def _group(run: RunUse) -> str:
 def _described(group: str, problems: Iterable[tuple[str, str]], is_in_use: bool) -> str:
     if group in _WITHOUT_SIMULATOR:
         return _WITHOUT_SIMULATOR[group]
-    names = {json.loads(text).get("name") for key, text in problems if key == digest([text, group])} - {None}
+    documents = ((key, json.loads(text)) for key, text in problems)
+    names = {document.get("name") for key, document in documents if key == problem_key(document, group)} - {None}
     simulator = f"The simulator of {', '.join(sorted(names))}" if names else "A simulator"
     return f"{simulator}, {'other designs than those in studies' if is_in_use else 'in a revision that no study has'}"
 

@@ -61,6 +61,11 @@ class Call:
     lineage: str | None = None
     standing: Standing = Standing.COUNTS
 
+    @property
+    def is_free(self) -> bool:
+        """Whether it counts against no limit on calls, since a batch system took its node away."""
+        return self.ending is Ending.INTERRUPTED and self.standing is Standing.EXCUSED
+
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Call":
         """Make a call of its fields as a file or the database has them. Null stands for the default."""

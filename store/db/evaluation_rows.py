@@ -14,9 +14,10 @@ SCHEMA = pa.schema(
     + [("asked", pa.int8()), ("phase", pa.string())]
     + [("x", pa.list_(pa.float64())), ("f", pa.float64()), ("g", pa.list_(pa.float64())), ("violation", pa.float64())]
     + [("error", pa.string()), ("solver_seconds", pa.float64()), ("evaluation_seconds", pa.float64())]
-    + [("outputs", pa.map_(pa.string(), pa.float64())), ("origin", pa.string()), ("call", pa.string())]
+    + [("outputs", pa.map_(pa.string(), pa.float64())), ("origin", pa.string())]
+    + [("calls", pa.list_(pa.string()))]
 )
-SOURCE_COLUMNS = ("outputs", "origin", "call")  # where a row's values came from; null for formulas
+SOURCE_COLUMNS = ("outputs", "origin", "calls")  # where a row's values came from; null for formulas
 _BATCH_ROWS, _BATCH_RUNS = 100_000, 1000
 _FRONT_COLUMNS = ["run_key", "evaluation", "iteration", "nfe", "ncc", "cost", "f", "violation"]
 
@@ -37,7 +38,7 @@ def to_table(columns: Mapping[str, NDArray[Any]], first: int = 1) -> pa.Table:
         elif values.ndim == 2:
             arrays.append(_lists(values))
         else:
-            arrays.append(pa.array(values, field.type, from_pandas=field.name != "outputs"))
+            arrays.append(pa.array(values, field.type, from_pandas=field.name not in ("outputs", "calls")))
     return pa.Table.from_arrays(arrays, schema=SCHEMA)
 
 
@@ -52,7 +53,10 @@ def to_columns(table: pa.Table, dimension: int, n_constraints: int) -> dict[str,
 
 
 def with_source_columns(table: pa.Table) -> pa.Table:
-    """Rows of format 1, in journals and bundles, lack them."""
+    """Add those that rows lack, as in bundles and in journals of format 1. Those of format 2 have one `call`."""
+    if "call" in table.column_names:
+        calls = pa.array([call and [call] for call in table["call"].to_pylist()], SCHEMA.field("calls").type)
+        table = table.drop_columns("call").append_column("calls", calls)
     for name in SOURCE_COLUMNS:
         if name not in table.column_names:
             table = table.append_column(SCHEMA.field(name), pa.nulls(len(table), SCHEMA.field(name).type))

@@ -57,7 +57,8 @@ def fill_columns(folder: Path, connection: DuckDBPyConnection) -> None:
     if links:
         connection.register("links", pa.Table.from_pylist(links))
         connection.execute("""
-            UPDATE stored.evaluations e SET origin = 'simulated', call = c.call, outputs = c.outputs
+            UPDATE stored.evaluations e SET origin = 'simulated', calls = if(c.call IS NULL, NULL, [c.call]),
+                outputs = c.outputs
             FROM links LEFT JOIN stored.calls c ON c.point = links.point AND coalesce(c.run, links.run) = links.run
             WHERE e.run_key = links.run_key AND e.evaluation = links.evaluation
         """)

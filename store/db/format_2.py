@@ -29,6 +29,10 @@ def add_columns(connection: DuckDBPyConnection) -> None:
     for table, listed in columns.items():
         for column in listed.split(", "):
             connection.execute(f"ALTER TABLE IF EXISTS stored.{table} ADD COLUMN {column}")
+    connection.execute("""
+        ALTER TABLE stored.evaluations ALTER call TYPE VARCHAR[] USING if(call IS NULL, NULL, [call]);
+        ALTER TABLE stored.evaluations RENAME call TO calls
+    """)
 
 
 def upgraded(definition: Mapping[str, Any]) -> dict[str, Any]:
@@ -130,8 +134,8 @@ def _refile_calls(files: CallFiles, connection: DuckDBPyConnection) -> None:
     connection.execute(
         """UPDATE stored.calls SET shared = simulator IS NOT NULL AND call IN (
             SELECT unnest(?::VARCHAR[]) UNION ALL
-            SELECT call FROM stored.evaluations JOIN stored.runs USING (run_key) WHERE error IS NULL
-                AND call IS NOT NULL AND (definition ->> '$.problem.document.noisy') IS DISTINCT FROM 'true'
+            SELECT unnest(calls) FROM stored.evaluations JOIN stored.runs USING (run_key)
+            WHERE error IS NULL AND (definition ->> '$.problem.document.noisy') IS DISTINCT FROM 'true'
         ) WHERE origin = 'simulated'""",
         [filed],
     )

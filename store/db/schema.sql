@@ -94,7 +94,7 @@ CREATE TABLE IF NOT EXISTS stored.evaluations (
     evaluation_seconds DOUBLE,
     outputs MAP(VARCHAR, DOUBLE),       -- every named output; null for formulas
     origin VARCHAR,                     -- an Origin; null for formulas
-    call VARCHAR                        -- the row of stored.calls that it came from
+    calls VARCHAR[]                     -- the rows of stored.calls that it came from, one for each load case
 );
 
 -- What was simulated or told. A simulator's call belongs to its revision, and outlives the runs that refer to it.

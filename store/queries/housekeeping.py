@@ -40,13 +40,16 @@ def deletion(connection: DuckDBPyConnection, study: str) -> Deletion:
         WITH own AS (
             SELECT run, run_key, evaluations, bool_and(study = $study) AS goes FROM stored.study_runs
             GROUP BY ALL HAVING bool_or(study = $study)
-        ), paid AS (SELECT goes, origin, call FROM stored.evaluations JOIN own USING (run_key) WHERE origin IS NOT NULL)
+        ), paid AS (
+            SELECT goes, origin, calls FROM stored.evaluations JOIN own USING (run_key) WHERE origin IS NOT NULL
+        )
         SELECT count(*) FILTER (goes), coalesce(sum(evaluations) FILTER (goes), 0),
             (SELECT count(*) FROM paid WHERE goes AND origin = 'told'), count(*) FILTER (NOT goes),
             (SELECT list(DISTINCT study ORDER BY study) FROM stored.members SEMI JOIN own USING (run)
                 WHERE study != $study),
             (SELECT count(*) FROM stored.calls
-                WHERE origin = 'simulated' AND (run IN (SELECT run FROM own) OR call IN (SELECT call FROM paid)))
+                WHERE origin = 'simulated'
+                AND (run IN (SELECT run FROM own) OR call IN (SELECT unnest(calls) FROM paid)))
         FROM own
     """
     [(runs, evaluations, told, shared, sharers, calls)] = connection.execute(query, {"study": study}).fetchall()
@@ -64,7 +67,7 @@ def run_uses(connection: DuckDBPyConnection) -> list[RunUse]:
 def spare_calls(connection: DuckDBPyConnection) -> list[Call]:
     """List the simulator calls that no study's run has paid for or refers to."""
     unused = """origin = 'simulated' AND coalesce(run, '') NOT IN (SELECT run FROM stored.members) AND call NOT IN (
-        SELECT call FROM stored.evaluations SEMI JOIN stored.study_runs USING (run_key) WHERE call IS NOT NULL)"""
+        SELECT unnest(calls) FROM stored.evaluations SEMI JOIN stored.study_runs USING (run_key))"""
     return stored_calls(connection, unused)
 
 

@@ -12,6 +12,7 @@ from optarena.store.db.calls import store_calls
 from optarena.store.db.connection import transaction
 from optarena.store.db.evaluation_rows import append_evaluations
 from optarena.store.db.files import remove
+from optarena.store.db.found_counts import store_counts
 from optarena.store.db.states import ACTIVE_STATES, RunState
 from optarena.store.decoding import storable
 from optarena.store.queue.job_queue import JobQueue
@@ -46,9 +47,9 @@ def ingest(connection: DuckDBPyConnection, job_queue: JobQueue) -> None:
         if state.is_final:
             ended.add(run)
         if size > _BYTES_A_TRANSACTION:
-            _commit(connection, rows, updates)
+            _commit(connection, job_queue, rows, updates)
             rows, updates, size = {}, [], 0
-    _commit(connection, rows, updates)
+    _commit(connection, job_queue, rows, updates)
     _ingest_calls(connection, job_queue)
     # Nothing is queued while this connection is open, so no worker can take up these runs again.
     for run in (journalled - claimed.keys() - queued) | (ended - claimed.keys()):
@@ -90,11 +91,14 @@ def _ingest_calls(connection: DuckDBPyConnection, job_queue: JobQueue) -> None:
             remove(file)
 
 
-def _commit(connection: DuckDBPyConnection, rows: dict[int, pa.Table], updates: list[dict[str, Any]]) -> None:
+def _commit(
+    connection: DuckDBPyConnection, job_queue: JobQueue, rows: dict[int, pa.Table], updates: list[dict[str, Any]]
+) -> None:
     if not updates:
         return
     with transaction(connection):
         append_evaluations(connection, rows)
+        store_counts(connection, job_queue.folder, rows)
         connection.register("updates", pa.Table.from_pylist(updates, _UPDATE))
         connection.execute("""
             UPDATE stored.runs r SET state = u.state, reason = u.reason, stop = u.stop,

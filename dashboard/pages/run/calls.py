@@ -12,14 +12,15 @@ from optarena.dashboard.pages.run.subject import ShownRun
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import show_outputs
 from optarena.dashboard.widgets.output import look, show_chart, show_table
+from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.call_slots import Timeline, timeline
 from optarena.store.db.calls import Call
 from optarena.store.queries.calls import calls_of, kept_files, stored_call
 from optarena.store.text import plural
 
 _READING = "A bar is one call, and a gap is time in which its slot stood idle. Click a bar for that call."
-_COLUMNS = {"number": "Call", "call": None, "evaluation": "Evaluation", "ending": "Ending", "error": "Error"}
-_COLUMNS |= {"started": "Started (UTC)", "seconds": "Duration"}
+_COLUMNS = {"number": "Call", "call": None, "evaluation": "Evaluation", "case": "Case", "ending": "Ending"}
+_COLUMNS |= {"error": "Error", "started": "Started (UTC)", "seconds": "Duration"}
 
 
 def show_calls(subject: ShownRun) -> None:
@@ -40,6 +41,7 @@ def show_calls(subject: ShownRun) -> None:
             _show_call(call, number, calls["evaluation"].iloc[number - 1])
     shown = {"seconds": duration, "started": "{:%Y-%m-%d %H:%M:%S}".format}
     calls["evaluation"] = calls["evaluation"].astype("Int64")
+    calls = calls if calls["case"].any() else calls.drop(columns="case")
     show_table(calls, "calls", columns=_COLUMNS | ({} if len(failed) else {"error": None}), shown=shown)
 
 
@@ -52,13 +54,17 @@ def _summary(calls: pd.DataFrame, found: Timeline | None, evaluations: int) -> s
         words.append(
             f"Retries, checks, and calls that were cancelled or met an outage are not evaluations: {extra:,} here."
         )
-    if free := evaluations - calls["evaluation"].count():
+    if free := evaluations - calls["evaluation"].nunique():
         words.append(f"Evaluations that needed no new call: {free:,}.")
     return " ".join(words)
 
 
 def _show_call(call: Call, number: int, evaluation: float) -> None:
-    role = "It is not an evaluation." if pd.isna(evaluation) else f"It is evaluation {evaluation:,.0f}."
+    if call.case:
+        whose = "no evaluation" if pd.isna(evaluation) else f"evaluation {evaluation:,.0f}"
+        role = f"It is the case {plain(call.case)} of {whose}."
+    else:
+        role = "It is not an evaluation." if pd.isna(evaluation) else f"It is evaluation {evaluation:,.0f}."
     st.markdown(f"**{ENDINGS.get(call.ending, 'Ended')}** after {duration(call.seconds)}. {role}")
     for heading, text in (
         ("Inputs", call.inputs and json.dumps(call.inputs)),

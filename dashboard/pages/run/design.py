@@ -19,6 +19,8 @@ def show_design(design: StoredDesign, lead: str = "") -> None:
     ]
     if len(found.constraints) and not words:
         words.append("No constraint is active.")
+    if found.governing:
+        words.append(sentence(listed(list(map(str, found.governing)), "; ")))
     if design.x is None:
         words.append("The variables were not recorded.")
     st.markdown(" ".join([lead, *words]))
@@ -26,7 +28,7 @@ def show_design(design: StoredDesign, lead: str = "") -> None:
         st.code(design.error, None, wrap_lines=True)
     show_downloads(design.decks, "Filled deck", f"deck-{design.evaluation}")
     show_assessment(found, design.source.outputs)
-    if design.source.call:
+    if design.source.calls:
         show_pictures(files)
         others = {name: file for name, file in files.items() if name not in design.decks}
         show_downloads(others, "Kept files", f"evaluation-{design.evaluation}")

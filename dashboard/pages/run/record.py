@@ -11,12 +11,14 @@ from optarena.dashboard.pages.run.design import show_design
 from optarena.dashboard.pages.run.subject import ShownRun
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.output import show_table
+from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.stored_design import stored_design
 from optarena.solvers.problems.constraints import formulas_of
+from optarena.store.db.calls import Call
 from optarena.store.queries.one_run import OUTCOMES, Evaluations, evaluations_from, failure_reasons, phases
 
 _BLOCK = 5000
-_MOST_REASONS = 10
+_MOST_REASONS, _MOST_CASES = 10, 6
 _CLICKED = "run:clicked"
 _LEADING = ["evaluation", "outcome", "f"]
 _OUTCOMES = {name: name.capitalize() for name in OUTCOMES} | {"unchecked": "Its constraints were not evaluated"}
@@ -58,14 +60,17 @@ def _show_one(subject: ShownRun) -> None:
     words = [f"**{_OUTCOMES[design.outcome]}.**"]
     if design.assessment.has_objective:
         words.append(f"The objective is {number(design.assessment.f, 8)}.")
-    if call := design.source.call:
-        payer = (
-            "" if call.run == run.run else ", and paid for by " + ("another run" if call.run else "`optarena check`")
-        )
-        words.append(f"Simulated in {duration(call.seconds)}{payer}.")
+    if calls := design.source.calls:
+        words += [_simulated(call, run.run) for call in calls[:_MOST_CASES]]
     elif origin := _ORIGINS.get(design.source.origin or ""):
         words.append(origin)
     show_design(design, " ".join(words))
+
+
+def _simulated(call: Call, run: str) -> str:
+    payer = "" if call.run == run else ", and paid for by " + ("another run" if call.run else "`optarena check`")
+    subject = f"The case {plain(call.case)} was simulated" if call.case else "Simulated"
+    return f"{subject} in {duration(call.seconds)}{payer}."
 
 
 def _show_rows(subject: ShownRun) -> None:

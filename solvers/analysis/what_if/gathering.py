@@ -110,7 +110,7 @@ class Subject:
         names = set(self.problem.sent)
         if self.problem.templates:
             names |= set(formulas.parameters if self.own.template_names is None else self.own.template_names)
-        return [name for name in formulas.parameters if name in formulas.names_behind(names)]
+        return [name for name in formulas.parameters if name in formulas.in_case().names_behind(names)]
 
 
 def subjects_of(workspace: Workspace, study: str, *, variants: bool = False) -> dict[str, Subject]:
@@ -130,8 +130,9 @@ def _simulator_key(problem: Problem) -> list[Any]:
     if formulas is None or problem.kind in (ProblemKind.FORMULAS, ProblemKind.MANUAL):
         # Only its name and its formulas tell one experiment from another.
         return [variables, problem.name, sorted(formulas.needed) if formulas else None, problem.kind]
+    formulas = formulas.in_case()
     lets = formulas.lets if problem.templates else formulas.lets_behind(problem.sent)
-    return [variables, sorted(problem.sent), {name: formulas.lets[name] for name in lets}]
+    return [variables, sorted(problem.sent), {name: formulas.lets[name] for name in lets}, formulas.cases]
 
 
 def _part(problem: Problem, version: Problem, rows: KnownRows, sent: list[str]) -> Evidence:

@@ -2,6 +2,7 @@
 
 import re
 
+from optarena.solvers.problems.formulas.members import split_element
 from optarena.solvers.problems.formulas.nodes import (
     Chain,
     Condition,
@@ -66,6 +67,9 @@ def latex_name(name: str) -> str:
     """x1 and t_max get a subscript, tau is Greek, and a word stands upright."""
     if '="' in name:
         return r"\text{" + re.sub(r"[\W_]+", " ", name.partition("=")[2]).strip() + "}"
+    base, element = split_element(name)
+    if element:
+        return f"{latex_name(base)}[{element}]"
     if "." in name:
         return r"\text{.}".join(map(_word, name.split(".")))
     indexed = _INDEXED.fullmatch(name)
@@ -147,7 +151,7 @@ def _side_by_side(parts: list[str]) -> str:
 
 
 def _call(call: FunctionCall) -> str:
-    arguments = r", \, ".join(map(latex, call.arguments))
+    arguments = r", \, ".join(map(latex, [call.written] if call.written else call.arguments))
     if call.function == "sqrt":
         return rf"\sqrt{{{arguments}}}"
     if call.function in _FENCES:

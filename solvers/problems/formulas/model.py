@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from optarena.solvers.problems.formulas.members import Member, split_case
 from optarena.solvers.problems.formulas.nodes import Flag, Name, Node, Relation, Scope, is_integer, names_in
 from optarena.solvers.problems.formulas.parser import CONSTANTS, choice_name
 from optarena.solvers.problems.model import Model, Outputs
@@ -32,6 +33,8 @@ class FormulaConstraint:
     slack: float = 0.0
     tests_flag: bool = False  # as `converged > 0` does, which must not hold at 0
     required: bool = False  # from `require`: the search space keeps every point within it
+    member: Member = field(default_factory=Member)  # the case or element, where one limit has become several
+    limit: str = ""  # the name that those share
 
     def evaluate(self, scope: Scope, *, exactly: bool = False) -> Any:
         """Unless taken `exactly`, a requirement allows for rounding: 0.6 >= 6*0.1 holds, but not in floating point."""
@@ -45,7 +48,10 @@ class FormulaConstraint:
 
 @dataclass(frozen=True)
 class Formulas(Model):
-    """`needed` are the names that the file leaves to a simulator. The constraints end with those of `require`."""
+    """`needed` are the names that the file leaves to a simulator. The constraints end with those of `require`.
+
+    All names stand for single values, such as `climb.lift`. `cases` has the values that define each load case.
+    """
 
     declared: Sequence[Variable]
     parameters: Mapping[str, float]
@@ -53,6 +59,9 @@ class Formulas(Model):
     objective: Node
     constraints: Sequence[FormulaConstraint]
     needed: tuple[str, ...] = ()
+    cases: Mapping[str, Mapping[str, Input]] = field(default_factory=dict)
+    counts: Mapping[str, int] = field(default_factory=dict)  # how many values an output has, where that is known
+    case: str | None = None  # the one that names without a case refer to
 
     kind = ProblemKind.FORMULAS
 
@@ -60,9 +69,31 @@ class Formulas(Model):
     def variables(self) -> list[str]:
         return [variable.name for variable in self.declared]
 
-    @property
+    @cached_property
     def needed_by_case(self) -> dict[str | None, tuple[str, ...]]:
-        return {None: self.needed}
+        """The needed outputs as each case's call names them. Under None are those of all cases."""
+        found: dict[str | None, dict[str, None]] = {case: {} for case in (None, *self.cases)}
+        for case, name in (split_case(name, self.cases) for name in self.needed):
+            found[None][name] = found[case][name] = None
+        return {case: tuple(names) for case, names in found.items()}
+
+    @cached_property
+    def case_values(self) -> dict[str, Input]:
+        """The values of the load cases, by names such as `climb.alpha`."""
+        values = {Member(case).of(name): own[name] for case, own in self.cases.items() for name in own}
+        return values | dict(self.cases[self.case] if self.case else {})
+
+    def in_case(self, case: str | None = None) -> "Formulas":
+        """Give the formulas that make a case's inputs, in which `alpha` is that case's. By default it is the first."""
+        return self._by_case[case or next(iter(self.cases))] if self.cases else self
+
+    @cached_property
+    def _by_case(self) -> dict[str, "Formulas"]:
+        aliases: dict[str | None, dict[str, Node]] = {case: {} for case in (None, *self.cases)}
+        for name in self.lets:
+            case, short = split_case(name, self.cases)
+            aliases[case][short] = Name(name, 0)
+        return {case: replace(self, lets={**self.lets, **aliases[case]}, case=case) for case in self.cases}
 
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
         yield self.outputs(x)
@@ -102,7 +133,7 @@ class Formulas(Model):
 
         A choice is its name, an integer an `int`, and three steps of 0.1 are 0.3.
         """
-        known: dict[str, Input] = dict(self.parameters)
+        known: dict[str, Input] = {**self.parameters, **self.case_values}
         for variable, value in zip(self.declared, x.tolist(), strict=True):
             known[variable.name] = variable.as_input(value)
             for key, values in variable.properties.items():
@@ -165,6 +196,7 @@ class Formulas(Model):
     @cached_property
     def _fixed(self) -> dict[str, Any]:
         values = {**CONSTANTS, **dict.fromkeys(self.needed, math.nan), **self.parameters}
+        values |= {name: value for name, value in self.case_values.items() if not isinstance(value, str)}
         values |= {choice_name(v.name, choice): at for v in self.declared for at, choice in enumerate(v.choices)}
         return {name: np.float64(value) for name, value in values.items()}
 
@@ -175,12 +207,13 @@ class Formulas(Model):
         return (used & self._fixed.keys()) - {*self.needed, *self.variables, *self.lets}
 
     def _clashes(self, given: Scope, count: int) -> Iterator[tuple[int, str]]:
-        for name in sorted(self._used_constants & given.keys()):
-            ours, theirs = self._fixed[name], np.broadcast_to(given[name], count)
-            kind = "parameter" if name in self.parameters else "constant"
-            remedy = (
-                "Rename one of them" if name in self.parameters else f"For the output, add {name} = {{}} to [outputs]"
-            )
+        for printed in given:
+            short = split_case(printed, self.cases)[1]
+            if (name := printed if printed in self._used_constants else short) not in self._used_constants:
+                continue
+            ours, theirs = self._fixed[name], np.broadcast_to(given[printed], count)
+            kind = "constant" if name in CONSTANTS and name not in self.parameters else "parameter"
+            remedy = "Rename one of them" if kind == "parameter" else f"For the output, add {name} = {{}} to [outputs]"
             for row in np.flatnonzero(~np.isclose(theirs, ours, rtol=_ECHO, atol=0)).tolist():
                 yield (
                     row,

@@ -1,8 +1,8 @@
 """The tree of a formula. Each node evaluates on whole batches, and a condition gives 1 or 0."""
 
 import operator
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ UNARY: dict[str, Callable[[Any], Any]] = {
 }  # fmt: skip
 BINARY: dict[str, Callable[[Any, Any], Any]] = {"atan2": np.arctan2, "pow": np.power}
 FOLDING: dict[str, Callable[[Any, Any], Any]] = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
+FOLDING |= {"sum": np.add, "mean": np.add}
 ARITY = dict.fromkeys(UNARY, 1) | dict.fromkeys([*BINARY, *FOLDING], 2) | {"if": 3}
 FUNCTIONS = ARITY.keys()
 RELATIONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
@@ -96,6 +97,7 @@ class Chain:
 class FunctionCall:
     function: str
     arguments: tuple["Node", ...]
+    written: "Node | None" = field(default=None, compare=False)  # as in max(stress), whose values are the arguments
 
     def evaluate(self, scope: Scope) -> Any:
         values = [argument.evaluate(scope) for argument in self.arguments]
@@ -103,7 +105,8 @@ class FunctionCall:
             return UNARY[self.function](values[0])
         if self.function == "if":
             return _if(*values)
-        return reduce(BINARY.get(self.function) or FOLDING[self.function], values)
+        value = reduce(BINARY.get(self.function) or FOLDING[self.function], values)
+        return value / len(values) if self.function == "mean" else value
 
 
 @dataclass(frozen=True)
@@ -161,6 +164,25 @@ def operands(node: Node) -> tuple[Node, ...]:
             return inner
         case _:
             return ()
+
+
+def with_operands(node: Node, new: Sequence[Node]) -> Node:
+    """Make the same node of other operands."""
+    match node:
+        case Negation() | Flag():
+            return replace(node, operand=new[0])
+        case Power():
+            return Power(*new)
+        case Condition(_, relation, _):
+            return Condition(new[0], relation, new[1])
+        case Chain(_, rest):
+            return Chain(new[0], tuple(zip((symbol for symbol, _ in rest), new[1:], strict=True)))
+        case FunctionCall(function):
+            return FunctionCall(function, tuple(new))
+        case Logic(word):
+            return Logic(word, tuple(new))
+        case _:
+            return node
 
 
 def names_in(node: Node) -> Iterator[Name]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optarena.solvers.problems.formulas.members import element_name
 from optarena.solvers.problems.formulas.nodes import (
     ARITY,
     FOLDING,
@@ -40,6 +41,7 @@ _FUNCTION_HINTS = {
     "mod": "Write a - b*floor(a/b)",
     "fabs": "Write abs",
     "power": "Write pow",
+    **dict.fromkeys(("avg", "average"), "Write mean"),
     **{f"arc{name}": f"Write a{name}" for name in ("sin", "cos", "tan", "tan2")},
     **dict.fromkeys(("where", "ifelse", "iif"), "Write if(condition, a, b)"),
 }
@@ -52,9 +54,12 @@ _TOKEN = re.compile(
 _ZERO, _HALF = Number("0", np.float64(0)), Number("0.5", np.float64(0.5))
 
 
-def parse(text: str, declared: Collection[str] = ()) -> Node:
-    """The tree of a formula. `x²` is a power, unless it is one of the `declared` names."""
-    parser = _Parser(text, declared)
+def parse(text: str, declared: Collection[str] = (), *, several: bool = False) -> Node:
+    """Make the tree of a formula. `x²` is a power, unless it is one of the `declared` names.
+
+    Only where names may have `several` values can it say `stress[2]` or `max(stress)`.
+    """
+    parser = _Parser(text, declared, several)
     node = parser.formula()
     parser.expect_end()
     return node
@@ -66,9 +71,9 @@ def split_power(name: str) -> tuple[str, int]:
     return base, int(unicodedata.normalize("NFKC", name[len(base) :][:3]) or 1)
 
 
-def parse_comparisons(text: str, declared: Collection[str] = ()) -> list[Relation]:
+def parse_comparisons(text: str, declared: Collection[str] = (), *, several: bool = False) -> list[Relation]:
     """A constraint: `a <= b` gives one comparison, and `a <= b <= c` two. A flag is compared with 0.5."""
-    node = parse(text, declared)
+    node = parse(text, declared, several=several)
     if not isinstance(node, Condition | Logic | Name):
         raise needs_comparison(text)
     return _relations(node)
@@ -149,10 +154,10 @@ def _tokens(text: str, declared: Collection[str]) -> Iterator[_Token]:
 class _Parser:
     """Recursive descent with Python's precedence: -a^b is -(a^b), and a^b^c is a^(b^c)."""
 
-    def __init__(self, text: str, declared: Collection[str]) -> None:
+    def __init__(self, text: str, declared: Collection[str], several: bool) -> None:
         if len(text) > MAX_LENGTH:
             raise InputError(f"the formula is longer than {MAX_LENGTH:,} characters; name its parts under [let]")
-        self._text = text
+        self._text, self._several = text, several
         self._tokens = [_Token("end", "", len(text) + 1), *reversed(list(_tokens(text, declared)))]
         self._depth = 0
 
@@ -228,7 +233,17 @@ class _Parser:
             if np.isinf(value := np.float64(token.text)):
                 raise InputError(f"at position {token.position}, {token.text[:40]} is too large a number")
             return Number(token.text, value)
-        return self._call(token) if self._accept("(") else Name(token.text, token.position)
+        return self._call(token) if self._accept("(") else self._name(token)
+
+    def _name(self, token: _Token) -> Name:
+        if not (self._several and self._accept("[")):
+            return Name(token.text, token.position)
+        if not re.fullmatch("[0-9]{1,9}", self._tokens[-1].text):
+            raise self._expected("the number of an element, counted from 1,")
+        element = int(self._tokens.pop().text)
+        if not self._accept("]"):
+            raise self._expected("a closing ]")
+        return Name(element_name(token.text, element), token.position)
 
     def _call(self, token: _Token) -> FunctionCall:
         function = token.text.lower()
@@ -239,7 +254,7 @@ class _Parser:
         while self._accept(","):
             arguments.append(self.formula())
         self._close()
-        needed = ARITY[function]
+        needed = 1 if self._several and function in FOLDING else ARITY[function]
         if len(arguments) < needed or (len(arguments) > needed and function not in FOLDING):
             raise InputError(f"at position {token.position}, {function} takes {needed} values, not {len(arguments)}")
         return FunctionCall(function, tuple(arguments))

@@ -1,10 +1,12 @@
 """From the tables of a problem file to its formulas, with every name checked."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from optarena.solvers.problems.formulas.cases import read_cases, read_counts
+from optarena.solvers.problems.formulas.expansion import Expansion, Shape
+from optarena.solvers.problems.formulas.members import Member
 from optarena.solvers.problems.formulas.model import FormulaConstraint, Formulas
 from optarena.solvers.problems.formulas.nodes import Condition, Flag, Logic, Name, Node, Number, Relation, names_in
 from optarena.solvers.problems.formulas.parser import (
@@ -17,10 +19,11 @@ from optarena.solvers.problems.formulas.parser import (
     require_names,
     split_power,
 )
-from optarena.solvers.problems.variables import Variable, read_variable
+from optarena.solvers.problems.variables import read_variable
 from optarena.solvers.utils.validation import InputError, as_list, as_number, as_table, as_text, inside
 
 EQUALITY_TOLERANCE = 1e-4
+_NOTHING = Name("", 0)
 
 
 def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *, any_output: bool = False) -> Formulas:
@@ -29,7 +32,8 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
         raise InputError("add a [variables] table with a line such as x = [0, 1]", "variables")
     entries, lets = as_table(document["variables"], "variables"), as_table(document.get("let", {}), "let")
     parameters = as_table(document.get("parameters", {}), "parameters")
-    declared = _declared({"variables": entries, "parameters": parameters, "outputs": outputs, "let": lets})
+    cases, counts = read_cases(document), read_counts(document)
+    declared = _declared({"variables": entries, "parameters": parameters, "outputs": outputs, "let": lets}, cases)
     if any_output and not document.get("manual"):
         outputs = _outputs_with_powers(document, declared)
         declared |= dict.fromkeys(outputs, "outputs")
@@ -40,12 +44,12 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
     for name, entry in entries.items():
         with inside("variables", name):
             variables.append(read_variable(name, entry, parameters))
-    names = _Names(variables, parameters, declared, outputs, any_output)
+    names = _Names(Formulas(variables, parameters, {}, _NOTHING, [], (), cases, counts), declared, outputs, any_output)
     for name, text in lets.items():
         with inside("let", name):
-            names.add_let(name, parse(formula_text(text), declared))
+            names.add_let(name, formula_text(text))
     with inside(key := direction(document)):
-        objective = names.checked(parse(formula_text(document[key]), declared))
+        objective = names.objective(formula_text(document[key]))
     slack = as_number(document.get("equality_tolerance", EQUALITY_TOLERANCE), "equality_tolerance", low=0)
     constraints: list[FormulaConstraint] = []
     for key in ("constraints", "require"):
@@ -54,7 +58,7 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
                 if key == "require" and name in constraint_texts(document, "constraints"):
                     raise InputError("this name is already in use; choose another")
                 constraints += names.constraints(name, as_text(text), slack, required=key == "require")
-    return Formulas(variables, parameters, names.lets, objective, constraints, tuple(names.needed))
+    return Formulas(variables, parameters, names.lets, objective, constraints, tuple(names.needed), cases, counts)
 
 
 def formula_text(value: object) -> str:
@@ -78,16 +82,18 @@ def constraint_texts(document: Mapping[str, Any], key: str = "constraints") -> d
 
 def input_names(formulas: Formulas) -> tuple[set[str], set[str]]:
     """The names whose values are known before a call: those of numbers, and those of strings."""
-    numbers, strings = _own_names(formulas.declared, formulas.parameters)
+    numbers, strings = _own_names(formulas)
     numbers -= set(formulas.needed)
     for name, node in formulas.lets.items():
         numbers = numbers | {name} if all(used.name in numbers for used in names_in(node)) else numbers - {name}
     return numbers, strings
 
 
-def _own_names(variables: Collection[Variable], parameters: Collection[str]) -> tuple[set[str], set[str]]:
-    numbers, strings = {*CONSTANTS, *parameters}, set[str]()
-    for variable in variables:
+def _own_names(formulas: Formulas) -> tuple[set[str], set[str]]:
+    numbers, strings = {*CONSTANTS, *formulas.parameters}, set[str]()
+    for name, value in formulas.case_values.items():
+        (strings if isinstance(value, str) else numbers).add(name)
+    for variable in formulas.declared:
         numbers |= {variable.name, *(choice_name(variable.name, choice) for choice in variable.choices)}
         for key, values in variable.properties.items():
             (strings if isinstance(values[0], str) else numbers).add(f"{variable.name}.{key}")
@@ -103,78 +109,97 @@ def _outputs_with_powers(document: Mapping[str, Any], declared: Collection[str])
     return {word for word in words if (base := split_power(word)[0]) != word and base not in known} - known
 
 
-def _declared(sections: Mapping[str, Collection[str]]) -> dict[str, str]:
-    """The section of each name."""
+def _declared(sections: Mapping[str, Collection[str]], cases: Mapping[str, Collection[str]]) -> dict[str, str]:
+    """Give the section of each name."""
+    places: list[tuple[str, ...]] = [(section, name) for section, names in sections.items() for name in names]
+    places += [("cases", case) for case in cases]
+    places += [("cases", case, name) for case in list(cases)[:1] for name in cases[case]]
     found: dict[str, str] = {}
-    for section, names in sections.items():
-        for name in names:
-            if not NAME.fullmatch(name):
-                raise InputError("a name has letters, digits and _, and does not start with a digit", section, name)
-            if name in found:
-                raise InputError(f"this name is already in use, in [{found[name]}]; choose another", section, name)
-            found[name] = section
+    for place in places:
+        if not NAME.fullmatch(name := place[-1]):
+            raise InputError("a name has letters, digits and _, and does not start with a digit", *place)
+        if name in found:
+            raise InputError(f"this name is already in use, in [{found[name]}]; choose another", *place)
+        found[name] = place[0]
     return found
 
 
 class _Names:
-    """The names that a formula may use so far, and those of them that wait for a simulator."""
+    """The names that a formula may use so far, and those of them that wait for a simulator.
 
-    def __init__(
-        self,
-        variables: list[Variable],
-        parameters: Collection[str],
-        declared: Collection[str],
-        outputs: Collection[str],
-        any_output: bool,
-    ) -> None:
-        self._known, self._strings = _own_names(variables, parameters)
+    It starts from what the file has `given` before any formula.
+    """
+
+    def __init__(self, given: Formulas, declared: Collection[str], outputs: Collection[str], any_output: bool) -> None:
+        self._known, self._strings = _own_names(given)
         self._known |= set(outputs)
-        self._late = set(outputs)
-        self._declared, self._any_output = declared, any_output
+        self._late: set[str] = set()
+        self._declared, self._outputs, self._any_output = declared, outputs, any_output
+        self._several = bool(outputs or any_output)  # whether a name can have several values
+        self._expansion = Expansion(given.cases, given.counts, self._is_output)
+        self._expansion.shapes |= {name: Shape(by_case=True) for values in given.cases.values() for name in values}
         self.lets: dict[str, Node] = {}
         self.needed: dict[str, None] = {}
 
-    def checked(self, node: Node) -> Node:
+    def objective(self, text: str) -> Node:
+        node = parse(text, self._declared, several=self._several)
+        return self._checked(self._expansion.single(node) if self._several else node)
+
+    def add_let(self, name: str, text: str) -> None:
+        node = parse(text, self._declared, several=self._several)
+        for member, [single] in self._each(node).items():
+            self.lets[member.of(name)] = self._checked(single)
+            self._known.add(member.of(name))
+            if self._first_late(single):
+                self._late.add(member.of(name))
+        if self._several:
+            self._expansion.shapes[name] = self._expansion.shape_of(node)
+
+    def constraints(self, name: str, text: str, slack: float, *, required: bool) -> list[FormulaConstraint]:
+        """Make a constraint of each side of each comparison in the text, for each case and element."""
+        relations = parse_comparisons(text, self._declared, several=self._several)
+        sides = [_sides(relation, slack) for relation in relations]
+        found, first = [], 1
+        for written, own in zip(relations, sides, strict=True):
+            limit = f"{name}.{first}" if len(relations) > 1 else name
+            for member, (left, right) in self._each(written.left, written.right).items():
+                relation = written._replace(left=self._checked(left), right=self._checked(right))
+                self._check_comparison(relation, text, required)
+                tests_flag, stem = self._tests_flag(relation), f"{name}[{member}]" if member else name
+                for number, (sign, band) in enumerate(own, first):
+                    full = f"{stem}.{number}" if len(relations) > 1 or len(own) > 1 else stem
+                    found.append(
+                        FormulaConstraint(full, text, relation, sign, band, tests_flag, required, member, limit)
+                    )
+            first += len(own)
+        return found
+
+    def _each(self, *nodes: Node) -> dict[Member, list[Node]]:
+        return self._expansion.each(*nodes) if self._several else {Member(): list(nodes)}
+
+    def _is_output(self, name: str) -> bool:
+        if name in self._outputs or not self._any_output:
+            return name in self._outputs
+        return name not in CONSTANTS and '="' not in name and name.partition(".")[0] not in self._declared
+
+    def _checked(self, node: Node) -> Node:
         for used in names_in(node):
             name = used.name
             if name in self._strings:
                 raise InputError(f"at position {used.position}, {name} is a string, which only a template can use")
-            is_free = name not in self._known and '="' not in name and name.partition(".")[0] not in self._declared
-            if is_free and self._any_output:
+            if name in self._expansion.outputs:
                 self._known.add(name)
                 self._late.add(name)
-            if name in self._late and name not in self.lets:
                 self.needed[name] = None
         require_names(node, self._known)
         return node
 
-    def add_let(self, name: str, node: Node) -> None:
-        self.lets[name] = self.checked(node)
-        self._known.add(name)
-        if self._first_late(node):
-            self._late.add(name)
-
-    def constraints(self, name: str, text: str, slack: float, *, required: bool) -> list[FormulaConstraint]:
-        sides = [side for relation in parse_comparisons(text, self._declared) for side in self._sides(relation, slack)]
-        found = []
-        for number, (relation, sign, band) in enumerate(sides, 1):
-            if isinstance(relation.left, Flag) and not self._can_be_flag(relation.left.operand):
-                raise needs_comparison(text)
-            if required and (late := self._first_late(relation.left) or self._first_late(relation.right)):
-                fault = f"{late.name} is not a variable or a parameter, so it is not known before the call"
-                raise InputError(f"at position {late.position}, {fault}. Correct it, or move this to constraints")
-            found.append(
-                FormulaConstraint(f"{name}.{number}", text, relation, sign, band, self._tests_flag(relation), required)
-            )
-        return found if len(found) > 1 else [replace(found[0], name=name)]
-
-    def _sides(self, relation: Relation, slack: float) -> Iterator[tuple[Relation, float, float]]:
-        self.checked(relation.left)
-        self.checked(relation.right)
-        if relation.relation == "==":
-            yield from ((relation, 1.0, slack), (relation, -1.0, slack))
-        else:
-            yield relation, 1.0 if relation.relation == "<=" else -1.0, 0.0
+    def _check_comparison(self, relation: Relation, text: str, required: bool) -> None:
+        if isinstance(relation.left, Flag) and not self._can_be_flag(relation.left.operand):
+            raise needs_comparison(text)
+        if required and (late := self._first_late(relation.left) or self._first_late(relation.right)):
+            fault = f"{late.name} is not a variable or a parameter, so it is not known before the call"
+            raise InputError(f"at position {late.position}, {fault}. Correct it, or move this to constraints")
 
     def _first_late(self, node: Node) -> Name | None:
         return next((name for name in names_in(node) if name.name in self._late), None)
@@ -193,3 +218,10 @@ class _Names:
             isinstance(name, Name) and name.name in self._late and isinstance(limit, Number) and limit.value == value
             for name, limit, value in ((above, below, 0), (below, above, 1))
         )
+
+
+def _sides(relation: Relation, slack: float) -> list[tuple[float, float]]:
+    """Give the sign and the slack of each `g` that stands for a comparison."""
+    if relation.relation == "==":
+        return [(1.0, slack), (-1.0, slack)]
+    return [(1.0 if relation.relation == "<=" else -1.0, 0.0)]

@@ -19,10 +19,11 @@ _NO_PROGRAM = "this problem is manual, or a copy for display; only a simulator's
 
 @dataclass(frozen=True)
 class Request:
-    """All that a simulator is given for one point: named inputs, and its filled templates by file name."""
+    """All that a simulator is given in one call: named inputs, and its filled templates by file name."""
 
     inputs: Mapping[str, float | str]
     decks: Mapping[str, bytes] = field(default_factory=dict)
+    case: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,37 @@ class Simulated(Model):
     def stream(self, x: Array) -> Generator[Outputs, None, None]:
         raise InputError(_NO_PROGRAM)
 
-    def request(self, point: Array) -> Request:
-        """Make what the simulator gets for a point. Raises InputError where a template has no value there."""
-        return Request(self.formulas.inputs(point, self.sent), self.program.templates.filled(self.formulas, point))
+    @property
+    def cases(self) -> list[str | None]:
+        """The load cases, each of which takes a call. A problem without any has None."""
+        return [*self.formulas.cases] or [None]
+
+    def needed_in(self, case: str | None) -> tuple[str, ...]:
+        """List the outputs that the formulas use of a case. Another problem's case is taken to need them all."""
+        needed = self.formulas.needed_by_case
+        return needed.get(case, needed[None])
+
+    def request(self, point: Array, case: str | None = None) -> Request:
+        """Make what the simulator gets for a point in a case. Raises InputError where a template has no value."""
+        formulas = self.formulas.in_case(case)
+        with inside(*[f"in the case {formulas.case}"] if formulas.case else []):
+            decks = self.program.templates.filled(formulas, point)
+        sent = (*self.sent, *formulas.cases.get(formulas.case or "", ()))
+        return Request(formulas.inputs(point, sent), decks, formulas.case)
+
+    def requests(self, point: Array) -> list[Request]:
+        return [self.request(point, case) for case in self.cases]
 
 
 def simulated_model(document: Mapping[str, Any], formulas: Formulas, folder: Path | None) -> Simulated:
     """Without a `folder` no file is read, and the model cannot be evaluated."""
+    in_a_case = formulas.in_case()
     with inside("send"):
-        sent, known = tuple(map(as_text, as_list(document.get("send", [])))), set().union(*input_names(formulas))
+        sent, known = tuple(map(as_text, as_list(document.get("send", [])))), set().union(*input_names(in_a_case))
         for name in sent:
             if name not in known:
                 raise unknown("parameter", name, known - {*formulas.variables})
-    return Simulated(formulas, sent, read_simulator(document, folder, formulas) if folder else None, _kind(document))
+    return Simulated(formulas, sent, read_simulator(document, folder, in_a_case) if folder else None, _kind(document))
 
 
 def _kind(document: Mapping[str, Any]) -> ProblemKind:

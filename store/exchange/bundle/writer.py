@@ -17,7 +17,7 @@ from optarena.store.queries.studies import study_file
 from optarena.store.queue.storage import Storage
 
 # A call and its kept files stay in their workspace, so a bundle does not refer to them.
-KEYED_SCHEMA = SCHEMA.remove(SCHEMA.get_field_index("call")).insert(0, pa.field("run", pa.string()))
+KEYED_SCHEMA = SCHEMA.remove(SCHEMA.get_field_index("calls")).insert(0, pa.field("run", pa.string()))
 
 
 def write_bundle(

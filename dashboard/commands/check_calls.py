@@ -1,0 +1,105 @@
+"""The part of `optarena check` that calls a simulator, and says what went in and what came out."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from optarena.solvers.analysis.design_check import value_text
+from optarena.solvers.evaluation.backends import Finished
+from optarena.solvers.evaluation.backends.call_folder import exited_cleanly
+from optarena.solvers.evaluation.backends.process import ProcessBackend
+from optarena.solvers.evaluation.cache import Cache
+from optarena.solvers.evaluation.counts import with_known_counts
+from optarena.solvers.evaluation.evaluator import evaluate_anew
+from optarena.solvers.evaluation.stated_revisions import with_known_simulator
+from optarena.solvers.problems.model import Outputs
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.model import Request, simulated
+from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.utils.arrays import Array
+from optarena.store.codes import COUNTS_FOUND
+from optarena.store.db.calls import Call
+from optarena.store.queue.storage import workspace_folder
+from optarena.store.text import listed
+from optarena.store.workspace import Workspace
+
+_MOST_OUTPUTS = 40
+
+
+def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Problem, Outputs]:
+    """Make a call for each case, which is kept where the workspace exists. Also give the problem as they show it."""
+    workspace = Workspace(folder) if workspace_folder(folder).is_dir() else None
+    if workspace:
+        workspace.require_writable()
+        problem = with_known_counts(with_known_simulator(problem, workspace, remember=True), workspace)
+    simulator, requests = simulated(problem).program, simulated(problem).requests(point)
+    print(*_inputs(simulator, requests), sep="\n", flush=True)
+    cache = Cache(problem, workspace)
+    backend = _Reporting(simulator, cache.files.scratch)
+    try:
+        [outputs] = evaluate_anew(cache, point[None], backend, retries=0)
+    finally:
+        for request in requests:
+            for line in backend.reports.get(request.case, ()):
+                print(line)
+    for request, call in zip(requests, (outputs.source and outputs.source.calls) or (), strict=False):
+        if (kept := cache.files.kept(call)).is_dir():
+            print(f"{f'The files of {request.case}' if request.case else 'Its files'} are kept in {kept}")
+    for name, count in cache.problem.document.get(COUNTS_FOUND, {}).items():
+        note(f"{name} has {count} values. A run expects as many as its first result has, unless [outputs] has a count.")
+    return cache.problem, outputs
+
+
+def note(text: str) -> None:
+    print(f"Note: {text}", file=sys.stderr)
+
+
+def _inputs(simulator: Simulator, requests: list[Request]) -> Iterator[str]:
+    for template in simulator.templates.files:
+        decks: dict[bytes, list[str]] = {}
+        for request in requests:
+            decks.setdefault(request.decks[template.target], []).append(request.case or "")
+        for deck, cases in decks.items():
+            whose = f" for {listed(cases)}" if len(decks) > 1 else ""
+            yield f"{template.target}, filled from {template.source}{whose}:"
+            yield from template.excerpt(deck)
+    yield f"Running {simulator.name if simulator.function else subprocess.list2cmdline(simulator.command_line())}"
+    for request in requests:
+        yield f"  input{f' of {request.case}' if request.case else ''}: {json.dumps(request.inputs)}"
+    yield f"  revision: {simulator.revision} ({_basis(simulator)})"
+
+
+class _Reporting(ProcessBackend):
+    """Notes what each case's call gave while its folder is still there."""
+
+    def __init__(self, simulator: Simulator, scratch: Path) -> None:
+        super().__init__(simulator, scratch)
+        self.reports: dict[str | None, list[str]] = {}
+
+    def poll(self, call: Call) -> Finished | None:
+        if finished := super().poll(call):
+            self.reports[call.case] = list(_report(self.simulator, finished.call, self.folder(call)))
+        return finished
+
+
+def _report(simulator: Simulator, call: Call, folder: Path) -> Iterator[str]:
+    is_explained = simulator.outputs.rules and exited_cleanly(folder)
+    subject = f"The case {call.case}" if call.case else "It"
+    yield f"{subject} took {call.seconds or 0:.2f} s{', and gave' if call.outputs or is_explained else '.'}"
+    if is_explained:
+        yield from (f"  {line}" for line in simulator.outputs.explain(folder / "work", folder / "output"))
+    else:
+        yield from (f"  {name} = {value_text(value, 6)}" for name, value in list(call.outputs.items())[:_MOST_OUTPUTS])
+        yield from [f"  and {len(call.outputs) - _MOST_OUTPUTS:,} more"] if len(call.outputs) > _MOST_OUTPUTS else []
+    for pattern in simulator.keep:
+        if exited_cleanly(folder) and not any((folder / "work").glob(pattern)):
+            note(f"keep has {pattern}, and the call left no such file.")
+
+
+def _basis(simulator: Simulator) -> str:
+    if simulator.stated_revision:
+        return "as stated"
+    files = [*(file.name for file in simulator.files()), *(template.source for template in simulator.templates.files)]
+    return ", ".join(files) or "of the command alone; list its files under sources"

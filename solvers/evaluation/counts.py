@@ -1,0 +1,67 @@
+"""How many values an output has, where the problem file does not say.
+
+The first evaluation that works shows it, and so how many constraints the problem has. A workspace keeps what was found
+under the problem's identity, so that all runs agree.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from optarena.solvers.problems.files import with_counts
+from optarena.solvers.problems.formulas.members import count_elements, split_element
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.model import simulated, simulator_of
+from optarena.solvers.stored.problem_rows import problem_identity
+from optarena.solvers.utils.validation import InputError
+from optarena.store import Workspace
+from optarena.store.codes import COUNTS_FOUND
+from optarena.store.db.calls import Call
+from optarena.store.db.found_counts import FoundCounts, counts_file, read_counts, write_counts
+from optarena.store.text import plural
+
+
+def counts_in(problem: Problem, calls: Sequence[Call]) -> dict[str, int]:
+    """Count the values of each needed output that has several in these calls."""
+    model, counts = simulated(problem), dict[str, int]()
+    for call in calls:
+        for name in dict.fromkeys(split_element(name)[0] for name in model.needed_in(call.case)):
+            if count := count_elements(name, call.outputs):
+                counts[name] = max(count, counts.get(name, 0))
+    return counts
+
+
+def with_known_counts(problem: Problem, workspace: Workspace) -> Problem:
+    """Give the problem the counts that its runs in this workspace have found."""
+    if not simulator_of(problem):
+        return problem
+    known = read_counts(_file(problem, workspace))
+    return with_counts(problem, known.counts if known else {})
+
+
+def with_first_counts(problem: Problem, seen: Mapping[str, int], workspace: Workspace | None) -> Problem:
+    """Give the problem the counts that it has `seen`, unless another run of the workspace was first."""
+    stated = simulated(problem).formulas.counts.keys() - problem.document.get(COUNTS_FOUND, {}).keys()
+    counts = {name: count for name, count in seen.items() if name not in stated}
+    with workspace.job_queue.lock if workspace else nullcontext():
+        if workspace and (known := read_counts(_file(problem, workspace))):
+            return with_counts(problem, known.counts)
+        counted = with_counts(problem, counts)
+        if workspace:
+            write_counts(_file(problem, workspace), FoundCounts(counts, counted.n_constraints))
+    return counted
+
+
+def require_no_more(problem: Problem, seen: Mapping[str, int]) -> None:
+    """Refuse more values than the problem has. Its earlier results may then have lacked the one that matters."""
+    for name, count in seen.items():
+        if count > (expected := simulated(problem).formulas.counts.get(name, 1)):
+            raise InputError(
+                f"The output {name} has {count} values, where the first call gave {plural(expected, 'value')}, so "
+                f"earlier results may be incomplete. In [outputs], state its count; or, if that varies with the "
+                'design, pick one value, as with pick = "max".'
+            )
+
+
+def _file(problem: Problem, workspace: Workspace) -> Path:
+    return counts_file(workspace.folder, problem_identity(problem.document, simulated(problem).program.revision))

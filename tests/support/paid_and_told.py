@@ -32,28 +32,34 @@ class Files(NamedTuple):
     limit: int = -5
     takes_log: bool = False
     limits_c: bool = False
+    cases: tuple = ()  # of the simulated problem alone, as pairs of a name and a load
 
     @property
     def revision(self):
         return self.factor, self.offset
 
+    def calls(self, x, metal):
+        return [Call(*self.revision, x, metal, load=load) for _, load in self.cases or [(None, 0)]]
+
     def formulas(self):
         """These keys of a problem file."""
+        a = "mean(a)" if self.cases else "a"
         choices = {metal: {"price": _PRICES[metal] + self.surcharge} for metal in self.metals}
         return {
             "variables": {"x": {"bounds": [0, 5], "step": 1}, "metal": {"choices": choices}},
             "parameters": {"limit": self.limit},
-            "minimize": "log(a - 40) + metal.price" if self.takes_log else "a + metal.price",
+            "minimize": f"log({a} - 40) + metal.price" if self.takes_log else f"{a} + metal.price",
             "constraints": ["b <= limit", "c <= 12"] if self.limits_c else ["b <= limit"],
-        }
+        } | ({"cases": {name: {"load": load} for name, load in self.cases}} if self.cases else {})
 
-    def values(self, metal, outputs):
-        """`[f, g1, ...]`, with NaN for what the outputs do not give."""
-        a, b, c = (outputs.get(name, math.nan) for name in "abc")
+    def values(self, metal, results):
+        """`[f, g1, ...]` from the outputs of each case, with NaN for what they do not give."""
+        a, b, c = ([outputs.get(name, math.nan) for outputs in results] for name in "abc")
+        a = sum(a) / len(a)
         if self.takes_log:
             a = math.log(a - 40) if a > 40 else math.nan
-        values = [a + _PRICES[metal] + self.surcharge, b - self.limit]
-        return [*values, c - 12] if self.limits_c else values
+        values = [a + _PRICES[metal] + self.surcharge, *(each - self.limit for each in b)]
+        return [*values, *(each - 12 for each in c)] if self.limits_c else values
 
 
 @dataclass
@@ -68,7 +74,7 @@ class Study:
     is_done: bool = True
 
     def calls(self):
-        return [Call(*self.files.revision, *design) for design in self.designs]
+        return [call for design in self.designs for call in self.files.calls(*design)]
 
 
 class Model:
@@ -105,12 +111,14 @@ class Model:
         require(len(set(designs)) == len(designs), STORED_WRONG, f"{name} repeats a design: {designs}")
         for design, row in zip(designs, evaluations.itertuples(), strict=True):
             if study.told is None:
-                require((call := Call(*study.files.revision, *design)) in self.ever_made, STORED_WRONG, f"no {call}")
-                outputs = call.outputs
+                calls, cases = study.files.calls(*design), [f"{case}." for case, _ in study.files.cases]
+                require(self.ever_made.issuperset(calls), STORED_WRONG, f"not all of {calls} were made")
+                results = [call.outputs for call in calls]
             else:
                 require(design in study.told, STORED_WRONG, f"nobody told {name} of {design}")
-                outputs = study.told[design]
-            _compare_row(row, outputs, study.files.values(design[1], outputs), f"{name} at {design}")
+                results, cases = [study.told[design]], []
+            outputs = {case + key: own[key] for case, own in zip(cases or [""], results, strict=True) for key in own}
+            _compare_row(row, outputs, study.files.values(design[1], results), f"{name} at {design}")
         study.designs = designs
         if name in self.simulated():
             self.paid.update(study.calls())

@@ -11,7 +11,7 @@ from itertools import count, product
 import tomli_w
 from support.forked_workers import doomed_worker
 from support.paid_and_told import LOST, PAID_TWICE, REFUSED, STORED_WRONG, Files, Model, Study, ViolationError, require
-from support.shell_simulator import DENSITIES, Call, ShellSimulator, edit_and_undo, write_if_changed
+from support.shell_simulator import DENSITIES, ShellSimulator, edit_and_undo, write_if_changed
 from support.simulators import eventually, is_running
 from support.studies import queue
 
@@ -26,6 +26,14 @@ WEIGHTS = {
     **{"run": 3, "raise": 3, "kill": 2, "edit": 4, "edit during a call": 1, "undo": 7, "check": 2, "purge": 2.5},
     **{"tell": 2, "correct": 4, "rename": 1.5, "export": 2, "import": 8, "delete": 1.5},
 }
+# Between them, a load case is added, dropped, renamed, moved and given another load.
+_CASES = [
+    (),
+    (("low", 1), ("high", 2)),
+    (("high", 2), ("top", 3), ("least", 1)),
+    (("low", 1),),
+    (("low", 1), ("high", 3)),
+]
 
 
 class Sequence:
@@ -39,7 +47,7 @@ class Sequence:
         self._keys = {"parallel": self._random.choice([1, 2, 3]), "retries": 1}
         self._states_revision = self._random.random() < 0.3
         self._may_fail = True  # once, so that no evaluation runs out of retries
-        self._files, self._undo_stack, self._bundles = Files(), [], []
+        self._files, self._undo_stack, self._bundles = Files(cases=self._random.choice(_CASES[:3])), [], []
         self._names = (f"study-{number}" for number in count(1))
         self._write(self._files)
 
@@ -163,9 +171,9 @@ class Sequence:
         self.simulator.set_hook("code=1" if fails else "")
         self._command("check", self.simulator.path, "--at", f"x={x}", f"metal={metal}", status=int(fails))
         self.simulator.set_hook("")
-        calls, wanted = self._new_calls(), Call(*self._files.revision, x, metal, fails)
-        require(set(calls) == {wanted}, STORED_WRONG, f"check made the calls {calls}")
-        require(fails or len(calls) == 1, PAID_TWICE, wanted)
+        calls, wanted = self._new_calls(), {call._replace(failed=fails) for call in self._files.calls(x, metal)}
+        require(set(calls) == wanted, STORED_WRONG, f"check made the calls {calls}")
+        require(fails or len(calls) == len(wanted), PAID_TWICE, wanted)
         self._model.pay(calls, is_check=True)
 
     # Editing
@@ -181,6 +189,7 @@ class Sequence:
             {"limit": files.limit - 1},
             {"takes_log": not files.takes_log},
             {"limits_c": not files.limits_c},
+            *({"cases": cases} for cases in _CASES if cases != files.cases),
         ]
         edit = self._random.choice([edit for edit in edits if self._suits_told(files._replace(**edit))])
         self._say(edit)
@@ -208,7 +217,9 @@ class Sequence:
     def _write(self, files):
         self._files, revision = files, {"revision": files.factor} if self._states_revision else {}
         self.simulator.write(*files.revision, **files.formulas(), **self._keys, **revision)
-        write_if_changed(self._folder / "lab.toml", tomli_w.dumps({"manual": True, **files.formulas()}))
+        write_if_changed(
+            self._folder / "lab.toml", tomli_w.dumps({"manual": True, **files._replace(cases=()).formulas()})
+        )
 
     # Telling
 
@@ -290,14 +301,15 @@ class Sequence:
     # Comparing with the model
 
     def _audit(self):
-        """Every study is as it was, and a new run on each revision finds all that was paid for there."""
+        """Every study is as it was, and a new run on each revision and load finds all that was paid for there."""
         stored = set(self._workspace.studies()["study"])
         require(stored == self._model.studies.keys(), LOST, f"the studies are {stored}")
         for name in self._model.studies:
             self._compare(name)
-        for factor, offset in sorted({call[:2] for call in self._model.paid}):
-            self._write(Files(factor, offset, metals=("tin", "steel", "lead", "brass")))
-            calls = [call for call in sorted(self._model.paid) if call[:2] == (factor, offset)]
+        for factor, offset, load in sorted({(*call[:2], call.load) for call in self._model.paid}):
+            cases = (("only", load),) if load else ()
+            self._write(Files(factor, offset, metals=("tin", "steel", "lead", "brass"), cases=cases))
+            calls = [call for call in sorted(self._model.paid) if (*call[:2], call.load) == (factor, offset, load)]
             design = {"points": [[call.x, call.metal] for call in calls]}
             settings = {"solvers": ["random"], "seeds": 1, "budget": len(calls), "design": design}
             self._finish(self._launch(next(self._names), settings, may_fail=False))

@@ -1,6 +1,7 @@
 """A simulator in a few lines of sh, which starts in a millisecond. It numbers and logs its calls, and can hold them.
 
-Its revision has two parts: `factor`, in a file that the command names, and `offset`, in a template.
+Its revision has two parts: `factor`, in a file that the command names, and `offset`, in a template. A load case
+sends it a `load` of one digit.
 """
 
 from typing import NamedTuple
@@ -11,13 +12,15 @@ DENSITIES = {"steel": 8, "brass": 9, "tin": 7, "lead": 11}
 _SCRIPT = """state="${0%/*}/.state" factor_file=$1 template="${0%/*}/deck.tmpl" code=0 n=1
 read x metal offset < deck
 read factor < "$factor_file"
+read inputs
+case $inputs in *load*) load=${inputs##*: } load=${load%?};; *) load=0;; esac
 case $metal in steel) density=8;; brass) density=9;; tin) density=7;; lead) density=11;; esac
 set -C
 until { true > "$state/$n.number"; } 2> /dev/null; do n=$((n + 1)); done
 set +C
-b=$((x - density))
+b=$((x - density + load))
 . "$state/hook"
-echo $n $factor $offset $x $metal $code >> "$state/log"
+echo $n $factor $offset $x $metal $code $load >> "$state/log"
 while read first 2> /dev/null < "$state/gate" && [ $n -ge $first ]; do sleep 0.01; done
 [ $code = 0 ] || { echo no licence >&2; exit $code; }
 echo "{\\"a\\": $((1000 * factor + 100 * offset + density * (x + 1))), \\"b\\": $b, \\"c\\": $((x + density))}"
@@ -39,12 +42,13 @@ class Call(NamedTuple):
     x: int
     metal: str
     failed: bool = False
+    load: int = 0
 
     @property
     def outputs(self):
         density = DENSITIES[self.metal]
         a = 1000 * self.factor + 100 * self.offset + density * (self.x + 1)
-        return {"a": a, "b": self.x - density, "c": self.x + density}
+        return {"a": a, "b": self.x - density + self.load, "c": self.x + density}
 
 
 class ShellSimulator:
@@ -79,7 +83,8 @@ class ShellSimulator:
         lines = [line.split() for line in (self._state / "log").read_text().split("\n")[:-1]]
         lines.sort(key=lambda words: int(words[0]))
         return [
-            Call(int(factor), int(offset), int(x), metal, code != "0") for _, factor, offset, x, metal, code in lines
+            Call(int(factor), int(offset), int(x), metal, code != "0", int(load))
+            for _, factor, offset, x, metal, code, load in lines
         ]
 
 

@@ -64,6 +64,9 @@ def _show_variables(problem: Problem) -> None:
             # The blank keeps the first heading apart from a property of the same name.
             properties = pd.DataFrame({f"{variable.name} ": variable.choices} | dict(variable.properties))
             show_table(properties, f"properties of {variable.name}")
+    if (formulas := formulas_of(problem)) and formulas.cases:
+        cases = pd.DataFrame.from_dict(dict(formulas.cases), orient="index").reset_index(names="Load case")
+        show_table(cases, "cases", "Each evaluation is one call for each load case.")
 
 
 def show_formulas(problem: Problem) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from optarena.solvers.problems.formulas.cases import read_cases, read_counts
@@ -44,7 +45,9 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
     for name, entry in entries.items():
         with inside("variables", name):
             variables.append(read_variable(name, entry, parameters))
-    names = _Names(Formulas(variables, parameters, {}, _NOTHING, [], (), cases, counts), declared, outputs, any_output)
+    given = Formulas(variables, parameters, {}, _NOTHING, [], (), cases, counts)
+    several = bool(outputs or any_output) and not document.get("manual")
+    names = _Names(given, declared, outputs, any_output, several)
     for name, text in lets.items():
         with inside("let", name):
             names.add_let(name, formula_text(text))
@@ -58,7 +61,7 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
                 if key == "require" and name in constraint_texts(document, "constraints"):
                     raise InputError("this name is already in use; choose another")
                 constraints += names.constraints(name, as_text(text), slack, required=key == "require")
-    return Formulas(variables, parameters, names.lets, objective, constraints, tuple(names.needed), cases, counts)
+    return replace(given, lets=names.lets, objective=objective, constraints=constraints, needed=tuple(names.needed))
 
 
 def formula_text(value: object) -> str:
@@ -130,12 +133,15 @@ class _Names:
     It starts from what the file has `given` before any formula.
     """
 
-    def __init__(self, given: Formulas, declared: Collection[str], outputs: Collection[str], any_output: bool) -> None:
+    def __init__(
+        self, given: Formulas, declared: Collection[str], outputs: Collection[str], any_output: bool, several: bool
+    ) -> None:
         self._known, self._strings = _own_names(given)
         self._known |= set(outputs)
         self._late: set[str] = set()
         self._declared, self._outputs, self._any_output = declared, outputs, any_output
-        self._several = bool(outputs or any_output)  # whether a name can have several values
+        self._several = several  # whether a name can have several values
+        self._has_outputs = bool(outputs or any_output)
         self._expansion = Expansion(given.cases, given.counts, self._is_output)
         self._expansion.shapes |= {name: Shape(by_case=True) for values in given.cases.values() for name in values}
         self.lets: dict[str, Node] = {}
@@ -143,7 +149,7 @@ class _Names:
 
     def objective(self, text: str) -> Node:
         node = parse(text, self._declared, several=self._several)
-        return self._checked(self._expansion.single(node) if self._several else node)
+        return self._checked(self._expansion.single(node) if self._has_outputs else node)
 
     def add_let(self, name: str, text: str) -> None:
         node = parse(text, self._declared, several=self._several)
@@ -175,7 +181,7 @@ class _Names:
         return found
 
     def _each(self, *nodes: Node) -> dict[Member, list[Node]]:
-        return self._expansion.each(*nodes) if self._several else {Member(): list(nodes)}
+        return self._expansion.each(*nodes) if self._has_outputs else {Member(): list(nodes)}
 
     def _is_output(self, name: str) -> bool:
         if name in self._outputs or not self._any_output:

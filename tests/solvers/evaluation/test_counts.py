@@ -1,0 +1,116 @@
+"""An output's number of values is stated, or else shown by the first result."""
+
+import numpy as np
+import pytest
+from support.simulators import calls, write_simulator
+from support.studies import complete
+
+from optarena.dashboard.cli import main
+from optarena.solvers import InputError, minimize, what_if
+from optarena.solvers.problems.files import read_problem
+from optarena.store import Workspace
+
+STUDY = {"problems": ["bowl.toml"], "seeds": 2, "budget": 6}
+STRESSES = "outputs['load'] = [x, x + y, y]"
+STATED = {"height": {}, "load": {"count": 3}}
+
+
+@pytest.fixture
+def bar(tmp_path):
+    """The largest of three stresses is 250/t, so the lightest bar within 100 has t = 2.5."""
+    (tmp_path / "m.py").write_text(
+        "import json, sys\nt = json.load(sys.stdin)['t']\n"
+        "print(json.dumps({'mass': t, 'stress': [100 / t, 250 / t, 180 / t]}))"
+    )
+    (tmp_path / "p.toml").write_text(
+        'command = ["python", "m.py"]\nminimize = "mass"\nconstraints = ["stress <= 100"]\n[variables]\nt = [1, 5]'
+    )
+    return tmp_path / "p.toml"
+
+
+def widths(workspace, study="trial"):
+    rows = workspace.table(study, "evaluations")
+    return set(rows.loc[rows["status"] == "ok", "g"].map(len))
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_a_limit_on_an_array_is_a_constraint_for_each_value(bar, workspace, is_stored):
+    result = minimize(bar, budget=15, workspace=workspace if is_stored else None)
+    assert result.x == pytest.approx([2.5], rel=1e-3)
+    assert result.g == pytest.approx([-60, 0, -28], abs=0.1)
+
+
+def test_check_lists_each_constraint(bar, capsys):
+    assert main(["check", str(bar), "--at", "t=2", "--workspace", str(bar.parent / "none")]) == 0
+    out, err = capsys.readouterr()
+    assert "g1[1]: stress <= 100: holds, with 50 to spare\n  g1[2]: stress <= 100: violated by 25\n  g1[3]" in out
+    assert "g1 is governed by element 2." in out and "stress has 3 values" in err
+
+
+@pytest.mark.parametrize("solver", ["auto", "cobyla", "random"])
+def test_finding_the_count_costs_no_call_and_changes_no_design(tmp_path, solver):
+    found = minimize(write_simulator(tmp_path, STRESSES), solver, budget=10)
+    assert len(calls(tmp_path)) == found.cost
+    stated = minimize(write_simulator(tmp_path, STRESSES, outputs=STATED), solver, budget=10)
+    assert np.array_equal(found.history["x"].tolist(), stated.history["x"].tolist()) and found.notes == stated.notes
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_failures_before_the_first_result_stay(tmp_path, workspace, asynchronous):
+    write_simulator(tmp_path, f"assert x > 0.2; {STRESSES}", parallel=2)
+    design = {"points": [[0.1, 0.5], [0.15, 0.5], [0.5, 0.5], [0.6, 0.5]]}
+    complete(workspace, tmp_path, **STUDY | {"seeds": 1, "budget": 4}, design=design, asynchronous=asynchronous)
+    rows = workspace.table("trial", "evaluations")
+    assert sorted(zip(rows["x"].str[0], rows["status"], strict=True)) == [
+        *((0.1, "failed"), (0.15, "failed"), (0.5, "ok"), (0.6, "ok"))
+    ]
+    assert (len(calls(tmp_path)), widths(workspace)) == (4, {3})
+    assert read_problem(tmp_path / "bowl.toml").evaluate([[0.1, 0.5], [0.5, 0.5]])[1].shape == (2, 3)
+
+
+def test_what_was_found_serves_a_larger_budget_a_what_if_and_a_bundle(tmp_path, workspace):
+    write_simulator(tmp_path, STRESSES)
+    complete(workspace, tmp_path, **STUDY)
+    complete(workspace, tmp_path, **STUDY | {"budget": 9})
+    write_simulator(tmp_path, STRESSES, description="The same runs, under another text.")
+    complete(workspace, tmp_path, **STUDY | {"budget": 9}, name="again")
+    assert (len(calls(tmp_path)), widths(workspace), widths(workspace, "again")) == (18, {3}, {3})
+    assert main(["export", "again", "-o", str(tmp_path / "b.zip"), "--workspace", str(workspace.folder)]) == 0
+    assert main(["import", str(tmp_path / "b.zip"), "--workspace", str(tmp_path / "other")]) == 0
+    points = np.array([call[:2] for call in calls(tmp_path)])
+    best = ((points - [0.3, 0.6]) ** 2).sum(axis=1)[points.sum(axis=1) <= 0.8].min()
+    for place in (workspace, Workspace(tmp_path / "other")):
+        [row] = what_if("again", {"limit": 1.2}, workspace=place).itertuples()
+        assert row.before == pytest.approx(best) and row.estimate == pytest.approx(0, abs=0.01)
+
+
+def test_fewer_values_than_at_first_fail_the_evaluation(tmp_path):
+    path = write_simulator(tmp_path, f"{STRESSES}[: 2 if x < 0.2 else 3]", parallel=1)
+    result = minimize(path, "random", budget=2, x0=[[0.7, 0.7], [0.1, 0.1]])
+    assert not result.success and "gave 2 values of load, and so no load[3]" in result.history["error"][1]
+
+
+@pytest.mark.parametrize("first", [1, 2])
+def test_more_values_than_at_first_stop_the_run(tmp_path, first):
+    path = write_simulator(tmp_path, f"{STRESSES}[: {first} if x < 0.2 else 3]", parallel=1)
+    with pytest.raises(InputError, match=f"load has 3 values, where the first call gave {first}.*state its count"):
+        minimize(path, "random", budget=3, x0=[[0.1, 0.1], [0.7, 0.7]])
+
+
+def test_the_runs_of_a_workspace_agree_on_the_count(tmp_path, workspace):
+    write_simulator(tmp_path, f"{STRESSES}[: 2 if x < 0.2 else 3]")
+    for name, x in (("trial", 0.7), ("short", 0.1)):
+        complete(workspace, tmp_path, **STUDY | {"budget": 1, "seeds": 1}, name=name, design={"points": [[x, 0.1]]})
+    assert (widths(workspace), widths(workspace, "short")) == ({3}, set())
+
+
+def test_an_objective_with_several_values_is_refused_with_the_remedy(tmp_path):
+    with pytest.raises(InputError, match=r"minimize: load has a value for each element.*max\(\.\.\.\).*load\[1\]"):
+        minimize(write_simulator(tmp_path, STRESSES, minimize="load"), "random", budget=20)
+    assert len(calls(tmp_path)) <= 4
+
+
+def test_a_value_that_is_not_finite_fails_the_evaluation(tmp_path):
+    problem = read_problem(write_simulator(tmp_path, "outputs['load'] = [x, None, y]"))
+    [outputs] = problem.stream(np.array([[0.1, 0.1]]))
+    assert "load[2] is not finite" in outputs.errors[0]

@@ -4,45 +4,47 @@ The first evaluation that works shows it, and so how many constraints the proble
 under the problem's identity, so that all runs agree.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 
 from optarena.solvers.problems.files import with_counts
-from optarena.solvers.problems.formulas.members import count_elements, split_element
+from optarena.solvers.problems.formulas.members import Member, count_elements, split_element
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulated, simulator_of
 from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
 from optarena.store.codes import COUNTS_FOUND
-from optarena.store.db.calls import Call
 from optarena.store.db.found_counts import FoundCounts, counts_file, read_counts, write_counts
 from optarena.store.text import plural
 
 
-def counts_in(problem: Problem, calls: Sequence[Call]) -> dict[str, int]:
-    """Count the values of each needed output that has several in these calls."""
+def counts_in(problem: Problem, outputs: Collection[str]) -> dict[str, int]:
+    """Count the values of each needed output that has several among these names of an evaluation's outputs."""
     model, counts = simulated(problem), dict[str, int]()
-    for call in calls:
-        for name in dict.fromkeys(split_element(name)[0] for name in model.needed_in(call.case)):
-            if count := count_elements(name, call.outputs):
+    for case in model.cases:
+        for name in dict.fromkeys(split_element(name)[0] for name in model.needed_in(case)):
+            if count := count_elements(Member(case).of(name), outputs):
                 counts[name] = max(count, counts.get(name, 0))
     return counts
 
 
+def unstated(problem: Problem, counts: Mapping[str, int]) -> dict[str, int]:
+    """Keep the counts that the problem's file does not state."""
+    stated = simulated(problem).formulas.counts.keys() - problem.document.get(COUNTS_FOUND, {}).keys()
+    return {name: count for name, count in counts.items() if name not in stated}
+
+
 def with_known_counts(problem: Problem, workspace: Workspace) -> Problem:
-    """Give the problem the counts that its runs in this workspace have found."""
-    if not simulator_of(problem):
-        return problem
-    known = read_counts(_file(problem, workspace))
-    return with_counts(problem, known.counts if known else {})
+    """Give the problem the counts that its runs in this workspace have found, if they have."""
+    known = read_counts(_file(problem, workspace)) if simulator_of(problem) else None
+    return with_counts(problem, known.counts) if known else problem
 
 
 def with_first_counts(problem: Problem, seen: Mapping[str, int], workspace: Workspace | None) -> Problem:
     """Give the problem the counts that it has `seen`, unless another run of the workspace was first."""
-    stated = simulated(problem).formulas.counts.keys() - problem.document.get(COUNTS_FOUND, {}).keys()
-    counts = {name: count for name, count in seen.items() if name not in stated}
+    counts = unstated(problem, seen)
     with workspace.job_queue.lock if workspace else nullcontext():
         if workspace and (known := read_counts(_file(problem, workspace))):
             return with_counts(problem, known.counts)

@@ -14,7 +14,7 @@ from optarena.solvers.evaluation.backends.process import ProcessBackend
 from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.evaluation.caller import Caller
 from optarena.solvers.evaluation.counts import counts_in, require_no_more, with_first_counts
-from optarena.solvers.evaluation.judging import failure_of_cases, outputs_of
+from optarena.solvers.evaluation.judging import failure_of_cases, named_outputs, outputs_of
 from optarena.solvers.evaluation.outages import OutageWatch
 from optarena.solvers.evaluation.slots import Slots, Steps, T, Task
 from optarena.solvers.problems.model import Outputs
@@ -146,7 +146,8 @@ class Evaluator:
 
     def _count_values(self, calls: list[Call]) -> None:
         """Take the number of each output's values from the first result, and stop at one that has more."""
-        seen, workspace = counts_in(self.cache.problem, calls), self.cache.workspace if self.watch else None
+        seen = counts_in(self.cache.problem, named_outputs(calls))
+        workspace = self.cache.workspace if self.watch else None
 
         def settle() -> None:
             self.cache.problem = with_first_counts(self.cache.problem, seen, workspace)

@@ -35,13 +35,18 @@ def failure_of(call: Call, needed: Collection[str]) -> str | None:
 
 def outputs_of(model: Simulated, point: Array, calls: Sequence[Call]) -> Outputs:
     """Judge a simulator's calls at this point, one for each load case."""
-    named = {Member(call.case).of(name): value for call in calls for name, value in call.outputs.items()}
+    named = named_outputs(calls)
     failures = {call.case: text for call in calls if (text := failure_of(call, model.needed_in(call.case)))}
     if failures:
         outputs = Outputs.failed(len(model.formulas.constraints), failure_of_cases(failures))
     else:
         outputs = model.formulas.outputs(point[None], {name: np.float64(value) for name, value in named.items()})
     return replace(outputs, source=EvaluationSource(calls[0].origin, named or None, tuple(call.id for call in calls)))
+
+
+def named_outputs(calls: Sequence[Call]) -> dict[str, float]:
+    """Join the outputs of an evaluation's calls, under names such as `climb.lift`."""
+    return {Member(call.case).of(name): value for call in calls for name, value in call.outputs.items()}
 
 
 def failure_of_cases(failures: Mapping[str | None, str]) -> str:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from optarena.solvers.evaluation.counts import counts_in, unstated
 from optarena.solvers.evaluation.judging import design_of
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator
-from optarena.solvers.problems.files import displayed_problem
+from optarena.solvers.problems.files import displayed_problem, with_counts
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulated, simulator_of
 from optarena.solvers.stored.problem_rows import problem_row
@@ -49,7 +50,9 @@ def with_warm_start(study: Study, workspace: Workspace) -> Study:
         if source := design_source(settings)[0]:
             design, kept = written_design(settings), designs.get(entry.label) or {}
             if "points" not in design and kept.get("from") == source:
-                design = {key: kept[key] for key in ("points", "values", "values_of") if key in kept} | design
+                design = {
+                    key: kept[key] for key in ("points", "values", "values_of", COUNTS_FOUND) if key in kept
+                } | design
                 is_settled = kept.get("trust_imported", False) == design.get("trust_imported", False)
             else:
                 is_settled = "points" in design
@@ -81,13 +84,18 @@ def _completed(
         if not usable:
             raise
         found = []
+    counts = {}
+    if simulator_of(problem):
+        counts = unstated(problem, counts_in(problem, set().union(*(point.outputs for _, point in found))))
+        problem = with_counts(problem, counts)
     trusted = design.get("trust_imported", False)
     known = {point.x: _values(point, source, problem, trusted, is_manual) for source, point in reversed(found)}
     usable = usable or list(dict.fromkeys(point.x for _, point in found))
     values = [known.get(x, []) for x in usable]
-    rest = {key: value for key, value in design.items() if key not in ("values", "values_of")}
+    rest = {key: value for key, value in design.items() if key not in ("values", "values_of", COUNTS_FOUND)}
     rest["points"] = [problem.box.written(x) for x in usable]
-    return rest | ({"values": values, "values_of": identity} if any(values) else {})
+    given = {"values": values, "values_of": identity} | ({COUNTS_FOUND: counts} if counts else {})
+    return rest | (given if any(values) else {})
 
 
 def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> list[tuple[ProblemRuns, EarlierPoint]]:
@@ -141,8 +149,6 @@ def _values(
     if not (source.imported or is_manual):
         # Without noise, the stored call is found again.
         if problem.kind is ProblemKind.SIMULATOR and not problem.noisy:
-            return []
-        if COUNTS_FOUND in (source.document or {}):  # a study's values must fit the problem as its file has it
             return []
         if source.identity != row["identity"] and not _is_same_call(point.x, source, problem):
             return []

@@ -89,7 +89,7 @@ def with_counts(problem: Problem, counts: Mapping[str, int]) -> Problem:
     if counts == problem.document.get(COUNTS_FOUND, {}):
         return problem
     document = {key: value for key, value in problem.document.items() if key != COUNTS_FOUND}
-    counted = displayed_problem(document | ({COUNTS_FOUND: dict(counts)} if counts else {}))
+    counted = displayed_problem(document | ({COUNTS_FOUND: counts} if counts else {}))
     return replace(with_simulator(counted, simulated(problem).program), folder=problem.folder)
 
 

@@ -12,8 +12,9 @@ from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.methods.options import Option, build_options, declared_options
 from optarena.solvers.methods.registry import find_solver, get_solver, names_file
 from optarena.solvers.problems.catalogue import get_problem, suites
-from optarena.solvers.problems.files import build_problem, read_problem
+from optarena.solvers.problems.files import build_problem, read_problem, with_counts
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.model import simulator_of
 from optarena.solvers.problems.simulator.program import is_reference
 from optarena.solvers.problems.suites import coco
 from optarena.solvers.problems.suites.copies import ImpossibleChangeError, changes_of, require_formulas
@@ -30,6 +31,7 @@ from optarena.solvers.utils.validation import (
     known_keys,
     unknown,
 )
+from optarena.store.codes import COUNTS_FOUND
 
 MAX_GRID_SIZE = 1_000
 _PROBLEM_KEYS = ("id", "definition", *coco.SELECTION_KEYS, "changes", "set", "label", "options", *RULE_KEYS)
@@ -126,13 +128,15 @@ def require_known_options(problems: Iterable[ProblemEntry], solvers: Iterable[So
 
 def written_design(settings: Mapping[str, Any]) -> dict[str, Any]:
     with inside("design"):
-        return known_keys(settings.get("design", {}), ("from", "trust_imported", "values_of", *DESIGN_KEYS))
+        return known_keys(
+            settings.get("design", {}), ("from", "trust_imported", "values_of", COUNTS_FOUND, *DESIGN_KEYS)
+        )
 
 
 def design_source(settings: Mapping[str, Any]) -> tuple[str | None, dict[str, Any]]:
     """The study or run named by `design = { from = ... }`, if any, and the rest of `design`."""
     design = written_design(settings)
-    design.pop("values_of", None)
+    design = {key: value for key, value in design.items() if key not in ("values_of", COUNTS_FOUND)}
     with inside("design"):
         if "from" in design and design.keys() & {"size", "start", "infeasible"}:
             raise InputError("earlier evaluations are the whole design; leave out size, start and infeasible", "from")
@@ -150,6 +154,11 @@ def _problems_of(keys: Mapping[str, Any], folder: Path | None) -> list[ProblemEn
     if "set" in keys:
         with inside("set"):
             entries = [_with_values_set(entry, as_table(keys["set"])) for entry in entries]
+    # Values that were carried over from an earlier study say how many values its outputs had.
+    if isinstance(design := settings.get("design"), Mapping) and (counts := design.get(COUNTS_FOUND)):
+        entries = [
+            replace(e, problem=with_counts(e.problem, counts)) if simulator_of(e.problem) else e for e in entries
+        ]
     return [
         replace(entry, label=as_text(keys.get("label", entry.label), "label"), settings=settings, options=options)
         for entry in entries

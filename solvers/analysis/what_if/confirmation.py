@@ -17,7 +17,7 @@ from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_integer
 from optarena.solvers.utils.values import Values
-from optarena.store.codes import ProblemKind
+from optarena.store.codes import COUNTS_FOUND, ProblemKind
 from optarena.store.queries.evidence import ProblemRuns
 from optarena.store.queries.studies import MAX_NAME_LENGTH
 
@@ -99,6 +99,8 @@ def _entry(question: Question, evaluations: int) -> dict[str, Any]:
     entry, today = subject.in_study_file()
     if (simulator := simulator_of(today)) is None or simulator.revision != subject.own.revision:
         raise InputError(_changed_since(subject, "The simulator"))
+    if counts := problem.document.get(COUNTS_FOUND):
+        rules["design"][COUNTS_FOUND] = counts
     # The file's numbers may have been edited since. Bounds that follow a parameter are left to follow it.
     stored, present = changeable(subject.problem), changeable(today)
     edited = {name: value for name, value in stored.items() if present.get(name, value) != value}

@@ -84,6 +84,21 @@ def test_what_was_found_serves_a_larger_budget_a_what_if_and_a_bundle(tmp_path, 
         assert row.before == pytest.approx(best) and row.estimate == pytest.approx(0, abs=0.01)
 
 
+def test_a_warm_start_on_a_noisy_simulator_keeps_the_values_that_it_has(tmp_path, workspace):
+    write_simulator(tmp_path, STRESSES, noisy=True)
+    complete(workspace, tmp_path, **STUDY | {"seeds": 1})
+    write_simulator(tmp_path, STRESSES, noisy=True, parameters={"limit": 0.7})
+    for _ in range(2):
+        complete(workspace, tmp_path, **STUDY | {"seeds": [5], "budget": 8}, name="warm", design={"from": "trial"})
+    assert (len(calls(tmp_path)), widths(workspace, "warm")) == (8, {3})
+
+
+def test_confirm_starts_from_the_values_that_are_known(bar, workspace):
+    complete(workspace, bar.parent, problems=["p.toml"], solvers=["auto"], seeds=1, budget=10)
+    [row] = what_if("trial", {"limit.g1": 125}, workspace=workspace, confirm=3).itertuples()
+    assert row.confirmed == pytest.approx(2, rel=0.01) and widths(workspace, row.study) == {3}
+
+
 def test_fewer_values_than_at_first_fail_the_evaluation(tmp_path):
     path = write_simulator(tmp_path, f"{STRESSES}[: 2 if x < 0.2 else 3]", parallel=1)
     result = minimize(path, "random", budget=2, x0=[[0.7, 0.7], [0.1, 0.1]])

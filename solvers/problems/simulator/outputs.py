@@ -9,7 +9,7 @@ from typing import Any
 
 from optarena.solvers.problems.formulas.members import MAX_ELEMENTS, element_name, split_element
 from optarena.solvers.problems.formulas.parser import split_power
-from optarena.solvers.problems.simulator.near_lines import nearest_lines
+from optarena.solvers.problems.simulator.near_lines import line_without_number, nearest_lines
 from optarena.solvers.problems.simulator.output_rules import OutputRule, read_rules
 from optarena.solvers.problems.simulator.patterns import search
 from optarena.solvers.problems.simulator.picking import TOO_MANY, OutputError, Picked, Reading, pick
@@ -59,7 +59,10 @@ class OutputReader:
         return outputs, errors[0] if errors else None
 
     def explain(self, work: Path, stdout: Path) -> list[str]:
-        """For `optarena check`: the line that each output came from, or why it has none and the nearest lines."""
+        """For `optarena check`: the line that each output came from, or why it has none and the nearest lines.
+
+        It also warns where a pattern has passed over a nan.
+        """
         lines = []
         for rule, found in self._findings(work, stdout):
             if isinstance(found, str):
@@ -67,7 +70,7 @@ class OutputReader:
                 if near := nearest_lines(_path(rule, work, stdout), rule):
                     lines += ["  The nearest lines:", *(f"    {number}: {text}" for number, text in near)]
             else:
-                lines += _explained(rule, found)
+                lines += [*_explained(rule, found), *_warning(_path(rule, work, stdout), rule, found.readings)]
         return lines
 
     def _findings(self, work: Path, stdout: Path) -> Iterator[tuple[OutputRule, Picked | str]]:
@@ -131,6 +134,14 @@ def _explained(rule: OutputRule, found: Picked) -> Iterator[str]:
             yield f"{name} = {reading.value:.6g}, from {source} {rule.place}{among if found.among > count else ''}"
             if rule.pattern:
                 yield f"    {reading.text}"
+
+
+def _warning(path: Path, rule: OutputRule, readings: list[Reading]) -> Iterator[str]:
+    is_sound = rule.pattern and all(math.isfinite(reading.value) for reading in readings)
+    if is_sound and (skipped := line_without_number(path, rule, readings[-1])):
+        yield f"Warning: line {skipped[0]} has the label of {rule.name}, but no finite number, and is passed over:"
+        yield f"    {skipped[1]}"
+        yield r"  If such a call should fail, let the pattern's group take any word, as (\S+) does."
 
 
 def _from_json(arrays: Mapping[str, list[str]], rule: OutputRule) -> Picked:

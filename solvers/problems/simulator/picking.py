@@ -1,6 +1,7 @@
 """Which of an output's matches, or of the elements of its array, it takes."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
@@ -9,6 +10,7 @@ from optarena.solvers.problems.simulator.output_rules import OutputRule
 
 TOO_MANY = f"it has more than {MAX_ELEMENTS:,} values"
 
+_RANKS: dict[str, Callable[[float], float]] = {"min": operator.neg, "max": operator.pos, "max_abs": abs}
 _Candidate = TypeVar("_Candidate")
 
 
@@ -23,6 +25,7 @@ class Reading(NamedTuple):
     fault: str | None = None
     line: int = 0
     text: str = ""
+    label: tuple[str, str] = ("", "")  # what its pattern matched before and after it
 
 
 class Picked(NamedTuple):
@@ -50,7 +53,7 @@ def pick(
             best, is_settled = [candidate], rule.pick == "first"
         elif (value := number(candidate)) is None or math.isnan(value):
             best, is_settled = [candidate], True  # it might have been the largest
-        elif (rank := {"min": -value, "max": value, "max_abs": abs(value)}[rule.pick]) > highest or not best:
+        elif (rank := _RANKS[rule.pick](value)) > highest or not best:
             best, highest = [candidate], rank
         if is_settled and rule.count is None:
             break

@@ -56,6 +56,13 @@ def matches(path: Path, pattern: str) -> Iterator[tuple["regex.Match[str]", int]
             window, position, line = window[start:], resume - start, line + window.count("\n", 0, start)
 
 
+def line_at(match: "regex.Match[str]", position: int, first_line: int) -> tuple[int, str]:
+    """Give the number and the text of the line at a position in a match's window."""
+    window = match.string
+    start = max(window.rfind("\n", 0, position) + 1, position - SHOWN)
+    return first_line + window.count("\n", 0, position), window[start : position + SHOWN].partition("\n")[0].strip()
+
+
 def lines_at_the_ends(path: Path) -> Iterator[tuple[int, str]]:
     """Give the numbered lines near both ends of a file, fit to be shown."""
     with _opened(path) as file:

@@ -5,7 +5,8 @@ import hashlib
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -15,6 +16,9 @@ from optarena.solvers.problems.formulas.model import Formulas, as_input
 from optarena.solvers.problems.formulas.nodes import Name, Node, Scope, is_integer, names_in
 from optarena.solvers.problems.formulas.parser import CONSTANTS, parse, require_names
 from optarena.solvers.problems.formulas.reading import input_names
+from optarena.solvers.problems.simulator.deck_layout import added_to_number, is_calculix, is_set_apart, starts_comment
+from optarena.solvers.problems.simulator.field_formats import MAX_NUMBER, FieldFormat, read_format
+from optarena.solvers.problems.simulator.printed import read_number
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_list, as_text, inside
@@ -24,18 +28,32 @@ MAX_BYTES = 64_000_000
 SUFFIX = ".tmpl"
 _SHOWN_LINES, _SHOWN_WIDTH = 50, 200
 _FIELD = re.compile(r"""\{\{(?:\s*(?P<literal>"[{}]+")\s*\}\}|(?!\{)(?P<inner>[^{}\r\n]*)(?P<end>\}\})?)""")
-_FORMAT = re.compile(r"(.?[<>=^])?[-+ ]?#?0?[0-9]{0,3}(\.[0-9]{1,2})?[deEfFgGs]?")
+_UNHARMED = 1e-12  # the share of a value that the digits beyond MAX_NUMBER may carry
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
 @dataclass(frozen=True)
 class TemplateField:
     formula: Node
-    format: str  # as for Python's `format`; empty for the shortest exact form
+    format: FieldFormat
     line: int
     text: str
+    in_columns: bool = False  # whether its line may be read by columns, so that a width is a limit
+    in_calculix: tuple[str, str] | None = None  # in a CalculiX deck, what the template adds to its number
 
     def filled(self, inputs: Mapping[str, Input], scope: Scope) -> str:
+        """Write it for one design. Raises InputError where it has no value, or the value has no room."""
+        value = self.value(inputs, scope)
+        text, width = self.formatted(value), self.format.width
+        if self.in_columns and len(text) > width > 0:
+            cause = f"which does not fit its width of {width}; widen it, or drop the width if no columns are read"
+            text = self._shortened(value, width, cause, in_columns=True)
+        if not isinstance(value, str) and (room := self._room_lacked_by(text.strip())) is not None:
+            cause = f"and CalculiX reads only {MAX_NUMBER} characters of a number; use a format such as .12e"
+            text = self._shortened(value, room, cause, in_columns=False)
+        return text
+
+    def value(self, inputs: Mapping[str, Input], scope: Scope) -> Input:
         if isinstance(self.formula, Name):
             value = inputs[self.formula.name]
         else:
@@ -45,13 +63,33 @@ class TemplateField:
         if isinstance(value, float):
             if not math.isfinite(value):
                 raise InputError(f"{self.text} is not finite for this design", f"line {self.line}")
-            if self.format.endswith("d"):
+            if self.format.kind == "d":
                 if not value.is_integer():
                     raise InputError(f"{self.text} is {value}, not a whole number; use round()", f"line {self.line}")
                 value = int(value)
+        return value
+
+    def formatted(self, value: Input) -> str:
+        """Write a value as the format says, however long that is."""
         # An integer takes no precision, unless it is formatted as a float.
-        is_real = isinstance(value, int) and "." in self.format and self.format[-1].isdigit()
-        return format(float(value) if is_real else value, self.format)
+        is_real = isinstance(value, int) and self.format.precision is not None
+        return format(float(value) if is_real else value, self.format.text)
+
+    def _room_lacked_by(self, number: str) -> int | None:
+        """Give the limit that a number's text exceeds, if any. In CalculiX, its last decimals may be cut unharmed."""
+        start, end = self.in_calculix or ("", "")
+        room = MAX_NUMBER - len(start) - len(end)
+        if self.format.is_exact and len(number) > MAX_NUMBER >= self.format.width:
+            return room
+        if not self.in_calculix or len(number) <= room or (whole := read_number(start + number + end)) is None:
+            return None
+        cut = read_number((start + number + end)[:MAX_NUMBER])
+        return None if cut is not None and math.isclose(cut, whole, rel_tol=_UNHARMED) else room
+
+    def _shortened(self, value: Input, room: int, cause: str, *, in_columns: bool) -> str:
+        if isinstance(value, str) or not (text := self.format.shortened(value, room, in_columns=in_columns)):
+            raise InputError(f"{self.text} is {self.formatted(value).strip()[:40]}, {cause}", f"line {self.line}")
+        return self.format.padded(text)
 
 
 @dataclass(frozen=True)
@@ -120,7 +158,7 @@ def read_templates(document: Mapping[str, Any], folder: Path, formulas: Formulas
     for written in as_list(document.get("templates", []), "templates"):
         source = as_text(written, "templates")
         with inside("templates", source):
-            template = _read_template(folder, source, formulas)
+            template = _read_template(folder, source, formulas, document)
             if (other := files.setdefault(template.target.lower(), template)) is not template:
                 raise InputError(f"would be written as {template.target}, and so would {other.source}; keep one")
     return Templates(tuple(files.values()))
@@ -133,7 +171,7 @@ def target_of(source: str) -> str:
     return target[: -len(SUFFIX)] if path.suffix.lower() == SUFFIX else target
 
 
-def _read_template(folder: Path, source: str, formulas: Formulas) -> Template:
+def _read_template(folder: Path, source: str, formulas: Formulas, document: Mapping[str, Any]) -> Template:
     path = PurePosixPath(source.replace("\\", "/"))
     try:
         with (folder / path).open("rb") as file:
@@ -149,8 +187,26 @@ def _read_template(folder: Path, source: str, formulas: Formulas) -> Template:
         text = content.decode(encoding, "surrogateescape")
     except UnicodeDecodeError:
         raise InputError("is not a text file; list a binary file under sources") from None
-    pieces = tuple(_pieces(text, formulas))
-    return Template(source, target_of(source), encoding, pieces, hashlib.sha256(content).hexdigest())
+    target = target_of(source)
+    pieces = _laid_out(list(_pieces(text, formulas)), calculix=is_calculix(target, text, document))
+    return Template(source, target, encoding, pieces, hashlib.sha256(content).hexdigest())
+
+
+def _laid_out(pieces: list[str | TemplateField], *, calculix: bool) -> tuple[str | TemplateField, ...]:
+    """Tell each field how its line is read. Text stands before and after each, and may be empty."""
+
+    def around(at: int) -> tuple[str, str]:
+        return str(pieces[at - 1]), str(pieces[at + 1]) + ("\n" if at + 2 == len(pieces) else "")
+
+    fields = [(at, piece) for at, piece in enumerate(pieces) if isinstance(piece, TemplateField)]
+    for _, of_line in groupby(fields, lambda placed: placed[1].line):
+        line = list(of_line)
+        if not starts_comment(around(line[0][0])[0]):
+            in_columns = any(field.format.width and not is_set_apart(*around(at)) for at, field in line)
+            for at, field in line:
+                added = added_to_number(*around(at)) if calculix else None
+                pieces[at] = replace(field, in_columns=in_columns, in_calculix=added)
+    return tuple(pieces)
 
 
 def _pieces(text: str, formulas: Formulas) -> Iterator[str | TemplateField]:
@@ -175,7 +231,7 @@ def _pieces(text: str, formulas: Formulas) -> Iterator[str | TemplateField]:
 
 def _field(
     inner: str, numbers: set[str], strings: set[str], choices: set[str], late: Collection[str]
-) -> tuple[Node, str]:
+) -> tuple[Node, FieldFormat]:
     written, colon, style = inner.rpartition(":")
     if not colon or '"' in style or "'" in style:
         written, style = inner, ""
@@ -188,10 +244,7 @@ def _field(
     require_names(formula, numbers | strings | CONSTANTS.keys())
     is_string = isinstance(formula, Name) and formula.name in strings | choices
     try:
-        if not _FORMAT.fullmatch(style):
-            raise ValueError(style)
-        format("" if is_string else 0 if style.endswith("d") else 0.0, style)
+        return formula, read_format(style, is_string=is_string)
     except ValueError:
         examples = "<10" if is_string else ".6e, 10.4f or d"
         raise InputError(f"'{style}' is not a format for it; write one such as {examples}") from None
-    return formula, style

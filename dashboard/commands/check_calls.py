@@ -18,6 +18,7 @@ from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Request, simulated
 from optarena.solvers.problems.simulator.program import Simulator
+from optarena.solvers.problems.simulator.template_trials import template_warnings
 from optarena.solvers.utils.arrays import Array
 from optarena.store.codes import COUNTS_FOUND
 from optarena.store.db.calls import Call
@@ -34,6 +35,8 @@ def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Proble
     if workspace:
         workspace.require_writable()
         problem = with_known_counts(with_known_simulator(problem, workspace, remember=True), workspace)
+    for warning in template_warnings(problem):
+        print(f"Warning: {warning}", file=sys.stderr)
     simulator, requests = simulated(problem).program, simulated(problem).requests(point)
     print(*_inputs(simulator, requests), sep="\n", flush=True)
     cache = Cache(problem, workspace)

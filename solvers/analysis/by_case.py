@@ -20,7 +20,7 @@ class Governing(NamedTuple):
     def __str__(self) -> str:
         case, element = self.statement.member
         words = ([f"the case {case}"] if case else []) + ([f"element {element}"] if element else [])
-        return f"{self.statement.limit} is governed by {', '.join(words)}"
+        return f"The limit {self.statement.limit} is governed by {', '.join(words)}"
 
 
 def governing(statements: Sequence[Statement], margins: pd.DataFrame) -> list[Governing]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from optarena.solvers.analysis.by_case import Governing, governing
-from optarena.solvers.problems.constraints import Statement, formulas_of, numbered_statements, statements
+from optarena.solvers.problems.constraints import Statement, cases_of, formulas_of, numbered_statements, statements
 from optarena.solvers.problems.formulas.nodes import Chain, Flag, Node, Scope
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.search_space import SearchSpace
@@ -75,7 +75,7 @@ def assess(
         scope = _scope(described, x, outputs)
         rows = [_row(statement, g[statement.columns], scope, tolerance) for statement in written]
     constraints = pd.DataFrame(rows, columns=_CONSTRAINT_COLUMNS)
-    cases = tuple(formulas.cases) if problem and (formulas := formulas_of(problem)) else ()
+    cases = cases_of(problem)
     if failure:
         return Assessment(f, variables, constraints, [*faults, f"the evaluation failed: {failure}"], cases)
     if not np.isfinite(f):

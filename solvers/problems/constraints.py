@@ -28,6 +28,11 @@ def formulas_of(problem: Problem) -> Formulas | None:
     return formulas if isinstance(formulas, Formulas) else None
 
 
+def cases_of(problem: Problem | None) -> tuple[str, ...]:
+    """List the names of the problem's load cases."""
+    return tuple(formulas.cases) if problem and (formulas := formulas_of(problem)) else ()
+
+
 def statements(problem: Problem) -> list[Statement]:
     formulas = formulas_of(problem)
     if formulas is None:

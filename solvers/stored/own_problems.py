@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from optarena.solvers.problems.files import build_problem, read_problem
+from optarena.solvers.problems.files import build_problem, read_problem, with_counts
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
+from optarena.store.codes import COUNTS_FOUND
+from optarena.store.queries.problems import counted_documents
 from optarena.store.queries.saved_problems import latest_problems
 
 
@@ -21,7 +23,7 @@ class OwnProblem:
 def own_problems(workspace: Workspace) -> tuple[list[OwnProblem], list[InputError]]:
     """The problems on offer, and what is wrong with each file that cannot be."""
     with workspace.connect() as connection:
-        saved = latest_problems(connection)
+        saved, counted = latest_problems(connection), counted_documents(connection)
     offers = [
         OwnProblem(
             f"saved:{problem.name}",
@@ -34,7 +36,16 @@ def own_problems(workspace: Workspace) -> tuple[list[OwnProblem], list[InputErro
     errors = []
     for path in sorted((workspace.folder / "problems").glob("*.toml")):
         try:
-            offers.append(OwnProblem(f"file:{path.name}", path.stem, read_problem(path), f"problems/{path.name}"))
+            problem = _as_last_run(read_problem(path), counted)
+            offers.append(OwnProblem(f"file:{path.name}", path.stem, problem, f"problems/{path.name}"))
         except InputError as error:
             errors.append(error)
     return offers, errors
+
+
+def _as_last_run(problem: Problem, counted: list[dict[str, Any]]) -> Problem:
+    """Give its outputs as many values as the latest study of this problem has found."""
+    for document in counted:
+        if document == {**problem.document, COUNTS_FOUND: document[COUNTS_FOUND]}:
+            return with_counts(problem, document[COUNTS_FOUND])
+    return problem

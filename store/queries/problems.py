@@ -9,6 +9,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
+from optarena.store.codes import COUNTS_FOUND
 from optarena.store.db.evaluation_rows import to_matrix
 from optarena.store.db.format_1 import PROVISIONAL
 from optarena.store.queries.studies import with_rows
@@ -33,6 +34,14 @@ def used_problems(connection: DuckDBPyConnection, study: str | None = None) -> l
         WHERE p.document IS NOT NULL AND study = coalesce(?, study)
         GROUP BY ALL ORDER BY max(created) DESC, min(position)"""
     return [UsedProblem(*row) for row in connection.execute(query, [study]).fetchall()]
+
+
+def counted_documents(connection: DuckDBPyConnection) -> list[dict[str, Any]]:
+    """List the documents of problems whose calls have shown how many values an output has, latest study first."""
+    query = """SELECT p.document FROM stored.members JOIN stored.problems p USING (problem_key)
+        JOIN stored.studies USING (study) WHERE kind = 'simulator' AND json_exists(p.document, ?)
+        GROUP BY ALL ORDER BY max(created) DESC"""
+    return [json.loads(text) for (text,) in connection.execute(query, [COUNTS_FOUND]).fetchall()]
 
 
 def provisional_problems(connection: DuckDBPyConnection) -> list[tuple[str, str, list[str | None]]]:

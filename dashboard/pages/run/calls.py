@@ -47,6 +47,8 @@ def show_calls(subject: ShownRun) -> None:
 
 def _summary(calls: pd.DataFrame, found: Timeline | None, evaluations: int) -> str:
     words = [f"This run paid for **{plural(len(calls), 'call')}**."]
+    if calls["case"].any():
+        words.append("An evaluation takes one for each load case.")
     if found:
         slots = "One slot was" if found.slots == 1 else f"{found.slots} slots were"
         words.append(f"{slots} busy for {percent(found.utilisation, 2)} of {duration(found.span)}.")

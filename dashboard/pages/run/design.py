@@ -19,8 +19,7 @@ def show_design(design: StoredDesign, lead: str = "") -> None:
     ]
     if len(found.constraints) and not words:
         words.append("No constraint is active.")
-    if found.governing:
-        words.append(sentence(listed(list(map(str, found.governing)), "; ")))
+    words += [sentence(str(governs)) for governs in found.governing]
     if design.x is None:
         words.append("The variables were not recorded.")
     st.markdown(" ".join([lead, *words]))

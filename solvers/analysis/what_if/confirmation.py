@@ -9,6 +9,7 @@ import numpy as np
 from optarena.solvers.analysis.what_if.estimate import Estimator, JudgedDesign, OptimumEstimate
 from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.gathering import Subject
+from optarena.solvers.problems.constraints import cases_of
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
 from optarena.solvers.stored.problem_rows import problem_identity
@@ -36,7 +37,7 @@ class Question:
 
 
 def confirming_study(questions: Sequence[Question], evaluations: Sequence[int], taken: Sequence[str]) -> Study:
-    """A run of `auto` for each question, with at most so many new calls. Its name is not among those `taken`."""
+    """A run of `auto` for each question, with at most so many new evaluations. Its name is not among those `taken`."""
     first = questions[0].subject
     entries = [_entry(question, count) for question, count in zip(questions, evaluations, strict=True)]
     changes = described({name: value for question in questions for name, value in question.values.items()})
@@ -77,7 +78,8 @@ def starting_design(evidence: Evidence, estimate: OptimumEstimate, evaluations: 
     if (trial := _trial(evidence, estimate, known)) is not None:
         points, values = [*points, trial.tolist()], [*values, []]
     design = {"points": list(map(problem.box.written, points)), "values": values}
-    return {"budget": len(known) + evaluations, "max_calls": evaluations, "tolerance": seen.tolerance, "design": design}
+    calls = evaluations * max(len(cases_of(problem)), 1)
+    return {"budget": len(known) + evaluations, "max_calls": calls, "tolerance": seen.tolerance, "design": design}
 
 
 def _trial(evidence: Evidence, estimate: OptimumEstimate, known: Values) -> Array | None:

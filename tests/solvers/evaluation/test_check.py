@@ -81,3 +81,9 @@ def test_a_paid_result_outlives_a_check_and_a_purge(tmp_path, workspace, keys, h
     assert command(workspace, "purge", "--yes") == 0
     complete(workspace, simulator.folder, **STUDY, name="after", tolerance=1)
     assert [call.x for call in simulator.calls] == [10, 20, 20] and values(workspace, "after") == [1088, 1168]
+
+
+def test_check_warns_of_a_field_that_is_too_narrow_at_a_bound(workspace, capsys):
+    problem = Path(__file__).parents[2] / "data" / "decks" / "field-overflow" / "p.toml"
+    assert command(workspace, "check", problem, "--at", "load=2000", "t=250") == 0
+    assert "to fit its width of 8" in capsys.readouterr().err

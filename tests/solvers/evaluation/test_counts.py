@@ -8,6 +8,7 @@ from support.studies import complete
 from optarena.dashboard.cli import main
 from optarena.solvers import InputError, minimize, what_if
 from optarena.solvers.problems.files import read_problem
+from optarena.solvers.stored.problem_registry import problem_registry
 from optarena.store import Workspace
 
 STUDY = {"problems": ["bowl.toml"], "seeds": 2, "budget": 6}
@@ -97,6 +98,17 @@ def test_confirm_starts_from_the_values_that_are_known(bar, workspace):
     complete(workspace, bar.parent, problems=["p.toml"], solvers=["auto"], seeds=1, budget=10)
     [row] = what_if("trial", {"limit.g1": 125}, workspace=workspace, confirm=3).itertuples()
     assert row.confirmed == pytest.approx(2, rel=0.01) and widths(workspace, row.study) == {3}
+
+
+def test_a_file_in_the_workspace_is_shown_and_imported_with_what_was_found(tmp_path, workspace):
+    (folder := workspace.folder / "problems").mkdir(exist_ok=True)
+    write_simulator(folder, STRESSES)
+    complete(workspace, folder, **STUDY)
+    registry = problem_registry(workspace)[0]
+    assert registry["file:bowl.toml"].problem.n_constraints == 3 and not any("used:" in key for key in registry)
+    for words in (("export", "trial", "-o"), ("import", "--problem", "bowl", "--name", "back")):
+        assert main([*words, str(tmp_path / "rows.csv"), "--workspace", str(workspace.folder)]) == 0
+    assert widths(workspace, "back") == {3}
 
 
 def test_fewer_values_than_at_first_fail_the_evaluation(tmp_path):

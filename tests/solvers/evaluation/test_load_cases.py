@@ -180,6 +180,12 @@ def test_a_what_if_uses_no_results_of_other_loads(simulator, workspace):
     assert (row.before, row.estimate) == pytest.approx((-1032, -1048), abs=0.5)  # b is x - 3 under the load of 5
 
 
+def test_confirm_counts_designs(simulator, workspace):
+    complete(workspace, simulator.folder, **STUDY, budget=6)
+    what_if("trial", {"limit.g1": 2}, workspace=workspace, confirm=2)
+    assert loads(simulator) == {1: 8, 5: 8}
+
+
 def test_check_shows_outputs_by_case_and_the_case_that_governs(simulator, capsys):
     assert (
         main(
@@ -191,5 +197,5 @@ def test_check_shows_outputs_by_case_and_the_case_that_governs(simulator, capsys
     assert lines[lines.index("Outputs by case:") + 1 :] == [
         *("low high", "a 1040 1040", "b -3 1", "c 12 12", "Objective, to minimise: 1040"),
         *("g1[low]: b <= 0: holds, with 3 to spare", "g1[high]: b <= 0: violated by 1"),
-        *("g1 is governed by the case high.", "The problem works. This point is not feasible."),
+        *("The limit g1 is governed by the case high.", "The problem works. This point is not feasible."),
     ]

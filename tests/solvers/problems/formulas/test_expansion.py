@@ -69,10 +69,10 @@ def test_the_least_relative_margin_governs():
     document = DOCUMENT | {"constraints": {"strength": "stress <= 200", "stall": "lift <= alpha / 4 + 0.5"}}
     f, g = judged(**document)
     found = assess(displayed_problem(document), np.array([T]), f, g, 0.0, outputs=OUTPUTS)
-    assert str(found.governing[0]) == "strength is governed by the case climb, element 1"
+    assert str(found.governing[0]) == "The limit strength is governed by the case climb, element 1"
     document["constraints"] = {"stall": "lift <= if(alpha > 5, 2, 1)"}  # margins of 0.5 and 0.75, or 50% and 37.5%
     found = assess(displayed_problem(document), np.array([T]), *judged(**document), 0.0, outputs=OUTPUTS)
-    assert list(map(str, found.governing)) == ["stall is governed by the case climb"]
+    assert list(map(str, found.governing)) == ["The limit stall is governed by the case climb"]
 
 
 def test_a_function_over_values_is_shown_as_it_was_written():

@@ -81,7 +81,6 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--against", metavar="BUNDLE", help="compare with its runs; exit with 1 if a solver is worse")
     for sub in (serve, run):
         sub.add_argument("--workers", type=int, metavar="N", help="runs at a time; default: one a core")
-        sub.add_argument("--scheduler", metavar="ADDRESS", help="send the work to this Dask cluster")
 
     command("cancel", "stop a study, and keep what was evaluated").add_argument("study", metavar="STUDY")
 
@@ -116,7 +115,12 @@ def _parser() -> argparse.ArgumentParser:
     what_if.add_argument("--set", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help=change)
     what_if.add_argument("--confirm", type=int, default=0, metavar="N", help="spend at most N new evaluations")
     what_if.add_argument("--problem", action="append", metavar="LABEL", help="only this one; repeat for more")
-    what_if.add_argument("--scheduler", metavar="ADDRESS", help="send those evaluations to this Dask cluster")
+    for sub in (serve, run, what_if):
+        where = "slurm, to make each simulator call a batch job; or the address of a Dask cluster to send the work to"
+        sub.add_argument("--scheduler", metavar="slurm|ADDRESS", help=where)
+        sub.add_argument(
+            "--scratch", metavar="DIR", help="a folder that SLURM's nodes see; default: ~/optarena-scratch"
+        )
     for sub in (listing, table, sql, what_if):
         sub.add_argument("--format", choices=FORMATS, default="csv" if sub is table else "markdown", type=str.lower)
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from optarena.dashboard.views.housekeeping import what_goes, what_stays
-from optarena.solvers.evaluation.orphans import end_orphans
+from optarena.solvers.evaluation.orphans import end_cancelled
 from optarena.store import Workspace
 
 
@@ -15,6 +15,6 @@ def run(arguments: Namespace) -> None:
     if not arguments.yes:
         print("Nothing was deleted. Add --yes to delete it for good.")
         return
-    end_orphans(workspace)
+    end_cancelled(workspace)
     if deletion.calls:
         print("`optarena purge` lists what no study uses.")

@@ -27,7 +27,7 @@ _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
 
 def run(arguments: Namespace) -> int:
     study = read_study(arguments.study)
-    pool = Pool(Workspace(arguments.workspace), arguments.workers, arguments.scheduler)
+    pool = Pool(Workspace(arguments.workspace), arguments.workers, arguments.scheduler, arguments.scratch)
     baseline = None if arguments.against is None else read_baseline(arguments.against, study, pool.workspace)
     for warning in study.warnings() + revision_notices(study, pool.workspace):
         print(f"Note: {warning}", file=sys.stderr)
@@ -39,7 +39,8 @@ def run(arguments: Namespace) -> int:
         def report(status: Mapping[str, Any] | str) -> None:
             if not isinstance(status, str):
                 bar.n = status["progress"]
-                bar.set_description_str(f"{status['runs'] - status['active']} of {status['runs']} runs")
+                runs = f"{status['runs'] - status['active']} of {status['runs']} runs"
+                bar.set_description_str(f"{runs}. {status['batch_jobs']}" if status["batch_jobs"] else runs)
             elif status not in said:
                 said.add(status)
                 bar.write(status, file=sys.stderr)

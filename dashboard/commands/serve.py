@@ -25,7 +25,7 @@ _POLL_SECONDS = 1.0
 def run(arguments: Namespace) -> None:
     host, workspace = arguments.host, Workspace(arguments.workspace)
     port = _free_port(host, arguments.port)
-    pool = Pool(workspace, arguments.workers, arguments.scheduler)
+    pool = Pool(workspace, arguments.workers, arguments.scheduler, arguments.scratch)
     # A host name of its own means a proxy in front, and so visitors from elsewhere.
     shared = arguments.require_token or arguments.allow_host or not is_loopback(host)
     tokens = Tokens(workspace.folder) if shared else None

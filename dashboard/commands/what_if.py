@@ -18,6 +18,7 @@ def run(arguments: Namespace) -> int:
         confirm=arguments.confirm,
         problems=arguments.problem,
         scheduler=arguments.scheduler,
+        scratch=arguments.scratch,
     )
     print(formatted(table, arguments.format))
     failed = (workspace.studies().set_index("study").at[name, "failed"] for name in table["study"].dropna())

@@ -25,6 +25,7 @@ def run_study(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Run what a study still lacks, and wait for it. Ctrl-C cancels, and keeps what was evaluated.
 
@@ -39,7 +40,9 @@ def run_study(
     workers : int, optional
         Runs at a time; by default one for each core.
     scheduler : str, optional
-        The address of a Dask cluster to send the work to.
+        "slurm", to make each simulator call a batch job; or the address of a Dask cluster to send the work to.
+    scratch : str or path, optional
+        With SLURM, the folder for the calls, which the nodes must see. By default ~/optarena-scratch.
 
     Returns
     -------
@@ -57,7 +60,7 @@ def run_study(
     document, objects = with_references(study) if isinstance(study, Mapping) else ({}, {})
     with holding(objects):
         plan = build_study(document, Path.cwd()) if isinstance(study, Mapping) else read_study(os.fspath(study))
-        pool = Pool(as_workspace(workspace), workers, scheduler)
+        pool = Pool(as_workspace(workspace), workers, scheduler, scratch)
         return pool.workspace.table(run_hosted(plan, pool), "runs")
 
 

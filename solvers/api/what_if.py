@@ -1,5 +1,6 @@
 """`what_if`: the optimum after a change, from stored evaluations."""
 
+import os
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -27,6 +28,7 @@ def what_if(
     confirm: int = 0,
     problems: Collection[str] | None = None,
     scheduler: str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Estimate the optimum of a study's problems after a change, and confirm it with a few evaluations if asked.
 
@@ -47,7 +49,9 @@ def what_if(
     problems : list of str, optional
         The labels of the problems to answer for. By default, all that have something to change.
     scheduler : str, optional
-        The address of a Dask cluster for those evaluations.
+        "slurm", or the address of a Dask cluster, for those evaluations.
+    scratch : str or path, optional
+        With SLURM, the folder for the calls, which the nodes must see. By default ~/optarena-scratch.
 
     Returns
     -------
@@ -73,7 +77,7 @@ def what_if(
         answers = [_answer(subject, values) for subject, values in asked]
     rows = [row for _, row in answers]
     if confirm:
-        outcomes = _confirm([question for question, _ in answers], confirm, Pool(workspace, None, scheduler))
+        outcomes = _confirm([question for question, _ in answers], confirm, Pool(workspace, None, scheduler, scratch))
         for row, (outcome, trouble) in zip(rows, outcomes, strict=True):
             row |= outcome | {"note": f"{row['note'] or ''} {trouble}".strip() or None}
     return pd.DataFrame(rows)

@@ -1,15 +1,23 @@
 """Calls whose worker has died, and whose run nobody wants any longer."""
 
+import time
 from contextlib import suppress
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from optarena.solvers.evaluation.backends.call_folder import has_finished
 from optarena.solvers.evaluation.backends.process import remove_call
+from optarena.solvers.evaluation.backends.slurm.endings import done_attempt, has_begun
+from optarena.solvers.evaluation.backends.slurm.notes import JobNote, Stage, notes_of, read_note
+from optarena.solvers.evaluation.backends.slurm.removal import remove_job, slurm_of
 from optarena.solvers.evaluation.cache import cancelled_call
 from optarena.store import Workspace
 from optarena.store.db.call_files import CallFiles, read_call
 from optarena.store.db.calls import Standing
+
+_PATIENCE_SECONDS = 15.0  # longer than a cancelled worker lives
+_POLL_SECONDS = 0.2
 
 
 def end_orphans(workspace: Workspace) -> None:
@@ -18,14 +26,52 @@ def end_orphans(workspace: Workspace) -> None:
     folders = {folder.name: folder for folder in files.scratch.glob("*")}
     for name, call in files.all_pending().items():
         folder = folders.pop(call.id, None)
-        if not folder or (has_finished(folder) and call.standing is Standing.COUNTS):
+        if not folder or (_has_result(folder) and call.standing is Standing.COUNTS):
             continue
         if call.lineage not in workspace.job_queue.lineages():
             with suppress(Timeout), FileLock(files.lock(name)).acquire(blocking=False):
                 if read_call(files.pending(name)) == call:
-                    remove_call(folder)
-                    files.store(ended := cancelled_call(call))
-                    files.list_in(call.lineage, ended)
+                    has_cost = _has_begun(folder)
+                    _remove(files, folder)
+                    if has_cost:
+                        files.store(ended := cancelled_call(call))
+                        files.list_in(call.lineage, ended)
                     files.pending(name).unlink()
     for folder in folders.values():  # their calls have been stored
+        _remove(files, folder)
+
+
+def end_cancelled(workspace: Workspace) -> list[JobNote]:
+    """End the orphans after a cancellation, and see that workers cancel their batch jobs. List those that are left."""
+    files, deadline = CallFiles(workspace.folder), time.monotonic() + _PATIENCE_SECONDS
+    while True:
+        is_last = time.monotonic() > deadline
+        end_orphans(workspace)
+        wanted = workspace.job_queue.lineages()
+        notes = (note for note in notes_of(files) if note.lineage not in wanted and not _is_done(note))
+        left = [note for note in notes if note.stage not in (Stage.UNSENT, Stage.OVER)]
+        if is_last or all(note.stage is Stage.UNWANTED for note in left):
+            return left
+        time.sleep(_POLL_SECONDS)
+
+
+def _has_result(folder: Path) -> bool:
+    return _is_done(note) if (note := read_note(folder)) else has_finished(folder)
+
+
+def _is_done(note: JobNote) -> bool:
+    with suppress(OSError):
+        return done_attempt(Path(note.folder)) is not None
+    return True  # a scratch folder that cannot be read may hold a result
+
+
+def _has_begun(folder: Path) -> bool:
+    """A batch job that has only waited is no call, and must not count against `max_calls`."""
+    return not (note := read_note(folder)) or has_begun(Path(note.folder))
+
+
+def _remove(files: CallFiles, folder: Path) -> None:
+    if read_note(folder):
+        remove_job(slurm_of(files), folder)
+    else:
         remove_call(folder)

@@ -4,8 +4,9 @@ import uuid
 from collections.abc import Callable
 
 from optarena.solvers.evaluation.orphans import end_orphans
-from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
+from optarena.solvers.execution.attempts import Ingester, execute
 from optarena.solvers.execution.launch import launch, wait
+from optarena.solvers.execution.placement import attempt_as_placed
 from optarena.solvers.execution.pool import Pool
 from optarena.solvers.referee.history import History
 from optarena.solvers.studies.study import Study
@@ -28,7 +29,7 @@ def run_hosted(
         launch(study, pool, replace=True, in_process=everything)
         while job := workspace.job_queue.claim(slot):
             with one_thread():
-                execute(workspace, job, attempt_here, on_rows)
+                execute(workspace, job, attempt_as_placed, on_rows)
             if job["run"] in workspace.job_queue.queued():  # its observer has stopped it
                 workspace.cancel(study.name)
             ingester.when_due()

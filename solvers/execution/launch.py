@@ -6,9 +6,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from optarena.solvers.evaluation.orphans import end_cancelled
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.stored import launch_manual
-from optarena.solvers.execution.pool import Pool, blocked_reason
+from optarena.solvers.execution.placement import require_accepted_options
+from optarena.solvers.execution.pool import Pool, batch_jobs, blocked_reason
 from optarena.solvers.execution.predecessors import StartingPoint, starting_points
 from optarena.solvers.stored.format_1 import identify_old_problems
 from optarena.solvers.stored.problem_rows import problem_row
@@ -43,6 +45,8 @@ def launch(
     if study.is_manual:
         launch_manual(study.named(name), workspace, replace=replace, over=over)
         return
+    if pool.scratch:
+        require_accepted_options(study)
     problems = {id(cell.spec.problem): problem_row(cell.spec.problem) for cell in study.cells}
     # In one connection, so that no record grows and no journal is dropped before the runs are queued.
     with workspace.connect() as connection:
@@ -55,6 +59,8 @@ def launch(
         record, jobs = _lay_out(study.named(name), problems, starts, workspace.folder, over)
         if in_process:
             jobs = {run: job | {"in_process": True} for run, job in jobs.items()}
+        if pool.scratch:
+            jobs |= {run: job | {"scratch": str(pool.scratch)} for run, job in jobs.items() if "lineage" in job}
         for run, start in starts.items():
             if start.is_new:
                 _begin(workspace, run, start)
@@ -90,7 +96,7 @@ def stored_study_and_version(workspace: Workspace, name: str) -> tuple[Study, St
 def wait(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], None] = lambda status: None) -> str:
     """Keep workers going until the study ends, and give its name, which may have been changed meanwhile.
 
-    `report` gets its row of `Workspace.studies`, or why its runs are blocked.
+    `report` gets its row of `Workspace.studies` with its `batch_jobs`, or why its runs are blocked.
     """
     workspace, created, start = pool.workspace, None, time.monotonic()
     try:
@@ -102,7 +108,8 @@ def wait(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], None
                 if name not in studies.index:
                     return name
                 created = studies.at[name, "created"]
-                report(blocked_reason(workspace, name) or studies.loc[name].to_dict())
+                status = studies.loc[name].to_dict() | {"batch_jobs": batch_jobs(workspace, name)}
+                report(blocked_reason(workspace, name) or status)
                 if not studies.at[name, "active"]:
                     return name
             except WorkspaceUnavailableError as error:
@@ -113,6 +120,7 @@ def wait(name: str, pool: Pool, report: Callable[[Mapping[str, Any] | str], None
             )
     except KeyboardInterrupt:
         workspace.cancel(name)
+        end_cancelled(workspace)
         raise
 
 

@@ -9,11 +9,14 @@ from pathlib import Path
 import psutil
 
 from optarena.solvers.evaluation.backends.dask_client import connect
+from optarena.solvers.evaluation.backends.slurm.notes import JobNote, describe, notes_of, obstacle
 from optarena.solvers.evaluation.orphans import end_orphans
+from optarena.solvers.execution.placement import slurm_scratch
 from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.processes import DETACHED, environment_tag, lower_priority, worker_environment
 from optarena.solvers.utils.validation import as_integer
 from optarena.store import Workspace
+from optarena.store.db.call_files import CallFiles
 from optarena.store.db.files import read_json
 from optarena.store.queue.job_queue import Needs, QueueEntry
 
@@ -26,17 +29,24 @@ _OTHER_ENVIRONMENT = (
 class Pool:
     """Up to `workers` workers on a workspace, by default one a core. They get the environment of this process.
 
-    Studies launched here go to `scheduler`. The runs of each scheduler have workers of their own, and so have the
-    simulators of each environment.
+    Studies launched here go to `scheduler`. The runs of each Dask scheduler have workers of their own, and so have the
+    simulators of each environment. For SLURM these local workers submit the calls, with folders under `scratch`.
     """
 
-    def __init__(self, workspace: Workspace, workers: int | None = None, scheduler: str | None = None) -> None:
+    def __init__(
+        self,
+        workspace: Workspace,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        scratch: str | os.PathLike[str] | None = None,
+    ) -> None:
         self.workspace = workspace
         self.size = _cores() if workers is None else as_integer(workers, "workers", low=1, high=1024)
-        self.needs = Needs(scheduler, environment_tag())
+        self.scratch = slurm_scratch(scheduler, scratch)
+        self.needs = Needs(None if self.scratch else scheduler, environment_tag())
         self._environment = worker_environment()
-        if scheduler is not None:
-            connect(scheduler).close()
+        if self.needs.scheduler is not None:
+            connect(self.needs.scheduler).close()
         self._started: dict[str, threading.Thread] = {}
         self._lock = threading.Lock()
 
@@ -91,7 +101,17 @@ def blocked_reason(workspace: Workspace, study: str | None = None) -> str | None
     entries = [entry for entry in workspace.job_queue.entries() if study in (None, entry.study)]
     errors = [read_json(error_path(workspace, entry.scheduler)) for entry in entries if entry.scheduler]
     errors += [_OTHER_ENVIRONMENT for entry in entries if entry.study == study and _is_stranded(workspace, entry)]
-    return workspace.trouble() or next(filter(None, errors), None)
+    return workspace.trouble() or next(filter(None, errors), None) or obstacle(_job_notes(workspace, entries))
+
+
+def batch_jobs(workspace: Workspace, study: str) -> str | None:
+    """Say how many of a study's SLURM jobs run and wait, as its workers last saw them. None where it has none."""
+    return describe(_job_notes(workspace, [entry for entry in workspace.job_queue.entries() if entry.study == study]))
+
+
+def _job_notes(workspace: Workspace, entries: list[QueueEntry]) -> list[JobNote]:
+    lineages = {lineage for entry in entries for lineage in entry.lineages.values()}
+    return notes_of(CallFiles(workspace.folder), lineages) if lineages else []
 
 
 def _is_stranded(workspace: Workspace, entry: QueueEntry) -> bool:

@@ -7,7 +7,8 @@ import logging
 import sys
 
 from optarena.solvers.evaluation.orphans import end_orphans
-from optarena.solvers.execution.attempts import Ingester, attempt_here, execute
+from optarena.solvers.execution.attempts import Ingester, execute
+from optarena.solvers.execution.placement import attempt_as_placed
 from optarena.solvers.utils.processes import environment_tag
 from optarena.store import Workspace
 
@@ -20,7 +21,7 @@ def work(workspace: Workspace, slot: str, environment: str | None = None) -> Non
     ingester, environment = Ingester(workspace), environment or environment_tag()
     try:
         while job := workspace.job_queue.claim(slot, environment=environment):
-            execute(workspace, job, attempt_here)
+            execute(workspace, job, attempt_as_placed)
             ingester.when_due()
     finally:
         lock.release()

@@ -32,6 +32,7 @@ class Job(TypedDict):
     lineage: NotRequired[str]  # on a simulator: the first of the runs whose record it shares
     from_revision: NotRequired[str]  # the older revision of the solver that began that record
     in_process: NotRequired[bool]  # whether only the process that launched it can compute it
+    scratch: NotRequired[str]  # only in the queue, where its calls are batch jobs of SLURM: the folder for them
 
 
 class Needs(NamedTuple):

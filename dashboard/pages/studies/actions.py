@@ -107,6 +107,8 @@ def _confirm_launch(study: Study, version: StudyVersion, sentence: str, notices:
     for notice in notices:
         st.warning(plain(notice))
     st.markdown(plain(sentence))
+    if scratch := current().pool.scratch:
+        st.caption(f"Each call is a SLURM job, with a folder under {plain(str(scratch))}.")
     if not current().pool.needs.scheduler:
         st.caption("Simulators get the environment variables of this server, not those of an earlier launch.")
     if st.button("Launch", type="primary", icon=":material/play_arrow:"):

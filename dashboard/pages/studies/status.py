@@ -8,7 +8,7 @@ from optarena.dashboard.pages.studies.setbacks import show_failed_evaluations, s
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.output import look, show_chart, show_table
 from optarena.dashboard.widgets.text import plain
-from optarena.solvers.execution.pool import blocked_reason
+from optarena.solvers.execution.pool import batch_jobs, blocked_reason
 from optarena.store import StoreError
 from optarena.store.measures.comparison import Comparison, compare
 from optarena.store.measures.convergence import convergence
@@ -37,6 +37,7 @@ _COLUMNS = {
     "feasible": "Feasible runs",
     "failures": "Failed evaluations",
 }
+_JOBS = "Each simulator call is a batch job. In brackets is why jobs wait, in the words of SLURM."
 _TABLE = "The best value that any of a solver's runs found. A feasible run found a point that meets every constraint."
 
 
@@ -67,6 +68,8 @@ def show_status(name: str) -> None:
         st.markdown(headline)
     else:
         st.progress(min(study["progress"], 1.0), headline)
+    if jobs := batch_jobs(workspace, name):
+        st.markdown(f":material/dns: {plain(jobs)}", help=_JOBS)
     if reason := reason or workspace.trouble():
         st.error(plain(reason), icon=":material/block:")
     show_setbacks(name, troubles, can_go_on=not study["imported"])

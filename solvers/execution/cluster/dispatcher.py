@@ -19,8 +19,9 @@ from filelock import FileLock
 
 from optarena.solvers.evaluation.backends.dask import DaskBackend
 from optarena.solvers.evaluation.backends.dask_client import connect, requeued_if_lost
-from optarena.solvers.execution.attempts import Attempt, Ingester, attempt_here, execute
+from optarena.solvers.execution.attempts import Attempt, Ingester, execute
 from optarena.solvers.execution.cluster.whole_runs import attempt_on_cluster
+from optarena.solvers.execution.placement import attempt_as_placed
 from optarena.solvers.execution.pool import error_path
 from optarena.solvers.execution.worker import start_logging
 from optarena.solvers.utils.stop import Stop
@@ -92,7 +93,7 @@ class Dispatcher:
             while client.status == "running":
                 claim = self._claim() if len(relays) < self._share(client) else None
                 if claim and "folder" in claim.job["problem"]:
-                    self._execute(claim, partial(attempt_here, backend=partial(DaskBackend, client)))
+                    self._execute(claim, partial(attempt_as_placed, backend=partial(DaskBackend, client)))
                 elif claim:
                     relays.add(threads.submit(self._execute, claim, partial(attempt_on_cluster, client)))
                 elif not relays:

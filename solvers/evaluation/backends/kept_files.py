@@ -50,7 +50,8 @@ def write_kept_files(files: KeptFiles, target: Path) -> None:
 
 
 def tail(file: Path, size: int, start: int = 0) -> str:
-    """Read the last `size` bytes of a log, but none before `start`."""
+    """Read the last `size` bytes of a log, but none before `start`, and if possible from the start of a line."""
     with file.open("rb") as content:
-        content.seek(max(start, content.seek(0, os.SEEK_END) - size))
-        return io.TextIOWrapper(content, "utf-8-sig", "replace").read().strip()
+        first = content.seek(max(start, content.seek(0, os.SEEK_END) - size))
+        text = io.TextIOWrapper(content, "utf-8-sig", "replace").read().strip()
+    return text.split("\n", 1)[-1] if first > start else text

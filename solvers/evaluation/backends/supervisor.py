@@ -88,7 +88,7 @@ def main() -> None:
         with (Path(order["folder"]) / "input").open("rb") as lock:
             if sys.platform != "win32":
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            if _supervise(Path(order["folder"]), order, function).get("terminated"):
+            if not _supervise(Path(order["folder"]), order, function):
                 break
     function.unload()
 
@@ -124,7 +124,8 @@ def _was_edited(file: str, before: dict[str, int]) -> bool:
     return bool(changed & {"mtime_ns", "size"})
 
 
-def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> dict[str, Any]:
+def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> bool:
+    """Make a call and record it. Tell whether to stay for a further order."""
     os.chdir(folder)
     _termination.grace = order["grace"]
     _disk_was_full.clear()
@@ -135,9 +136,10 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> dict
         ending["changed"] = True
         function.unload()  # it may have loaded the edited code
     _until_written(lambda: Path("exit.draft").write_text(json.dumps(ending), encoding="ascii"))
+    stays = not _termination.is_due()
     os.chdir(folder.anchor)  # Windows cannot remove a folder that is in use
     _until_written(lambda: (folder / "exit.draft").replace(folder / EXIT_FILE), folder)
-    return ending
+    return stays
 
 
 def _run_steps(order: dict[str, Any], function: _Function) -> dict[str, Any]:

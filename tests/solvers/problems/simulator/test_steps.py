@@ -66,6 +66,7 @@ def test_every_step_gets_the_inputs_and_what_any_prints_is_read(tmp_path):
     [
         (shell("echo no volume; exit 4"), {}, r"Step 2 \(sh\) exited with code 4\.\nno volume"),
         (shell("echo no volume >&2; kill -9 $$", name="solve"), {}, r"Step 2 \(solve\) .* signal 9\.\nno volume"),
+        (shell("yes no volume at all | head -999; exit 4"), {}, r"Step 2 \(sh\) .* code 4\.(\nno volume at all)+"),
         (shell("sleep 60", timeout=0.3), {"timeout": 60}, r"Step 2 \(sh\) timed out after 0.3 s\."),
         (shell("sleep 60", timeout=60), {"timeout": 1}, r"Step 2 \(sh\) timed out, as the whole call may take 1 s\."),
         ({"command": ["no-such-program"]}, {}, r"Step 2 \(no-such-program\) cannot be started .*"),

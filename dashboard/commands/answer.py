@@ -39,7 +39,8 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
     for status in ("at lower bound", "at upper bound"):
         if names := list(found.variables.loc[found.variables["status"] == status, "variable"]):
             yield f"{status.capitalize()}: {', '.join(names)}"
-    yield from (f"Filled deck: {file}" for file in design.decks.values())
+    for name, file in design.decks.items():
+        yield f"Filled deck{f' ({name})' if found.cases else ''}: {file}"
     if (cost := run.assessment.converged_at) is not None:
         yield f"The solver judges that it converged at a cost of {cost:,}."
     if advice := recommendation(run):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.evaluation.backends import Finished
-from optarena.solvers.evaluation.backends.call_folder import exited_cleanly
+from optarena.solvers.evaluation.backends.call_folder import exited_cleanly, step_seconds
 from optarena.solvers.evaluation.backends.process import ProcessBackend
 from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.evaluation.counts import with_known_counts
@@ -39,6 +39,10 @@ def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Proble
         print(f"Warning: {warning}", file=sys.stderr)
     simulator, requests = simulated(problem).program, simulated(problem).requests(point)
     print(*_inputs(simulator, requests), sep="\n", flush=True)
+    for hint in simulator.hints():
+        note(hint)
+    for name in simulator.copied_files():
+        note(f"Each call gets a copy of {name} from beside the problem file. If a step makes it, delete that one.")
     cache = Cache(problem, workspace)
     backend = _Reporting(simulator, cache.files.scratch)
     try:
@@ -68,7 +72,10 @@ def _inputs(simulator: Simulator, requests: list[Request]) -> Iterator[str]:
             whose = f" for {listed(cases)}" if len(decks) > 1 else ""
             yield f"{template.target}, filled from {template.source}{whose}:"
             yield from template.excerpt(deck)
-    yield f"Running {simulator.name if simulator.function else subprocess.list2cmdline(simulator.command_line())}"
+    for at, step in enumerate(simulator.steps):
+        command = simulator.name if simulator.function else subprocess.list2cmdline(simulator.command_line(at=at))
+        which = f"step {at + 1}: " if simulator.step_files else ""
+        yield f"Running {which}{command}{f', with {step.stdin} as standard input' if step.stdin else ''}"
     for request in requests:
         yield f"  input{f' of {request.case}' if request.case else ''}: {json.dumps(request.inputs)}"
     yield f"  revision: {simulator.revision} ({_basis(simulator)})"
@@ -89,7 +96,9 @@ class _Reporting(ProcessBackend):
 
 def _report(simulator: Simulator, call: Call, folder: Path) -> Iterator[str]:
     is_explained = simulator.outputs.rules and exited_cleanly(folder)
-    subject = f"The case {call.case}" if call.case else "It"
+    subject = f"The case {call.case}" if call.case else "The call" if simulator.step_files else "It"
+    for at, seconds in enumerate(step_seconds(folder) if simulator.step_files else ()):
+        yield f"{simulator.label(at)} took {seconds:.2f} s{f' for {call.case}' if call.case else ''}."
     yield f"{subject} took {call.seconds or 0:.2f} s{', and gave' if call.outputs or is_explained else '.'}"
     if is_explained:
         yield from (f"  {line}" for line in simulator.outputs.explain(folder / "work", folder / "output"))

@@ -6,6 +6,7 @@ from typing import Any
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
+from optarena.solvers.problems.simulator.steps import without_timeouts
 from optarena.solvers.stored.problem_rows import problem_identity
 from optarena.solvers.studies.run_spec import problem_revision
 from optarena.solvers.utils.validation import InputError
@@ -47,6 +48,6 @@ def _points(connect: Connect, problem: Problem, *, revision: str | None = None, 
 def _formulas_hash(document: Mapping[str, Any] | None) -> str | None:
     """Give a problem's identity apart from its simulator's revision and timeout. A faulty definition has none."""
     try:
-        return problem_identity({key: item for key, item in (document or {}).items() if key != "timeout"}, None)
+        return problem_identity(without_timeouts(document or {}), None)
     except InputError:
         return None

@@ -19,6 +19,7 @@ from filelock import FileLock, Timeout
 
 from optarena.solvers.evaluation.backends import KeptFiles
 from optarena.solvers.evaluation.backends.kept_files import write_kept_files
+from optarena.solvers.evaluation.backends.process import wait_for_ended_calls
 from optarena.solvers.evaluation.judging import design_of, failure_of
 from optarena.solvers.evaluation.stated_revisions import note_written_files
 from optarena.solvers.problems.problem import Problem
@@ -79,6 +80,7 @@ class Cache:
             self.made += call.lineage == self.lineage and not call.is_free
 
     def close(self) -> None:
+        wait_for_ended_calls(self.files.scratch)  # they may need their folders to clean up
         if self.workspace is None:
             shutil.rmtree(self.files.folder, ignore_errors=True)
         else:

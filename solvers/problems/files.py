@@ -24,6 +24,7 @@ from optarena.solvers.problems.simulator.model import (
     with_simulator,
 )
 from optarena.solvers.problems.simulator.program import CODE_KEYS, SIMULATOR_KEYS, names_code
+from optarena.solvers.problems.simulator.steps import step_tables, step_timeouts
 from optarena.solvers.problems.suites.coco import coco_problem
 from optarena.solvers.problems.suites.copies import changed_copy
 from optarena.solvers.utils.validation import (
@@ -163,6 +164,7 @@ def identity(problem: Problem) -> list[Any]:
         *([simulator.revision, simulator.timeout, document.get("send", [])] if simulator else []),
         *([space] if (space := problem.box.identity()) else []),
         *changes,
+        *step_timeouts(document),
         *([{"cases": cases}] if cases else []),
     ]
 
@@ -174,6 +176,7 @@ def _belongs_at_top(name: str, entry: object) -> bool:
 
 
 def _check_tables(document: Mapping[str, Any]) -> None:
+    step_tables(document)  # first, since a key that has slipped below [[steps]] would be reported as missing
     length = 0
     for key in _TABLES:
         is_list = key in ("constraints", "require")

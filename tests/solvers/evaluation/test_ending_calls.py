@@ -1,8 +1,10 @@
 """A call is asked to end before it is killed, whatever ends it."""
 
+import _thread
 import os
 import signal
 import sys
+import threading
 import time
 
 import numpy as np
@@ -141,3 +143,16 @@ def test_an_idle_function_is_unloaded_when_its_supervisor_is_terminated(tmp_path
     supervisor.terminate()
     eventually(lambda: not is_running(supervisor.pid))
     assert (tmp_path / "released").exists()
+
+
+def test_ctrl_c_leaves_a_call_its_folder_until_it_has_cleaned_up(tmp_path):
+    problem = wrapped(tmp_path)
+
+    def interrupt():
+        eventually(lambda: words(tmp_path / "started"))
+        _thread.interrupt_main()
+
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        problem.evaluate([0.5, 0.5])
+    assert words(tmp_path / "released") == ["seat"]

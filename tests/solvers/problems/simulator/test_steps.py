@@ -12,6 +12,7 @@ from optarena.solvers import InputError, get_problem
 from optarena.solvers.problems.files import build_problem, displayed_problem
 from optarena.solvers.problems.simulator.model import simulated
 from optarena.solvers.problems.suites.copies import require_formulas
+from optarena.solvers.stored.problem_rows import problem_row
 
 # ruff: noqa: F811
 
@@ -227,3 +228,23 @@ def test_a_package_holds_the_files_of_every_step_and_runs_without_the_project(op
     assert "`wc`" in (tmp_path / "pkg/README.md").read_text()
     status, printed, _ = optarena("run", "pkg/study.toml", "--against", "pkg/results.zip", "--workspace", "other")
     assert status == 0 and "random: identical" in printed
+
+
+def test_the_objective_below_a_step_is_named_as_misplaced(tmp_path):
+    with pytest.raises(InputError, match=r"part.toml: steps: step 1: minimize: .* above the first"):
+        problem(tmp_path, PRINT | {"minimize": "mass"}, minimize=None)
+
+
+def test_the_timeout_of_a_step_is_part_of_the_identity_of_the_problem(tmp_path):
+    parts = [problem(tmp_path, PRINT | keys) for keys in ({}, {"name": "mesh"}, {"timeout": 5}, {"timeout": 6})]
+    plain, named, *limited = (problem_row(part)["identity"] for part in parts)
+    assert plain == named and len({plain, *limited}) == 3
+
+
+def test_check_shows_each_step_with_its_time_and_the_hints(optarena, tmp_path):
+    write(tmp_path / "fixed.txt", "")
+    problem(tmp_path, {"command": ["echo", "|", "fixed.txt"]}, {"command": ["cat"], "stdin": "part.geo"})
+    status, printed, notes = optarena("check", "part.toml")
+    assert status == 0 and "Running step 2: cat, with part.geo as standard input" in printed
+    assert re.search(r"Step 1 \(echo\) took .*\nStep 2 \(cat\) took", printed)
+    assert "| is plain text" in notes and "a copy of fixed.txt" in notes

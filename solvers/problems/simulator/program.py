@@ -42,7 +42,6 @@ SIMULATOR_KEYS = (
     "templates",
     "outputs",
     "cases",
-    "counts",
     "slurm",
 )
 DEFAULT_PARALLEL = 4

@@ -10,6 +10,7 @@ from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.evaluation.backends import Finished
 from optarena.solvers.evaluation.backends.call_folder import exited_cleanly, step_seconds
 from optarena.solvers.evaluation.backends.process import ProcessBackend
+from optarena.solvers.evaluation.backends.slurm.routing import SlurmOrOther
 from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.evaluation.counts import with_known_counts
 from optarena.solvers.evaluation.evaluator import evaluate_anew
@@ -45,8 +46,8 @@ def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Proble
         note(f"Each call gets a copy of {name} from beside the problem file. If a step makes it, delete that one.")
     cache = Cache(problem, workspace)
     backend = _Reporting(simulator, cache.files.scratch)
-    try:
-        [outputs] = evaluate_anew(cache, point[None], backend, retries=0)
+    try:  # a batch job may be pending at this point, and is then collected first
+        [outputs] = evaluate_anew(cache, point[None], SlurmOrOther(simulator, cache.files, backend), retries=0)
     finally:
         for request in requests:
             for line in backend.reports.get(request.case, ()):

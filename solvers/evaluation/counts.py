@@ -50,7 +50,8 @@ def with_first_counts(problem: Problem, seen: Mapping[str, int], workspace: Work
             return with_counts(problem, known.counts)
         counted = with_counts(problem, counts)
         if workspace:
-            write_counts(_file(problem, workspace), FoundCounts(counts, counted.n_constraints))
+            found = FoundCounts(counts, counted.n_constraints, simulated(problem).program.revision)
+            write_counts(_file(problem, workspace), found)
     return counted
 
 

@@ -13,6 +13,7 @@ from optarena.solvers.stored.problem_rows import problem_key
 from optarena.store import StoreError, Workspace
 from optarena.store.db.call_files import CallFiles, read_call
 from optarena.store.db.calls import Call
+from optarena.store.db.found_counts import remove_counts
 from optarena.store.queries import housekeeping as queries
 from optarena.store.queries.housekeeping import RunUse
 
@@ -72,7 +73,9 @@ def purge(workspace: Workspace, items: Sequence[Unused]) -> None:
             queries.delete_calls(connection, [call.id for item in items for call in item.spare_calls])
             if len(items) == len(now):  # until then they give the simulators their names
                 queries.delete_spare_problems(connection)
-        files, stored = CallFiles(workspace.folder), {run.lineage for run in queries.run_uses(connection)}
+        files, runs = CallFiles(workspace.folder), queries.run_uses(connection)
+        remove_counts(workspace.folder, but_for={run.simulator for run in runs})
+        stored = {run.lineage for run in runs}
         for folder in files.lineage("").glob("*"):
             if folder.name not in stored:
                 shutil.rmtree(folder)

@@ -14,6 +14,7 @@ from optarena.store.db.files import read_json, write_json
 class FoundCounts(NamedTuple):
     counts: dict[str, int]  # of the outputs that have several
     n_constraints: int
+    simulator: str  # its revision
 
 
 def counts_file(workspace: Path, identity: str) -> Path:
@@ -27,6 +28,13 @@ def read_counts(file: Path) -> FoundCounts | None:
 def write_counts(file: Path, found: FoundCounts) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
     write_json(file, found._asdict(), durable=True)
+
+
+def remove_counts(workspace: Path, but_for: Collection[str | None]) -> None:
+    """Forget what was found, but for the simulators with these revisions."""
+    for file in counts_file(workspace, "").parent.glob("*.json"):
+        if (found := read_counts(file)) and found.simulator not in but_for:
+            file.unlink()
 
 
 def store_counts(connection: DuckDBPyConnection, workspace: Path, run_keys: Collection[int]) -> None:

@@ -87,7 +87,8 @@ def main() -> None:
         order = json.loads(line)
         with (Path(order["folder"]) / "input").open("rb") as lock:
             if sys.platform != "win32":
-                fcntl.flock(lock, fcntl.LOCK_EX)
+                with suppress(OSError):  # a cluster's shared disk may refuse it, and nobody looks for it there
+                    fcntl.flock(lock, fcntl.LOCK_EX)
             if not _supervise(Path(order["folder"]), order, function):
                 break
     function.unload()

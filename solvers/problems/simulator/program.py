@@ -13,6 +13,7 @@ from typing import Any, TypeGuard
 from optarena.solvers.problems.formulas.model import Formulas
 from optarena.solvers.problems.simulator.outputs import OutputReader, read_outputs
 from optarena.solvers.problems.simulator.settings import read_env, read_keep
+from optarena.solvers.problems.simulator.slurm_options import sbatch_options
 from optarena.solvers.problems.simulator.step_files import StepFiles, is_file, require_script, require_stdin, sort_files
 from optarena.solvers.problems.simulator.steps import CODE_KEYS as CODE_KEYS
 from optarena.solvers.problems.simulator.steps import (
@@ -192,6 +193,7 @@ def names_code(document: Mapping[str, Any]) -> bool:
 
 def read_simulator(document: Mapping[str, Any], folder: Path, formulas: Formulas) -> Simulator:
     """Checks the keys and hashes the files. Nothing is run."""
+    sbatch_options(document)  # a faulty one is refused wherever the simulator is to run
     steps, function = read_steps(document, folder)
     if (persistent := as_flag(document.get("persistent", False), "persistent")) and not function:
         raise InputError("keeps a Python function loaded, so it goes with function, not with command", "persistent")

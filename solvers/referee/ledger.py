@@ -77,8 +77,10 @@ class Ledger:
         fitting, reason = self._fitting(counts)
         replayed = self._replay(new[:fitting], counts["asked"])
         if replayed is None or (self._unrecorded and self._has_left_record(new[replayed:fitting])):
+            before = len(self.history.rows)
             self._collect(leave=new)
-            return self.charge(x, unit, wanted, phase, design=design)
+            if replayed is None or len(self.history.rows) > before:  # or the rest would be an iteration of its own
+                return self.charge(x, unit, wanted, phase, design=design)
         if replayed < fitting:
             rest = slice(replayed, fitting)
             self._add_rows(new[rest], wanted, phase, design, {name: column[rest] for name, column in counts.items()})

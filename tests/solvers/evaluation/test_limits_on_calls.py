@@ -109,3 +109,13 @@ def test_a_call_that_a_back_end_could_not_start_does_not_count(tmp_path, workspa
         patch.setattr(ProcessBackend, "poll", refuse)
         minimize(path, "random", 3, max_calls=3, workspace=workspace)
     assert minimize(path, "random", 3, max_calls=3, workspace=workspace).cost == len(calls(tmp_path)) == 3
+
+
+def test_a_batch_that_a_kill_has_cut_stays_one_iteration(tmp_path, workspace):
+    simulator = ShellSimulator(tmp_path / "project", hook="sleep 0.06")  # so slow that each row is stored at once
+    queue(
+        workspace, simulator.folder, **STUDY, solvers=[{"id": "random", "options": {"q": 5}}], budget=20, iterations=2
+    )
+    kill_at_call(workspace, simulator, 3)
+    work(workspace, "0")
+    assert workspace.table("trial", "evaluations")["iteration"].tolist() == [1] * 5 + [2] * 5

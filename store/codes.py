@@ -45,6 +45,8 @@ class StopReason(StrEnum):
     CANCELLED = "cancelled"
     FAILING = "the first calls all failed"
     CHANGED = "the simulator's files changed"
+    NEW_CONSTRAINTS = "the first result showed more constraints"  # the solver then starts again
+    MORE_VALUES = "an output had more values than at first"
     OUTAGE = "the simulator had an outage"
     ALLOWANCE = "the forecast number of simulator calls was reached"
     CALLBACK = "stopped by the callback"
@@ -68,7 +70,8 @@ class Remark(StrEnum):
     ASYNCHRONOUS = (
         "The run was asynchronous. Its points depend on how long each call took, so its seed does not repeat it."
     )
-    MAX_CALLS = "It ended as it had made all the calls that max_calls allows. Raise that to go on."
+    MAX_CALLS = "It ended as max_calls allows no further evaluation. Raise that to go on."
+    SAME_OUTPUTS = "Every design gave the same outputs. The simulator may not read its inputs, or may read an old file."
     TORN = "The journal ended in a torn record, which was dropped and computed again."
     OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
     INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."

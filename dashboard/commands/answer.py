@@ -9,10 +9,12 @@ from optarena.solvers.analysis.stored_design import problem_of, recommendation, 
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.store import Workspace
+from optarena.store.codes import Remark
 from optarena.store.db.states import RunState
 from optarena.store.queries.one_run import best_evaluation, best_run, failure_reasons, read_run
 
 _MOST_OUTPUTS = 40
+_REMARKS = (Remark.MAX_CALLS, Remark.SAME_OUTPUTS)
 _RELATIONS = {"≤": "at most", "≥": "at least", "=": "equal to"}
 
 
@@ -41,6 +43,7 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
             yield f"{status.capitalize()}: {', '.join(names)}"
     for name, file in design.decks.items():
         yield f"Filled deck{f' ({name})' if found.cases else ''}: {file}"
+    yield from (f"Note on this run: {remark}" for remark in _REMARKS if remark in run.remarks)
     if (cost := run.assessment.converged_at) is not None:
         yield f"The solver judges that it converged at a cost of {cost:,}."
     if advice := recommendation(run):
@@ -58,12 +61,12 @@ def output_lines(outputs: Mapping[str, float], cases: Collection[str]) -> list[s
     """List the outputs under a heading, with load cases side by side."""
     if cases:
         table = outputs_by_case(outputs, cases).to_string(float_format=number, na_rep="-")
-        heading, *lines = (f"  {line}" for line in table.splitlines())
-        heading = f"Outputs by case:\n{heading}"
+        columns, *lines = (f"  {line}" for line in table.splitlines())
+        heading = ["Outputs by case:", columns]
     else:
-        heading, lines = "Outputs:", [f"  {name} = {number(value)}" for name, value in outputs.items()]
+        heading, lines = ["Outputs:"], [f"  {name} = {number(value)}" for name, value in outputs.items()]
     more = len(lines) - _MOST_OUTPUTS
-    return [*heading.splitlines(), *lines[:_MOST_OUTPUTS], *([f"  and {more:,} more"] if more > 0 else [])]
+    return [*heading, *lines[:_MOST_OUTPUTS], *([f"  and {more:,} more"] if more > 0 else [])]
 
 
 def _constraints(found: Assessment) -> Iterator[str]:

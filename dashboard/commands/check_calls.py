@@ -1,9 +1,12 @@
 """The part of `optarena check` that calls a simulator, and says what went in and what came out."""
 
 import json
+import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from optarena.solvers.analysis.design_check import value_text
@@ -15,6 +18,7 @@ from optarena.solvers.evaluation.cache import Cache
 from optarena.solvers.evaluation.counts import with_known_counts
 from optarena.solvers.evaluation.evaluator import evaluate_anew
 from optarena.solvers.evaluation.stated_revisions import with_known_simulator
+from optarena.solvers.problems.files import misplaced_keys
 from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Request, simulated
@@ -40,14 +44,19 @@ def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Proble
         print(f"Warning: {warning}", file=sys.stderr)
     simulator, requests = simulated(problem).program, simulated(problem).requests(point)
     print(*_inputs(simulator, requests), sep="\n", flush=True)
-    for hint in simulator.hints():
+    for hint in (
+        *(f"{hint}." for hint in misplaced_keys(problem.document)),
+        *simulator.hints(),
+        *_old_decks(simulator),
+    ):
         note(hint)
     for name in simulator.copied_files():
         note(f"Each call gets a copy of {name} from beside the problem file. If a step makes it, delete that one.")
     cache = Cache(problem, workspace)
     backend = _Reporting(simulator, cache.files.scratch)
     try:  # a batch job may be pending at this point, and is then collected first
-        [outputs] = evaluate_anew(cache, point[None], SlurmOrOther(simulator, cache.files, backend), retries=0)
+        with _signals_as_interrupts():
+            [outputs] = evaluate_anew(cache, point[None], SlurmOrOther(simulator, cache.files, backend), retries=0)
     finally:
         for request in requests:
             for line in backend.reports.get(request.case, ()):
@@ -62,6 +71,30 @@ def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Proble
 
 def note(text: str) -> None:
     print(f"Note: {text}", file=sys.stderr)
+
+
+@contextmanager
+def _signals_as_interrupts() -> Iterator[None]:
+    """Have a closed terminal end the calls as Ctrl-C does, since no worker will collect them."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in ("SIGHUP", "SIGTERM") if is_main and hasattr(signal, name)]
+    heard = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]  # nohup ignores SIGHUP
+    for number in heard:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in heard:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _old_decks(simulator: Simulator) -> Iterator[str]:
+    for name in simulator.templates.targets if simulator.files() else ():
+        if (simulator.folder / name).is_file() and all(name != each.source for each in simulator.templates.files):
+            yield (
+                f"An old {name} lies beside the problem file. The filled one is in the folder in which a call starts, "
+                "so a script that looks beside itself gets the old one."
+            )
 
 
 def _inputs(simulator: Simulator, requests: list[Request]) -> Iterator[str]:

@@ -8,9 +8,11 @@ from typing import Any
 from tqdm import tqdm
 
 from optarena.dashboard.commands.answer import answer
+from optarena.dashboard.commands.cancel import warn_of_jobs
 from optarena.dashboard.figures.formats import formatted
 from optarena.solvers.api.reviewing.baseline import Baseline, read_baseline
 from optarena.solvers.api.reviewing.findings import Change, findings
+from optarena.solvers.evaluation.orphans import unwanted_jobs
 from optarena.solvers.execution.forecast import forecast
 from optarena.solvers.execution.in_workspace import revision_notices
 from optarena.solvers.execution.launch import launch, wait
@@ -33,6 +35,8 @@ def run(arguments: Namespace) -> int:
         print(f"Note: {warning}", file=sys.stderr)
     print(forecast(study, pool.workspace).sentence(pool.size), file=sys.stderr)
     launch(study, pool, replace=True)
+    if pool.scratch:
+        print(f"Simulator calls are batch jobs of SLURM, with their folders under {pool.scratch}.", file=sys.stderr)
     with tqdm(total=1.0, bar_format=_BAR, disable=None) as bar:
         said = set()
 
@@ -41,14 +45,17 @@ def run(arguments: Namespace) -> int:
                 bar.n = status["progress"]
                 runs = f"{status['runs'] - status['active']} of {status['runs']} runs"
                 bar.set_description_str(f"{runs}. {status['batch_jobs']}" if status["batch_jobs"] else runs)
-            elif status not in said:
-                said.add(status)
-                bar.write(status, file=sys.stderr)
+            # Output to a file has no bar to say why jobs wait.
+            news = status if isinstance(status, str) else bar.disable and status["batch_jobs"]
+            if news and news not in said:
+                said.add(news)
+                bar.write(news, file=sys.stderr)
 
         try:
             name = wait(study.name, pool, report)
         except KeyboardInterrupt:
             bar.write("Cancelled. What was evaluated is kept; run the study again to go on.", file=sys.stderr)
+            warn_of_jobs(unwanted_jobs(pool.workspace))
             raise
     runs = pool.workspace.table(name, "runs")
     if runs["evaluations"].any() or not runs["state"].eq("waiting").all():
@@ -57,6 +64,8 @@ def run(arguments: Namespace) -> int:
         print(f"{failures:,} of {runs['evaluations'].sum():,} evaluations failed.")
     if runs["problem"].nunique() == 1 and runs["evaluations"].any():
         print("", *answer(pool.workspace, name), sep="\n", flush=True)
+    if cancelled := runs["state"].eq(RunState.CANCELLED).sum():
+        print(f"Cancelled from elsewhere: {plural(cancelled, 'run')}. Run the study again to go on.", file=sys.stderr)
     if runs["state"].eq("waiting").any():
         ask, tell = (f"optarena {verb} {arguments.study}" for verb in ("ask", "tell"))
         print(f"Waiting for results. `{ask}` gives points to try, and `{tell} FILE` takes their results.")

@@ -55,6 +55,11 @@ class SimulatorSurrogate:
             mean[~self.seen.ok[KDTree(self.seen.x).query(unit)[1]]] = np.nan
         return self.problem.sign * mean[:, 0], mean[:, 1:]
 
+    def is_in_doubt(self, x: Array, tolerance: float) -> bool:
+        """Tell whether a design's feasibility changes within DEVIATIONS deviations of the models."""
+        kind, harsh = ((self(x[None], shift)[1] <= tolerance).all() for shift in (-DEVIATIONS, DEVIATIONS))
+        return bool(kind != harsh)
+
     def stored(self, x: Array) -> tuple[float, Array] | None:
         """`f` and `g` where this very design has been evaluated. Kriging gives them back only roughly."""
         is_same = (np.abs(self.seen.x - self.problem.box.to_unit(x)) <= _ROUNDING).all(axis=1) & self.seen.ok

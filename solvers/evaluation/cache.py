@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import json
 import logging
 import shutil
 import tempfile
@@ -37,6 +38,7 @@ from optarena.store.db.call_files import CallFiles, read_call, write_call
 from optarena.store.db.calls import Call, Ending, Standing
 
 _RETRY_SECONDS = 1.0
+_SUSPECT_DESIGNS = 5
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -92,6 +94,13 @@ class Cache:
         calls = (call for calls in self._own.values() for call in calls.values())
         return sorted((c for c in calls if c.standing is not Standing.EXCUSED), key=lambda c: (c.batch, c.started or 0))
 
+    def has_same_outputs(self) -> bool:
+        """Tell whether several designs have given a result, and each load case the very same for all of them."""
+        calls = [call for call in self.own_calls() if call.ending is Ending.OK and call.outputs]
+        outputs = {(call.case, json.dumps(call.outputs)) for call in calls}
+        is_varied = len(outputs) > len({case for case, _ in outputs})
+        return not is_varied and len(set(map(self.design_of, calls))) >= _SUSPECT_DESIGNS
+
     def tries(self, request: Request) -> list[Call]:
         """List the lineage's finished calls for this request, less the excused ones."""
         calls = (replace(c, case=request.case) for key in self._keys(request) for c in self._own.get(key, {}).values())
@@ -111,7 +120,7 @@ class Cache:
 
     def failure(self, call: Call) -> str | None:
         """Say why the formulas can make nothing of a call, if so."""
-        return failure_of(call, self.model.needed_in(call.case))
+        return failure_of(call, self.model.program.needed_in(call.case))
 
     def any_that_worked(self) -> Array | None:
         """Find a design of this problem at which some run had a result in every case."""
@@ -248,7 +257,11 @@ class Cache:
     def _keys(self, request: Request) -> list[str]:
         """List the keys under which the point's calls may be filed."""
         inputs = (request.inputs, unrounded(request.inputs, self.problem.box))
-        return list(dict.fromkeys(point_key(self.simulator, each, request.decks) for each in inputs))
+        keys = [point_key(self.simulator, each, request.decks) for each in inputs]
+        if request.decks and not request.case:  # format 2 had no cases
+            in_full = self.simulator.templates.filled(self.model.formulas, np.array(request.point), in_full=True)
+            keys += [point_key(self.simulator, request.inputs, in_full)] if in_full != request.decks else []
+        return list(dict.fromkeys(keys))
 
 
 def cancelled_call(call: Call) -> Call:

@@ -28,13 +28,14 @@ class Caller:
         self.max_calls: float = math.inf  # of the whole lineage
         self.allowance: float = math.inf  # the further calls that the forecast has stated
         self.stop: StopReason | None = None  # why no further call is started
+        self.is_spent = False  # whether `max_calls` has refused a design
 
     def require_room(self, requests: list[Request]) -> None:
-        """Stop before the first call of a design, if `max_calls` would not allow one for each of its cases."""
-        left = self.max_calls - self.cache.made
-        if 0 < left < len(requests) and left < sum(map(self.cache.lacks, requests)):
-            self.stop = self.stop or StopReason.BUDGET
-            raise Stop(self.stop)
+        """Stop a design unless `max_calls` allows a call for each of its cases. Those that have begun go on."""
+        left = 0 if self.is_spent else self.max_calls - self.cache.made
+        if left < len(requests) and max(left, 0) < sum(map(self.cache.lacks, requests)):
+            self.is_spent = True
+            raise Stop(self.stop or StopReason.BUDGET)
 
     def answer(self, request: Request, phase: str, batch: int) -> Steps[Call]:
         """Find the call that answers a request in the cache, or else make it."""
@@ -110,8 +111,10 @@ class Caller:
         except (GeneratorExit, KeyboardInterrupt):
             if not self.cache.is_wanted(call):
                 with suppress(Stop):
-                    self._backend.cancel(call)
-                    self.cache.finish(name, cancelled_call(call), {})
+                    if self._backend.cancel(call):  # it has only waited, so it must not count
+                        self.cache.files.pending(name).unlink()
+                    else:
+                        self.cache.finish(name, cancelled_call(call), {})
             raise
         call, files = finished
         if call.ending is Ending.OK and self.cache.failure(call):  # it gave fewer values than the first call

@@ -24,7 +24,7 @@ def counts_in(problem: Problem, outputs: Collection[str]) -> dict[str, int]:
     """Count the values of each needed output that has several among these names of an evaluation's outputs."""
     model, counts = simulated(problem), dict[str, int]()
     for case in model.cases:
-        for name in dict.fromkeys(split_element(name)[0] for name in model.needed_in(case)):
+        for name in dict.fromkeys(split_element(name)[0] for name in model.program.needed_in(case)):
             if count := count_elements(Member(case).of(name), outputs):
                 counts[name] = max(count, counts.get(name, 0))
     return counts
@@ -61,8 +61,8 @@ def require_no_more(problem: Problem, seen: Mapping[str, int]) -> None:
         if count > (expected := simulated(problem).formulas.counts.get(name, 1)):
             raise InputError(
                 f"The output {name} has {count} values, where the first call gave {plural(expected, 'value')}, so "
-                f"earlier results may be incomplete. In [outputs], state its count; or, if that varies with the "
-                'design, pick one value, as with pick = "max".'
+                "earlier results may be incomplete. State its count in [outputs], which makes a new revision. If the "
+                'number varies although no value is missing, take one, as with pick = "max".'
             )
 
 

@@ -25,7 +25,7 @@ from optarena.solvers.utils.validation import InputError
 from optarena.store.codes import StopReason
 from optarena.store.db.calls import Call, Standing
 
-_FILES_CHANGED = (
+FILES_CHANGED = (
     "The simulator's files changed while it was in use. Run it again, as a new revision. If it was not you but the "
     "simulator that wrote to a file that its command names, state a `revision` in the problem file."
 )
@@ -41,7 +41,7 @@ class Evaluator:
     def __init__(self, cache: Cache, backend: Backend | None = None, watch: OutageWatch | None = None) -> None:
         self.cache, self.watch = cache, watch
         self.caller = Caller(cache, backend or ProcessBackend(cache.simulator, cache.files.scratch))
-        self.change = _FILES_CHANGED  # what to say where the caller stops as the simulator has changed
+        self.refusal: InputError | None = None  # why the number of an output's values has stopped it
         self._slots = Slots(cache.simulator.parallel, cache.cancelled)
         self._submitted: dict[bytes, tuple[AskedBatch, Task[Outputs]]] = {}
         self._batches = count(1)
@@ -103,6 +103,8 @@ class Evaluator:
     def finish(self) -> None:
         """End a run: wait for the calls under way, and check for an outage if its last failures are unlikely."""
         self.drain()
+        if self.caller.is_spent:
+            self.caller.stop = self.caller.stop or StopReason.BUDGET
         if self.watch and not self.caller.stop and self.watch.needs_check(at_end=True):
             self._complete(self._check(self.watch, at_end=True))
 
@@ -158,8 +160,8 @@ class Evaluator:
                 self._knows_counts = True
             require_no_more(self.cache.problem, seen)
         except InputError as error:
-            self.caller.stop, self.change = StopReason.CHANGED, str(error)
-            raise Stop(StopReason.CHANGED) from None
+            self.caller.stop, self.refusal = StopReason.MORE_VALUES, error
+            raise Stop(StopReason.MORE_VALUES) from None
 
     def _watch_for_outage(self, watch: OutageWatch, point: Array, calls: list[Call]) -> Steps[None]:
         if failed := [(call, failure) for call in calls if (failure := self.cache.failure(call))]:
@@ -205,4 +207,4 @@ def evaluate_anew(
         try:
             yield from evaluator.stream(AskedBatch(x, "search"))
         except Stop:
-            raise InputError(evaluator.change) from None
+            raise evaluator.refusal or InputError(FILES_CHANGED) from None

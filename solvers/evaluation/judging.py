@@ -29,14 +29,14 @@ def design_of(box: SearchSpace, inputs: Mapping[str, float | str]) -> tuple[floa
 
 def failure_of(call: Call, needed: Collection[str]) -> str | None:
     """Say why formulas that use the `needed` outputs can make nothing of a simulator's call, if so."""
-    fault = call.error or next(filter(None, (_fault(call, name) for name in needed)), None)
+    fault = call.error or next(filter(None, (_fault(call, name, needed) for name in needed)), None)
     return f"{fault}\n{call.log}".strip() if fault else None
 
 
 def outputs_of(model: Simulated, point: Array, calls: Sequence[Call]) -> Outputs:
     """Judge a simulator's calls at this point, one for each load case."""
     named = named_outputs(calls)
-    failures = {call.case: text for call in calls if (text := failure_of(call, model.needed_in(call.case)))}
+    failures = {call.case: text for call in calls if (text := failure_of(call, model.program.needed_in(call.case)))}
     if failures:
         outputs = Outputs.failed(len(model.formulas.constraints), failure_of_cases(failures))
     else:
@@ -58,15 +58,16 @@ def failure_of_cases(failures: Mapping[str | None, str]) -> str:
     return f"{cases} {failures[first]}"
 
 
-def _fault(call: Call, name: str) -> str | None:
+def _fault(call: Call, name: str, needed: Collection[str]) -> str | None:
     """Say what is wrong with an output. All values of one that has several must be sound."""
     base, element = split_element(name)
     if name in call.outputs:
         return None if math.isfinite(call.outputs[name]) else f"The simulator's output {name} is not finite."
     count = count_elements(base, call.outputs)
     if element and (count or base in call.outputs):
-        return f"The simulator gave {plural(count or 1, 'value')} of {base}, and so no {name}."
+        most = max(at or 0 for other, at in map(split_element, needed) if other == base)
+        return f"The simulator gave {plural(count or 1, 'value')} of {base}, and the formulas need {max(most, 2)}."
     if count:
-        return next(filter(None, (_fault(call, element_name(name, at + 1)) for at in range(count))), None)
+        return next(filter(None, (_fault(call, element_name(name, at + 1), ()) for at in range(count))), None)
     known = dict.fromkeys(split_element(other)[0] for other in call.outputs)
     return f"The simulator gave no number for a name in the formulas: {unknown('output', base, known)}"

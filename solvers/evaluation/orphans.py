@@ -8,7 +8,7 @@ from filelock import FileLock, Timeout
 
 from optarena.solvers.evaluation.backends.call_folder import has_finished
 from optarena.solvers.evaluation.backends.process import remove_call
-from optarena.solvers.evaluation.backends.slurm.endings import done_attempt, has_begun
+from optarena.solvers.evaluation.backends.slurm.endings import done_attempt
 from optarena.solvers.evaluation.backends.slurm.notes import JobNote, Stage, notes_of, read_note
 from optarena.solvers.evaluation.backends.slurm.removal import remove_job, slurm_of
 from optarena.solvers.evaluation.cache import cancelled_call
@@ -31,9 +31,8 @@ def end_orphans(workspace: Workspace) -> None:
         if call.lineage not in workspace.job_queue.lineages():
             with suppress(Timeout), FileLock(files.lock(name)).acquire(blocking=False):
                 if read_call(files.pending(name)) == call:
-                    has_cost = _has_begun(folder)
-                    _remove(files, folder)
-                    if has_cost:
+                    has_only_waited = _remove(files, folder)
+                    if not has_only_waited:
                         files.store(ended := cancelled_call(call))
                         files.list_in(call.lineage, ended)
                     files.pending(name).unlink()
@@ -43,16 +42,21 @@ def end_orphans(workspace: Workspace) -> None:
 
 def end_cancelled(workspace: Workspace) -> list[JobNote]:
     """End the orphans after a cancellation, and see that workers cancel their batch jobs. List those that are left."""
-    files, deadline = CallFiles(workspace.folder), time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
         is_last = time.monotonic() > deadline
         end_orphans(workspace)
-        wanted = workspace.job_queue.lineages()
-        notes = (note for note in notes_of(files) if note.lineage not in wanted and not _is_done(note))
-        left = [note for note in notes if note.stage not in (Stage.UNSENT, Stage.OVER)]
+        left = unwanted_jobs(workspace)
         if is_last or all(note.stage is Stage.UNWANTED for note in left):
             return left
         time.sleep(_POLL_SECONDS)
+
+
+def unwanted_jobs(workspace: Workspace) -> list[JobNote]:
+    """List the batch jobs that may still be in the queue, though no run wants them."""
+    wanted = workspace.job_queue.lineages()
+    notes = (note for note in notes_of(CallFiles(workspace.folder)) if note.lineage not in wanted)
+    return [note for note in notes if note.stage not in (Stage.UNSENT, Stage.OVER) and not _is_done(note)]
 
 
 def _has_result(folder: Path) -> bool:
@@ -65,13 +69,9 @@ def _is_done(note: JobNote) -> bool:
     return True  # a scratch folder that cannot be read may hold a result
 
 
-def _has_begun(folder: Path) -> bool:
-    """A batch job that has only waited is no call, and must not count against `max_calls`."""
-    return not (note := read_note(folder)) or has_begun(Path(note.folder))
-
-
-def _remove(files: CallFiles, folder: Path) -> None:
+def _remove(files: CallFiles, folder: Path) -> bool:
+    """Cancel a call as its back end does."""
     if read_note(folder):
-        remove_job(slurm_of(files), folder)
-    else:
-        remove_call(folder)
+        return remove_job(slurm_of(files), folder)
+    remove_call(folder)
+    return False

@@ -9,7 +9,7 @@ from typing import Any
 from optarena.solvers.evaluation.orphans import end_cancelled
 from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.stored import launch_manual
-from optarena.solvers.execution.placement import require_accepted_options
+from optarena.solvers.execution.placement import require_accepted_options, warn_of_local_calls
 from optarena.solvers.execution.pool import Pool, batch_jobs, blocked_reason
 from optarena.solvers.execution.predecessors import StartingPoint, starting_points
 from optarena.solvers.stored.format_1 import identify_old_problems
@@ -47,6 +47,8 @@ def launch(
         return
     if pool.scratch:
         require_accepted_options(study)
+    elif not pool.needs.scheduler:
+        warn_of_local_calls(study)
     problems = {id(cell.spec.problem): problem_row(cell.spec.problem) for cell in study.cells}
     # In one connection, so that no record grows and no journal is dropped before the runs are queued.
     with workspace.connect() as connection:

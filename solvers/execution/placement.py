@@ -1,5 +1,6 @@
 """Where a run's simulator calls are made: as batch jobs if its latest launch was for SLURM."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +21,7 @@ from optarena.store.db.call_files import CallFiles
 from optarena.store.db.files import read_json
 from optarena.store.queue.job_queue import Job
 from optarena.store.queue.journal import End, Journal
+from optarena.store.text import listed
 
 SLURM = "slurm"
 DEFAULT_SCRATCH = "~/optarena-scratch"  # the home folder is the one that nearly every cluster shares
@@ -51,6 +53,13 @@ def require_accepted_options(study: Study) -> None:
         if problem.folder:
             with inside(str(problem.folder / Path(file).name)):
                 require_accepted(sbatch_options(problem.document))
+
+
+def warn_of_local_calls(study: Study) -> None:
+    """Say so where a problem that is meant for SLURM is launched without it, perhaps on a login node."""
+    if labels := [cell.problem for cell in study.cells if "slurm" in cell.spec.problem.document]:
+        text = "Note: without --scheduler slurm, the calls of %s run on this machine, and [slurm] has no effect."
+        logging.getLogger(__name__).warning(text, listed(labels))
 
 
 def attempt_as_placed(

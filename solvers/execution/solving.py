@@ -8,7 +8,7 @@ import numpy as np
 
 from optarena.solvers.evaluation.backends import Backend
 from optarena.solvers.evaluation.cache import Cache
-from optarena.solvers.evaluation.evaluator import Evaluator
+from optarena.solvers.evaluation.evaluator import FILES_CHANGED, Evaluator
 from optarena.solvers.evaluation.given import with_given_values
 from optarena.solvers.evaluation.outages import OutageWatch, most_calls
 from optarena.solvers.execution.asynchronous import keep_slots_busy
@@ -25,6 +25,7 @@ from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
 from optarena.store.codes import Remark, StopReason
 from optarena.store.db.calls import Standing
+from optarena.store.text import plural
 
 _GO_ON = "Run the study again to go on."
 
@@ -51,6 +52,7 @@ class Run:
         self.ledger = self._ledger(Record(rows), lambda batch: problem.model.stream(batch.x))
         self.watch = OutageWatch()
         self.why_paused: str | None = None
+        self.has_short_results = False  # whether a call has shown that the earlier ones lacked values
 
     def solve(self) -> StopReason:
         """Solve a problem that this process computes itself, from formulas or with a Python function."""
@@ -65,16 +67,20 @@ class Run:
             self.watch.successes, self.watch.failures = len(worked), sum(map(bool, rows["error"]))
         counts = (int(rows[name][-1]) if rows else 0 for name in ("nfe", "ncc"))
         reason = StopReason.CANCELLED
-        with Evaluator(cache, backend, self.watch) as evaluator, suppress(Stop):
+        with Evaluator(cache, backend, self.watch) as evaluator:
             evaluator.caller.max_calls = rules.max_calls or np.inf
             evaluator.caller.allowance = most_calls(evaluations_left(cache.model, rules, *counts), cache.model)
-            evaluator.take_over()
-            ending = self._solve_through(evaluator, Record(rows, cache.unrecorded(rows)))
-            if ending is not StopReason.CANCELLED:
-                evaluator.finish()
-                reason = self._conclude(evaluator) or ending
-        if reason is StopReason.CANCELLED and not cache.is_wanted():
-            self.watch.confirm()  # cancelling keeps all that was evaluated
+            with suppress(Stop):
+                evaluator.take_over()
+                ending = self._solve_through(evaluator, Record(rows, cache.unrecorded(rows)))
+                if ending is not StopReason.CANCELLED:
+                    evaluator.finish()
+                    reason = self._conclude(evaluator) or ending
+            # Cancelling keeps all that was evaluated. This comes first, as calls may take long to end.
+            if reason is StopReason.CANCELLED and not cache.is_wanted():
+                self.watch.confirm()
+            if cache.has_same_outputs():
+                self.ledger.notes[Remark.SAME_OUTPUTS] = 1
         return reason
 
     @property
@@ -88,19 +94,18 @@ class Run:
         def evaluate(batch: AskedBatch) -> Generator[Outputs, None, None]:
             for outputs in evaluator.stream(batch):
                 if cache.problem.n_constraints != self.problem.n_constraints:
-                    raise Stop(StopReason.RUNNING)
+                    raise Stop(StopReason.NEW_CONSTRAINTS)
                 yield outputs
 
         self.ledger = self._ledger(record, evaluate)
         is_asynchronous = self._spec.rules.asynchronous
         ending = keep_slots_busy(self._spec, self._seed, self.ledger, evaluator) if is_asynchronous else self.solve()
         self._spec = replace(self._spec, problem=cache.problem)
-        if ending is not StopReason.RUNNING:
+        if ending is not StopReason.NEW_CONSTRAINTS:
             return ending
         evaluator.drain()
-        self.watch.successes = self.watch.failures = 0
-        if len(self.ledger.history.rows) or is_asynchronous:  # otherwise its seed gives the same designs again
-            rows = self.ledger.history.rows.since(0)  # none has a result of the simulator
+        rows = self.ledger.history.rows.since(0)  # none has a result of the simulator
+        if rows["iteration"].any() or is_asynchronous:  # otherwise its seed gives the same initial design again
             rows["g"] = np.full((len(rows["g"]), self.problem.n_constraints), np.nan)
             record = Record(rows, cache.unrecorded(rows))
         return self._solve_through(evaluator, record)
@@ -113,10 +118,11 @@ class Run:
         """Settle the last calls, and give the reason where the evaluator has cut the run short."""
         cache, history, failures = evaluator.cache, self.ledger.history, len(self.watch.unconfirmed)
         confirmed = {name: rows[: self.watch.confirmed_rows(history)] for name, rows in history.rows.since(0).items()}
-        failed = f"{failures} {'designs' if cache.model.formulas.cases else 'calls'}"
+        failed = plural(failures, "design" if cache.model.formulas.cases else "call")
         match evaluator.caller.stop:
-            case StopReason.CHANGED:
-                raise InputError(evaluator.change)
+            case StopReason.CHANGED | StopReason.MORE_VALUES:
+                self.has_short_results = evaluator.refusal is not None
+                raise evaluator.refusal or InputError(FILES_CHANGED)
             case StopReason.FAILING:
                 cache.set_aside_failures(confirmed, Standing.DOUBTED)
                 raise InputError(

@@ -45,6 +45,7 @@ MAX_FORMULA_TEXT = 200_000  # characters, in all formulas together
 _TABLES = ("variables", "parameters", "let", "constraints", "require", "outputs", "cases")
 # Written below a [table] by mistake, these would pass for one of its entries.
 _TOP_ONLY_KEYS = ("constraints", "best_known", "best_x", "equality_tolerance", "minimize", "maximize")
+_SETTINGS = ("timeout", "retries", "parallel", "revision", "command", "stdin", "templates", "sources", "keep", "noisy")
 _DESCRIPTIVE_KEYS = ("name", "description", "source", "status", "errata", "suites", "best_known", "best_x")
 _BENCHMARK_KEYS = ("coco", "changes", "error", "function_class")
 _DEFINING_KEYS = (
@@ -61,12 +62,32 @@ _DEFINING_KEYS = (
 )
 _KEY_HINTS = dict.fromkeys(("objective", "goal", "f"), 'Write minimize = "..." or maximize = "..."')
 _KEY_HINTS |= dict.fromkeys(("case", "load_cases", "loadcases"), "Load cases go in a [cases] table")
+_KEY_HINTS |= dict.fromkeys(("max_calls", "budget", "asynchronous"), "It belongs in the study file")
 _KEY_HINTS |= {"bounds": "Give each variable its bounds in a [variables] table, as in x = [0, 1]"}
 
 
 def read_problem(path: Path) -> Problem:
     with inside(str(path)):
-        return build_problem(read_toml(path), path.stem, path.resolve().parent)
+        written = read_toml(path)
+        try:
+            return build_problem(written, path.stem, path.resolve().parent)
+        except InputError as error:
+            for hint in misplaced_keys(written)[:1]:
+                error.message = f"{error.message.removesuffix('.')}. {hint}"
+            raise
+
+
+def misplaced_keys(document: Mapping[str, Any]) -> list[str]:
+    """Describe the entries of tables that are named like a key of the whole problem. They may also be meant so."""
+    tables = {key: table for key, table in document.items() if key.lower() in _TABLES and isinstance(table, Mapping)}
+    cases = next((table for key, table in tables.items() if key.lower() == "cases"), {})
+    tables |= {f"cases.{name}": table for name, table in cases.items() if isinstance(table, Mapping)}
+    return [
+        f"If {name} is meant for the whole problem, and not for [{key}], move it above the first [table]"
+        for key, table in tables.items()
+        for name in table
+        if name.lower() in _SETTINGS
+    ]
 
 
 def build_problem(written: Mapping[str, Any], default_name: str = "problem", folder: Path | None = None) -> Problem:
@@ -91,12 +112,14 @@ def with_counts(problem: Problem, counts: Mapping[str, int]) -> Problem:
         return problem
     document = {key: value for key, value in problem.document.items() if key != COUNTS_FOUND}
     counted = displayed_problem(document | ({COUNTS_FOUND: counts} if counts else {}))
-    return replace(with_simulator(counted, simulated(problem).program), folder=problem.folder)
+    simulator = replace(simulated(problem).program, needed=simulated(counted).formulas.needed_by_case)
+    return replace(with_simulator(counted, simulator), folder=problem.folder)
 
 
 def _document(written: Mapping[str, Any], default_name: str) -> dict[str, Any]:
-    keys = (*_DESCRIPTIVE_KEYS, *_DEFINING_KEYS, *_BENCHMARK_KEYS, *SIMULATOR_KEYS, COUNTS_FOUND)
-    return {"name": default_name} | known_keys(written, keys, hints=_KEY_HINTS)
+    keys = (*_DESCRIPTIVE_KEYS, *_DEFINING_KEYS, *_BENCHMARK_KEYS, *SIMULATOR_KEYS)
+    found = [COUNTS_FOUND] if COUNTS_FOUND in as_table(written) else []  # no user writes it, so no message lists it
+    return {"name": default_name} | known_keys(written, (*keys, *found), hints=_KEY_HINTS)
 
 
 def _problem(document: Mapping[str, Any], folder: Path | None) -> Problem:

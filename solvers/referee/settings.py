@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from optarena.solvers.problems.constraints import cases_of
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulator_of
 from optarena.solvers.referee.counts import count_at
@@ -47,7 +48,7 @@ def build_rules(written: Mapping[str, Any], problem: Problem) -> Rules:
         budget=count(settings.get("budget", DEFAULT_BUDGET), problem, "budget"),
         cost=cost,
         max_ncc=max_ncc if cost == "objective" else MAX_NCC,
-        max_calls=count(settings["max_calls"], problem, "max_calls") if "max_calls" in settings else None,
+        max_calls=_max_calls(settings["max_calls"], problem) if "max_calls" in settings else None,
         iterations=count(settings["iterations"], problem, "iterations") if "iterations" in settings else None,
         tolerance=as_number(settings.get("tolerance", TOLERANCE), "tolerance", low=0),
         **design,
@@ -61,6 +62,12 @@ def count(value: object, problem: Problem, field: str) -> int:
         return as_integer(
             count_at(value, problem.dimension) if isinstance(value, str) else value, low=1, high=MAX_COUNT
         )
+
+
+def _max_calls(written: object, problem: Problem) -> int:
+    if (calls := count(written, problem, "max_calls")) < (cases := len(cases_of(problem))):
+        raise InputError(f"must be at least {cases}, as an evaluation takes a call for each load case", "max_calls")
+    return calls
 
 
 def _design(written: object, problem: Problem) -> dict[str, Any]:

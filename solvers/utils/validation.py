@@ -19,6 +19,7 @@ _NUMBER_TYPES = (int, float, np.integer, np.floating)
 _LINE_OF_ERROR = re.compile(r"at line (\d+),")
 # As in `budget = 1,000` or `budget = 10*d`.
 _NO_TOML_NUMBER = re.compile(r"(\w+)\s*=\s*(\d+(?:[,' \u202f\u2009]\d+)+|\d+(?:\.\d{3}){2,}|[\d.]+ *\*? *d\b)")
+_NO_TOML_TIME = re.compile(r"(\w+)\s*=\s*((?:\d+-)?\d+(?::\d+)+)\s*(?:#|$)")
 
 
 class InputError(ValueError):
@@ -154,6 +155,8 @@ def parse_toml(content: bytes | str, parse_float: Callable[[str], Any] = float) 
         if line and (found := _NO_TOML_NUMBER.search(text.split("\n")[int(line[1]) - 1][:1000])):
             advice = 'Write a number as in 1000 or 1.5, a list as in [1, 5], and a formula in quotes, as in "10*d"'
             raise InputError(f"cannot read {found[2]}. {advice}", f"line {line[1]}", found[1]) from None
+        if line and (found := _NO_TOML_TIME.search(text.split("\n")[int(line[1]) - 1][:1000])):
+            raise InputError(f'write it in quotes, as "{found[2]}"', f"line {line[1]}", found[1]) from None
         raise InputError(f"is not valid TOML: {error}") from None
 
 

@@ -10,6 +10,8 @@ from duckdb import DuckDBPyConnection
 from optarena.store.codes import COUNTS_FOUND
 from optarena.store.db.files import read_json, write_json
 
+_SHORT = "An output had fewer values than in a later call, so this result may be incomplete."
+
 
 class FoundCounts(NamedTuple):
     counts: dict[str, int]  # of the outputs that have several
@@ -48,3 +50,20 @@ def store_counts(connection: DuckDBPyConnection, workspace: Path, run_keys: Coll
         if found and found.counts != document.get(COUNTS_FOUND, {}):
             update = "UPDATE stored.problems SET document = ?, n_constraints = ? WHERE problem_key = ?"
             connection.execute(update, [json.dumps(document | {COUNTS_FOUND: found.counts}), found.n_constraints, key])
+
+
+def withdraw_results(connection: DuckDBPyConnection, run_keys: Collection[int]) -> None:
+    """Mark these runs' evaluations as failed, since a later call had values that they lack. Their outputs stay."""
+    for key in run_keys:
+        connection.execute(
+            """UPDATE stored.evaluations SET f = NULL, g = NULL, violation = NULL, error = ?
+            WHERE run_key = ? AND error IS NULL AND origin = 'simulated'""",
+            [_SHORT, key],
+        )
+        connection.execute(
+            """DELETE FROM stored.front WHERE run_key = $key AND evaluation IN (
+                SELECT evaluation FROM stored.evaluations WHERE run_key = $key AND error IS NOT NULL)""",
+            {"key": key},
+        )
+        failures = "SELECT count(error) FROM stored.evaluations WHERE run_key = $key"
+        connection.execute(f"UPDATE stored.runs SET failures = ({failures}) WHERE run_key = $key", {"key": key})

@@ -85,7 +85,10 @@ def _predict(subject: ShownProblem, x: Array, tolerance: float) -> None:
     else:
         f, g = subject.model(x[None])
         found = assess(problem, x, float(f[0]), g[0], tolerance)
-        _verdict(subject, found, "Predicted to be feasible." if found.feasible else "Predicted not to be feasible.")
+        if subject.model.is_in_doubt(x, tolerance):
+            st.warning("**The stored evaluations cannot tell whether it is feasible.** The values below are rough.")
+        else:
+            _verdict(subject, found, f"Predicted {'to be' if found.feasible else 'not to be'} feasible.")
         st.caption(f"Not simulated: what depends on the simulator is {subject.basis}. {advice}")
         show_assessment(found)
 

@@ -27,5 +27,5 @@ class Backend(Protocol):
         Raises InputError where it turns out that the call could not be started.
         """
 
-    def cancel(self, call: Call) -> None:
-        """End the call if it still runs, and free all that it holds, its files included."""
+    def cancel(self, call: Call) -> bool:
+        """End the call if it still runs, and free all that it holds. Tell whether it is known never to have begun."""

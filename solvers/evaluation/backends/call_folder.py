@@ -7,9 +7,11 @@ exit.json        how the call ended, once it has
 """
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -96,7 +98,7 @@ def _write_files(simulator: Simulator, request: Request, folder: Path) -> None:
 def _read_call(simulator: Simulator, folder: Path, ended: Mapping[str, Any], call: Call) -> Call:
     outputs: dict[str, float] = {}
     needed = simulator.needed_in(call.case)
-    error = _exit_error(simulator, folder, ended)
+    error = _exit_error(simulator, folder, ended) or _missing_input(simulator, folder)
     if has_step_failed := bool(error):
         starts = ended.get("log_starts", {})
     else:
@@ -129,7 +131,9 @@ def _exit_error(simulator: Simulator, folder: Path, ended: Mapping[str, Any]) ->
         return f"{label} was ended from outside, by SIGTERM."
     if "not_started" in ended:
         program = label if simulator.step_files else simulator.command_line()[0]
-        return f"{program} cannot be started ({ended['not_started']}). Check the command in the problem file."
+        return (
+            f"{program} cannot be started ({ended['not_started']}). {_start_remedy(simulator.command_line(at=at)[0])}."
+        )
     if "no_stdin" in ended:
         present = [storable(file.name) for file in (folder / "work").glob("*")]
         remedy = stdin_remedy(str(step.stdin), simulator.folder, present)
@@ -141,3 +145,19 @@ def _exit_error(simulator: Simulator, folder: Path, ended: Mapping[str, Any]) ->
     if ended["code"] < 0:
         return f"{label} was ended by signal {-ended['code']}."
     return f"{label} exited with code {ended['code']}." if ended["code"] else None
+
+
+def _start_remedy(program: str) -> str:
+    with suppress(OSError), Path(program).open("rb") as file:
+        if (first := file.readline(500)).startswith(b"#!") and first.endswith(b"\r\n"):
+            return "It has Windows line ends; save it with those of Unix"
+        if not os.access(program, os.X_OK):
+            return "Make it executable, with chmod +x"
+    return "Check the command in the problem file, and the PATH where it runs"
+
+
+def _missing_input(simulator: Simulator, folder: Path) -> str | None:
+    """Name a file that was withheld since a step might make it, and that none has made. It was an input, then."""
+    withheld = simulator.step_files.passed_over if simulator.step_files else ()
+    name = next((name for name in withheld if not (folder / "work" / name).exists()), None)
+    return name and f"No step has made {name}, which a step names."

@@ -56,11 +56,12 @@ class DaskBackend:
                 raise
             return finished
 
-    def cancel(self, call: Call) -> None:
+    def cancel(self, call: Call) -> bool:
         with requeued_if_lost(self._client):
             if future := self._futures.pop(call.id, None):
                 self._client.unpublish_dataset(_dataset(call))
                 future.release()
+        return False
 
 
 def _dataset(call: Call) -> str:

@@ -21,7 +21,8 @@ def connect(scheduler: str) -> Any:
     try:
         return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, TypeError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler} ({error})", "scheduler") from None
+        hint = "" if ":" in scheduler else ". Give its address, or slurm for batch jobs"
+        raise InputError(f"no Dask scheduler answers at {scheduler} ({error}){hint}", "scheduler") from None
 
 
 @contextmanager

@@ -69,8 +69,9 @@ class ProcessBackend:
             supervisor_pool.give_back(_process(folder)[0])
         return finished
 
-    def cancel(self, call: Call) -> None:
+    def cancel(self, call: Call) -> bool:
         remove_call(self.folder(call))
+        return False
 
 
 def lost_call(call: Call) -> Finished:

@@ -31,9 +31,25 @@ else:
 
 EXIT_FILE, CANCEL_FILE = "exit.json", "cancelled"
 LEAST_FREE_BYTES = 1_000_000
-_POLL_SECONDS, _PIPE_SECONDS = 0.2, 2.0
+_POLL_SECONDS, _PIPE_SECONDS, _LONGEST_GAP = 0.2, 2.0, 1.0
 _disk_was_full = threading.Event()
 _termination = descendants.Termination(CANCEL_FILE)
+
+
+class _Clock:
+    """Counts the time in which this process runs. A batch system may suspend it, together with its call."""
+
+    def __init__(self) -> None:
+        self._seconds, self._last = 0.0, time.monotonic()
+
+    def now(self) -> float:
+        """Give the seconds so far. A long gap since the last reading is taken for a suspension."""
+        before, self._last = self._last, time.monotonic()
+        self._seconds += min(self._last - before, _LONGEST_GAP)
+        return self._seconds
+
+
+_clock = _Clock()
 
 
 class _Function:
@@ -131,9 +147,14 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> bool
     _termination.grace = order["grace"]
     _disk_was_full.clear()
     started, clock = time.time(), time.monotonic()
-    ending = _run_steps(order, function)
+
+    def is_edited() -> bool:
+        return any(_was_edited(file, before) for file, before in order["watched"].items())
+
+    # A batch job may have waited for long, and its result would be thrown away.
+    ending = {"code": 1, "timed_out": False} if is_edited() else _run_steps(order, function)
     ending |= {"started": started, "seconds": time.monotonic() - clock, "disk_full": _disk_was_full.is_set()}
-    if any(_was_edited(file, before) for file, before in order["watched"].items()):
+    if is_edited():
         ending["changed"] = True
         function.unload()  # it may have loaded the edited code
     _until_written(lambda: Path("exit.draft").write_text(json.dumps(ending), encoding="ascii"))
@@ -145,10 +166,10 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> bool
 
 def _run_steps(order: dict[str, Any], function: _Function) -> dict[str, Any]:
     """Run the steps until one fails. Say how the last one ended, and where its part of each log begins."""
-    deadline, times = time.monotonic() + (order["timeout"] or math.inf), []
+    deadline, times = _clock.now() + (order["timeout"] or math.inf), []
     for step in order["steps"]:
         clock, begins = time.monotonic(), {name: Path(name).stat().st_size for name in ("output", "errors")}
-        timeout = min(step["timeout"] or math.inf, deadline - clock)
+        timeout = min(step["timeout"] or math.inf, deadline - _clock.now())
         ending = _run_step(step, timeout, function if order["persistent"] else None)
         times.append(time.monotonic() - clock)
         if ending.get("code") != 0 or ending["timed_out"] or ending.get("terminated"):
@@ -172,9 +193,9 @@ def _run_step(step: dict[str, Any], timeout: float, function: _Function | None) 
 
 def _wait(thread: threading.Thread, timeout: float, is_over: Callable[[], bool] = lambda: False) -> bool:
     """Wait for a thread, unless the call is to end early. Tell whether the time ran out."""
-    deadline = time.monotonic() + timeout
+    deadline = _clock.now() + timeout
     while thread.is_alive() and not (is_over() or _termination.is_due()):
-        if time.monotonic() > deadline:
+        if _clock.now() > deadline:
             return True
         thread.join(_POLL_SECONDS)
         if shutil.disk_usage(".").free < LEAST_FREE_BYTES:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from optarena.solvers.problems.formulas.members import count_elements, element_name
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.variables import Variable
@@ -81,6 +82,8 @@ def from_outputs(x: tuple[float, ...], written: object, problem: Problem) -> Tol
     """Read a result from named outputs. Those that no formula uses are kept. A flag may be True or False."""
     names, outputs = output_names(problem), _outputs(written)
     if missing := [name for name in names if name not in outputs]:
+        if count_elements(missing[0], outputs):
+            raise InputError("has several values; give one, or state its count in a simulator's [outputs]", missing[0])
         raise InputError(f"the result lacks an output that the problem needs: {unknown('output', missing[0], outputs)}")
     finite = {name: value for name, value in outputs.items() if not math.isnan(value)}
     if not finite.keys() >= set(names):
@@ -92,9 +95,14 @@ def from_outputs(x: tuple[float, ...], written: object, problem: Problem) -> Tol
 
 
 def _outputs(written: object) -> dict[str, float]:
+    """Read named outputs. A list of several values gives the elements `stress[1]`, `stress[2]` and so on."""
+    named: dict[str, object] = {}
+    for name, value in as_table(written, "outputs").items():
+        values = list(value) if isinstance(value, list | tuple | np.ndarray) and np.size(value) > 1 else []
+        named |= {element_name(name, at): each for at, each in enumerate(values, 1)} or {name: value}
     return {
         storable(name): float(value) if isinstance(value, bool | np.bool_) else _measured(value, name)
-        for name, value in as_table(written, "outputs").items()
+        for name, value in named.items()
     }
 
 

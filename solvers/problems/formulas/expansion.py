@@ -31,6 +31,7 @@ class Expansion:
         self.shapes: dict[str, Shape] = {}
         self.outputs: set[str] = set()
         self._cases, self._counts, self._is_output = cases, counts, is_output
+        self._spellings = {case.lower(): case for case in cases}
         self._formulas = self._terms = 0
 
     def members(self, shape: Shape) -> list[Member]:
@@ -96,7 +97,9 @@ class Expansion:
         is_output = self._is_output(base)
         count = self._counts.get(base, 0) if is_output else 0
         shape = self.shapes.get(base) or Shape(is_output and bool(self._cases), count if count > 1 else 0)
-        if case and not shape.by_case:
+        if not case and (meant := self._spellings.get(rest.partition(".")[0].lower())) and "." in rest and is_output:
+            fault = f"the case is spelt {meant}"
+        elif case and not shape.by_case:
             fault = f"{base} is no output, and does not depend on the case; check its spelling, or leave out {case}."
         elif element is None or 0 < element <= shape.elements or (element and is_output and not count):
             return base, Member(case, element), Shape(shape.by_case and not case, 0 if element else shape.elements)

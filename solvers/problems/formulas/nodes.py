@@ -105,6 +105,8 @@ class FunctionCall:
             return UNARY[self.function](values[0])
         if self.function == "if":
             return _if(*values)
+        if self.function == "hypot":
+            return reduce(np.hypot, values, 0.0)
         value = reduce(BINARY.get(self.function) or FOLDING[self.function], values)
         return value / len(values) if self.function == "mean" else value
 

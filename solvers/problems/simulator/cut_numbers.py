@@ -11,11 +11,12 @@ _NEAR = 32  # characters on either side in which the rest of a number is looked 
 _SHAPE = str.maketrans("0123456789", "1" * 10)
 _MINUS = "-−"
 _SEPARATORS = ",'’\u00a0\u202f"
-_JOINING = frozenset(f"0123456789.+eEdDqQ{_MINUS}{_SEPARATORS}")
+_JOINING = frozenset(f"0123456789.+#eEdDqQ{_MINUS}{_SEPARATORS}")
 # After a word or a number, as in "case-3" and "10-20", a hyphen is no minus.
 _SIGN = r"(?:(?:(?<![\w.)%-])|(?<=[eEdD][-+]\d\d))[-−])?"
 _NUMBER = regex.compile(
     _SIGN + r"(?:"
+    r"\d\.#[A-Z]+\d*|\d*\.\d+[ED] \d\d(?![\w.])|"  # older Windows' 1.#QNAN, and Fortran's blank for a plus
     r"\d?\.\d\d+-[1-3]\d\d(?![\w.])|\d*\.\d+\+\d{1,3}(?!\w|\.\d)"  # Fortran and Nastran may drop the E
     r"|(?:\d+\.\d*|(?<![\w.])\.\d+)(?:[eEdDqQ][-+−]?\d+)?|\d+(?:(?:[eE][-+−]?|[dDqQ][-+])\d+)?"
     r")(?P<more>(?:\.\d+)*)"  # as in a date, or in fields that touch

@@ -11,6 +11,8 @@ _CLOSER = re.compile(r"""[ \t]*,|[;)\]}<"']""")
 _NEXT_VALUE = re.compile(r"[ \t]*(?:[-+]?\.?[0-9]|\Z)")
 _KEYWORD = re.compile(r"(?i)\*(?:node|element|material|step|boundary|cload|dload|heading|include)\b")
 _CCX = re.compile(r"(?i)\bccx")
+_KEYWORD_BEFORE = re.compile(r"[\r\n][ \t]*[^\W\d]\w* \Z")
+_LINE_END = re.compile(r"[ \t]*[\r\n]")
 _NUMBER_BEFORE = re.compile(r"[-+0-9.]+\Z")
 _NUMBER_AFTER = re.compile(r"[0-9.]*(?:[eEdD][-+]?[0-9]+)?")
 
@@ -27,6 +29,16 @@ def is_set_apart(before: str, after: str) -> bool:
     """
     is_opened = before[-_NEAR:].rstrip(" \t").endswith(_OPENERS)
     return bool(_CLOSER.match(after)) or (is_opened and not _NEXT_VALUE.match(after))
+
+
+def stands_between_blanks(before: str, after: str) -> bool:
+    """Tell whether a blank or the line's end is on either side of a field."""
+    return before[-1:].isspace() and after[:1].isspace()
+
+
+def follows_keyword(before: str, after: str) -> bool:
+    """Tell whether a field's line is one word, one blank and the field, as in `ALFA 2.5`."""
+    return bool(_KEYWORD_BEFORE.search(before[-_NEAR:]) and _LINE_END.match(after))
 
 
 def is_calculix(target: str, text: str, document: Mapping[str, Any]) -> bool:

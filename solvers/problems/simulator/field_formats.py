@@ -28,6 +28,12 @@ class FieldFormat:
         """Whether it leaves the number of digits open, as a bare field does."""
         return self.precision is None and not self.kind
 
+    @property
+    def can_fit(self) -> bool:
+        """Whether any number fits its width as it asks. None does in `1.4f`, or in `6.3e`."""
+        decimals = 6 if self.precision is None else self.precision
+        return self.width >= {"f": decimals + 1, "e": decimals + 6}.get(self.kind.lower(), 0)
+
     def padded(self, text: str) -> str:
         return text.ljust(self.width) if self.align == "<" else text.rjust(self.width)
 

@@ -24,6 +24,7 @@ class Request:
     inputs: Mapping[str, float | str]
     decks: Mapping[str, bytes] = field(default_factory=dict)
     case: str | None = None
+    point: tuple[float, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -62,18 +63,13 @@ class Simulated(Model):
         """The load cases, each of which takes a call. A problem without any has None."""
         return [*self.formulas.cases] or [None]
 
-    def needed_in(self, case: str | None) -> tuple[str, ...]:
-        """List the outputs that the formulas use of a case. Another problem's case is taken to need them all."""
-        needed = self.formulas.needed_by_case
-        return needed.get(case, needed[None])
-
     def request(self, point: Array, case: str | None = None) -> Request:
         """Make what the simulator gets for a point in a case. Raises InputError where a template has no value."""
         formulas = self.formulas.in_case(case)
         with inside(*[f"in the case {formulas.case}"] if formulas.case else []):
             decks = self.program.templates.filled(formulas, point)
         sent = (*self.sent, *formulas.cases.get(formulas.case or "", ()))
-        return Request(formulas.inputs(point, sent), decks, formulas.case)
+        return Request(formulas.inputs(point, sent), decks, formulas.case, tuple(point.tolist()))
 
     def requests(self, point: Array) -> list[Request]:
         return [self.request(point, case) for case in self.cases]

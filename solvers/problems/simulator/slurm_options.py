@@ -34,7 +34,10 @@ def sbatch_options(document: Mapping[str, Any]) -> dict[str, str]:
 
 def _argument(name: str, value: object) -> str:
     if not _NAME.fullmatch(name):
-        raise InputError("must be the long name of an option of sbatch, as in cpus-per-task = 16", name)
+        example = meant if _NAME.fullmatch(meant := name.lower().replace("_", "-").strip("- ")) else "cpus-per-task"
+        raise InputError(f"must be the long name of an option of sbatch, such as {example}", name)
+    if name in ("timeout", "parallel", "retries"):
+        raise InputError("is a key of the whole problem; move it above the first [table]", name)
     for reason, options in _RESERVED.items():
         # sbatch takes any abbreviation.
         if option := next((option for option in options if option.startswith(name)), None):

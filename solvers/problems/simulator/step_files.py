@@ -31,7 +31,7 @@ class StepFiles:
         for word in self.passed_over:
             yield (
                 f"The {word} beside the problem file is not used, since a step may make a file of that name. "
-                "If it is an input, list it under sources."
+                "If it is an input, list it under sources; if not, delete it."
             )
 
 

@@ -15,6 +15,7 @@ _STEP_KEYS = ("command", "stdin", "timeout", "name")
 _SHELLS = ("cmd", "powershell", "pwsh", "ssh", "wsl")  # these join their arguments, and interpret them
 _OPERATOR = re.compile(r"\|\|?|&&?|[12&]?>>?(?:&[12])?|<|;")
 _JOINED_REDIRECTION = re.compile(r"(?:<|[12&]?>>?)[A-Za-z./][\w./-]*")
+_FIELD = re.compile(r"\{\{ *\w+ *(?::[^{}]*)?\}\}")
 _REMEDIES = {
     "<": 'Name the file for standard input with stdin = "FILE" beside the command',
     ">": "Outputs are read from standard output where [outputs] names no file, so it needs no redirection",
@@ -48,6 +49,8 @@ class Step:
             words = [program, *(word for word in arguments if _is_for_shell(word))]
             for operator in dict.fromkeys(found for word in words for found in _OPERATOR.findall(word)):
                 yield f"No shell runs the command, so {operator} is plain text. {_remedy(operator)}."
+        if any(_FIELD.search(word) for word in arguments):
+            yield "A field such as {{ x }} is filled only in templates, and is plain text in a command."
 
 
 def read_steps(document: Mapping[str, Any], folder: Path) -> tuple[tuple[Step, ...], str | None]:

@@ -11,6 +11,7 @@ from optarena.solvers.problems.formulas.nodes import Name, Scope, names_in
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.simulator.model import simulated
+from optarena.solvers.problems.simulator.printed import read_number
 from optarena.solvers.problems.simulator.templates import Template, TemplateField
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.utils.arrays import Array
@@ -18,6 +19,7 @@ from optarena.solvers.utils.validation import InputError
 from optarena.store.text import listed
 
 MOST_WARNINGS = 10
+_MOST_ROUNDING = 0.05  # the share of a value that its format may lose unremarked
 _CORNER_VARIABLES = 8  # all corners of so many are tried, and as many again are drawn at random
 _INSIDE = np.pi / 3000  # a share of each range. Bounds are round numbers, which fit where their neighbours do not
 
@@ -108,6 +110,8 @@ def _warnings(template: Template, trials: list[_Trials]) -> Iterator[str]:
 def _warning(field: TemplateField, trials: list[_Trials], *, leads: bool) -> str | None:
     """Give a field's gravest fault. It `leads` if it has no width, and a field with columns follows on its line."""
     warning, lengths = None, set()
+    if rounded := next(filter(None, (_rounded_away(field, trial) for trial in trials)), None):
+        return rounded
     for trial in trials:
         for row in trial.rows(field):
             try:
@@ -121,6 +125,21 @@ def _warning(field: TemplateField, trials: list[_Trials], *, leads: bool) -> str
         varies = f"has {min(lengths)} to {max(lengths)} characters"
         return f"within the bounds: {field.text} {varies}, which shifts the columns after it; give it a width"
     return warning
+
+
+def _rounded_away(field: TemplateField, trial: _Trials) -> str | None:
+    """Find where a format loses much of a value. One that passes through 0 is judged by its largest size alone."""
+    if field.format.kind not in ("f", "F"):
+        return None
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(field.formula.evaluate(trial.scope), len(trial.designs))
+    if not np.isfinite(values).all():
+        return None
+    row = int(np.abs(values).argmin() if (values > 0).all() or (values < 0).all() else np.abs(values).argmax())
+    text = field.formatted(value := float(values[row])).strip()
+    if (written := read_number(text)) is None or abs(written - value) <= _MOST_ROUNDING * abs(value):
+        return None
+    return f"{trial.place(field, row)}: {field.text} writes {value:.6g} as {text}; give it more decimals, or use e"
 
 
 def _fault(field: TemplateField, asked: str, written: str) -> str | None:

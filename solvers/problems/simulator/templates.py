@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, starmap
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -16,7 +16,14 @@ from optarena.solvers.problems.formulas.model import Formulas, as_input
 from optarena.solvers.problems.formulas.nodes import Name, Node, Scope, is_integer, names_in
 from optarena.solvers.problems.formulas.parser import CONSTANTS, parse, require_names
 from optarena.solvers.problems.formulas.reading import input_names
-from optarena.solvers.problems.simulator.deck_layout import added_to_number, is_calculix, is_set_apart, starts_comment
+from optarena.solvers.problems.simulator.deck_layout import (
+    added_to_number,
+    follows_keyword,
+    is_calculix,
+    is_set_apart,
+    stands_between_blanks,
+    starts_comment,
+)
 from optarena.solvers.problems.simulator.field_formats import MAX_NUMBER, FieldFormat, read_format
 from optarena.solvers.problems.simulator.printed import read_number
 from optarena.solvers.problems.variables import Input
@@ -53,6 +60,12 @@ class TemplateField:
             text = self._shortened(value, room, cause, in_columns=False)
         return text
 
+    def filled_in_full(self, inputs: Mapping[str, Input], scope: Scope) -> str:
+        """Write it without the limit on a number's length, unless that is known to matter."""
+        text = self.formatted(self.value(inputs, scope))
+        is_too_wide = self.in_columns and len(text) > self.format.width > 0
+        return self.filled(inputs, scope) if is_too_wide or self._is_misread(text.strip()) else text
+
     def value(self, inputs: Mapping[str, Input], scope: Scope) -> Input:
         if isinstance(self.formula, Name):
             value = inputs[self.formula.name]
@@ -77,14 +90,15 @@ class TemplateField:
 
     def _room_lacked_by(self, number: str) -> int | None:
         """Give the limit that a number's text exceeds, if any. In CalculiX, its last decimals may be cut unharmed."""
-        start, end = self.in_calculix or ("", "")
-        room = MAX_NUMBER - len(start) - len(end)
-        if self.format.is_exact and len(number) > MAX_NUMBER >= self.format.width:
-            return room
-        if not self.in_calculix or len(number) <= room or (whole := read_number(start + number + end)) is None:
-            return None
-        cut = read_number((start + number + end)[:MAX_NUMBER])
-        return None if cut is not None and math.isclose(cut, whole, rel_tol=_UNHARMED) else room
+        is_long = self.format.is_exact and len(number) > MAX_NUMBER >= self.format.width
+        return MAX_NUMBER - len("".join(self.in_calculix or ())) if is_long or self._is_misread(number) else None
+
+    def _is_misread(self, number: str) -> bool:
+        """Tell whether CalculiX would take this text for another number."""
+        if not self.in_calculix or (whole := read_number(text := number.join(self.in_calculix))) is None:
+            return False
+        cut = read_number(text[:MAX_NUMBER])
+        return cut is None or not math.isclose(cut, whole, rel_tol=_UNHARMED)
 
     def _shortened(self, value: Input, room: int, cause: str, *, in_columns: bool) -> str:
         if isinstance(value, str) or not (text := self.format.shortened(value, room, in_columns=in_columns)):
@@ -116,9 +130,10 @@ class Template:
             shown.append(f"  ...  {len(lines) - len(shown):,} more lines")
         return shown
 
-    def filled(self, inputs: Mapping[str, Input], scope: Scope) -> bytes:
+    def filled(self, inputs: Mapping[str, Input], scope: Scope, *, in_full: bool = False) -> bytes:
+        fill = TemplateField.filled_in_full if in_full else TemplateField.filled
         with inside(self.source):
-            text = "".join(piece if isinstance(piece, str) else piece.filled(inputs, scope) for piece in self.pieces)
+            text = "".join(piece if isinstance(piece, str) else fill(piece, inputs, scope) for piece in self.pieces)
             try:
                 return text.encode(self.encoding, "surrogateescape")
             except UnicodeEncodeError as error:
@@ -144,12 +159,15 @@ class Templates:
         """Their part of the simulator's revision."""
         return [[template.target, template.hash] for template in self.files]
 
-    def filled(self, formulas: Formulas, x: Array) -> dict[str, bytes]:
-        """The files for one point, by their paths. Raises InputError where a formula has no value there."""
+    def filled(self, formulas: Formulas, x: Array, *, in_full: bool = False) -> dict[str, bytes]:
+        """Give the files for one point, by their paths. Raises InputError where a formula has no value there.
+
+        `in_full` gives them as format 2 filed their results: with long numbers whole, where that was right.
+        """
         if not self.files:
             return {}
         inputs, scope = formulas.inputs(x, self.names), formulas.scope(x[None])
-        return {template.target: template.filled(inputs, scope) for template in self.files}
+        return {template.target: template.filled(inputs, scope, in_full=in_full) for template in self.files}
 
 
 def read_templates(document: Mapping[str, Any], folder: Path, formulas: Formulas) -> Templates:
@@ -196,13 +214,19 @@ def _laid_out(pieces: list[str | TemplateField], *, calculix: bool) -> tuple[str
     """Tell each field how its line is read. Text stands before and after each, and may be empty."""
 
     def around(at: int) -> tuple[str, str]:
-        return str(pieces[at - 1]), str(pieces[at + 1]) + ("\n" if at + 2 == len(pieces) else "")
+        before, after = str(pieces[at - 1]), str(pieces[at + 1])
+        return f"\n{before}" if at == 1 else before, f"{after}\n" if at + 2 == len(pieces) else after
+
+    def has_column(at: int, field: TemplateField) -> bool:
+        if not field.format.width or is_set_apart(*around(at)) or follows_keyword(*around(at)):
+            return False
+        return field.format.can_fit or not stands_between_blanks(*around(at))
 
     fields = [(at, piece) for at, piece in enumerate(pieces) if isinstance(piece, TemplateField)]
     for _, of_line in groupby(fields, lambda placed: placed[1].line):
         line = list(of_line)
         if not starts_comment(around(line[0][0])[0]):
-            in_columns = any(field.format.width and not is_set_apart(*around(at)) for at, field in line)
+            in_columns = any(starmap(has_column, line))
             for at, field in line:
                 added = added_to_number(*around(at)) if calculix else None
                 pieces[at] = replace(field, in_columns=in_columns, in_calculix=added)

@@ -1,14 +1,18 @@
 """`optarena check` always calls. Its result serves later runs, and it harms none that was paid for."""
 
+import signal
+import subprocess
 import zipfile
 from pathlib import Path
 
 import pytest
+from support.serving import OPTARENA
 from support.shell_simulator import ShellSimulator
-from support.simulators import calls
+from support.simulators import calls, eventually, is_running, write_simulator
 from support.studies import complete
 
 from optarena.dashboard.cli import main
+from optarena.dashboard.commands.answer import answer
 from optarena.store import Workspace
 
 TWINS = Path(__file__).parents[2] / "data" / "format-1-twins" / "twins.zip"
@@ -87,3 +91,39 @@ def test_check_warns_of_a_field_that_is_too_narrow_at_a_bound(workspace, capsys)
     problem = Path(__file__).parents[2] / "data" / "decks" / "field-overflow" / "p.toml"
     assert command(workspace, "check", problem, "--at", "load=2000", "t=250") == 0
     assert "to fit its width of 8" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("files", "keys", "status", "told"),
+    [
+        ({"in.tmpl": "{{ rho:.6f }}"}, "[parameters]\nrho = 7.85e-9", 0, "writes 7.85e-09 as 0.000000"),
+        ({"in": "old"}, "", 0, "An old in lies beside the problem file"),
+        ({}, "[parameters]\ntimeout = 5", 0, "If timeout is meant for the whole problem, and not for [parameters]"),
+        ({}, "[cases.a]\nv = 1\n[cases.b]\nv = 2\nretries = 2", 2, "not for [cases.b], move it above"),
+        ({"run.sh": "#!/bin/sh\r\necho\r\n"}, "", 1, "It has Windows line ends"),
+    ],
+)
+def test_check_names_a_likely_mistake(tmp_path, workspace, capsys, files, keys, status, told):
+    problem = f'command = ["./run.sh"]\ntemplates = ["in.tmpl"]\nminimize = "y"\nvariables.t = [0, 1]\n{keys}'
+    sound = {"in.tmpl": "{{ t:.3f }}", "run.sh": "#!/bin/sh\necho '{\"y\": 1}'", "p.toml": problem}
+    for name, text in (sound | files).items():
+        (tmp_path / name).write_bytes(text.encode())
+    (tmp_path / "run.sh").chmod(0o755)
+    assert command(workspace, "check", tmp_path / "p.toml") == status
+    printed = "".join(capsys.readouterr())
+    assert told in printed and printed.count("Warning:") + printed.count("Note:") <= 1
+
+
+def test_a_run_says_when_every_design_gave_the_same_outputs(tmp_path, workspace):
+    for name, code in (("stuck", "outputs = {'height': 999, 'load': 0}"), ("sound", "")):
+        write_simulator(tmp_path, code)
+        complete(workspace, tmp_path, name=name, problems=["bowl.toml"], seeds=1, budget=5)
+        assert ("Every design gave the same outputs" in "".join(answer(workspace, name))) == bool(code)
+
+
+def test_a_closed_terminal_ends_the_calls_of_a_check(tmp_path):
+    path = write_simulator(tmp_path, "time.sleep(60)")
+    with subprocess.Popen([*OPTARENA, "check", path], cwd=tmp_path, stdout=subprocess.DEVNULL) as check:
+        [[*_, pid]] = eventually(lambda: calls(tmp_path))
+        check.send_signal(signal.SIGTERM)  # like SIGHUP, which a test under nohup would ignore
+    assert not is_running(pid)

@@ -6,7 +6,7 @@ from support.simulators import calls, write_simulator
 from support.studies import complete
 
 from optarena.dashboard.cli import main
-from optarena.solvers import InputError, minimize, what_if
+from optarena.solvers import InputError, Optimizer, minimize, what_if
 from optarena.solvers.problems.files import read_problem
 from optarena.solvers.stored.problem_registry import problem_registry
 from optarena.store import Workspace
@@ -48,11 +48,12 @@ def test_check_lists_each_constraint(bar, capsys):
     assert "g1 is governed by element 2." in out and "stress has 3 values" in err
 
 
-@pytest.mark.parametrize("solver", ["auto", "cobyla", "random"])
-def test_finding_the_count_costs_no_call_and_changes_no_design(tmp_path, solver):
-    found = minimize(write_simulator(tmp_path, STRESSES), solver, budget=10)
+@pytest.mark.parametrize(("solver", "fails"), [("auto", False), ("auto", True), ("cobyla", False), ("random", False)])
+def test_finding_the_count_costs_no_call_and_changes_no_design(tmp_path, solver, fails):
+    code, x0 = f"assert (x, y) != (0.5, 0.5); {STRESSES}", [0.5, 0.5] if fails else [0.4, 0.4]
+    found = minimize(write_simulator(tmp_path, code, parallel=1), solver, budget=10, x0=x0)
     assert len(calls(tmp_path)) == found.cost
-    stated = minimize(write_simulator(tmp_path, STRESSES, outputs=STATED), solver, budget=10)
+    stated = minimize(write_simulator(tmp_path, code, parallel=1, outputs=STATED), solver, budget=10, x0=x0)
     assert np.array_equal(found.history["x"].tolist(), stated.history["x"].tolist()) and found.notes == stated.notes
 
 
@@ -114,14 +115,33 @@ def test_a_file_in_the_workspace_is_shown_and_imported_with_what_was_found(tmp_p
 def test_fewer_values_than_at_first_fail_the_evaluation(tmp_path):
     path = write_simulator(tmp_path, f"{STRESSES}[: 2 if x < 0.2 else 3]", parallel=1)
     result = minimize(path, "random", budget=2, x0=[[0.7, 0.7], [0.1, 0.1]])
-    assert not result.success and "gave 2 values of load, and so no load[3]" in result.history["error"][1]
+    assert not result.success and "gave 2 values of load, and the formulas need 3" in result.history["error"][1]
 
 
 @pytest.mark.parametrize("first", [1, 2])
 def test_more_values_than_at_first_stop_the_run(tmp_path, first):
     path = write_simulator(tmp_path, f"{STRESSES}[: {first} if x < 0.2 else 3]", parallel=1)
-    with pytest.raises(InputError, match=f"load has 3 values, where the first call gave {first}.*state its count"):
+    with pytest.raises(InputError, match=f"load has 3 values, where the first call gave {first}.*State its count"):
         minimize(path, "random", budget=3, x0=[[0.1, 0.1], [0.7, 0.7]])
+
+
+def test_a_result_that_turns_out_to_be_short_is_no_longer_feasible(tmp_path, workspace):
+    write_simulator(tmp_path, "outputs['load'] = [0.1, 5.0][: 1 if x < 0.2 else 2]", parallel=1)
+    for _ in range(2):
+        complete(workspace, tmp_path, **STUDY | {"seeds": 1}, design={"points": [[0.1, 0.1], [0.7, 0.7]]})
+        [run] = workspace.table("trial", "runs").itertuples()
+        assert (run.state, run.evaluations, run.failures) == ("failed", 1, 1) and np.isnan(run.best_f)
+        assert not workspace.table("trial", "evaluations")["feasible"].any()
+    assert len(calls(tmp_path)) == 2
+
+
+def test_an_optimizer_is_told_a_list_where_the_count_is_stated(tmp_path):
+    result = {"x": {"x": 0.5, "y": 0.5}, "outputs": {"height": 1.0, "load": [0.1, 0.9, 0.2]}}
+    optimizer = Optimizer(write_simulator(tmp_path, outputs=STATED), "random")
+    optimizer.tell(**result)
+    assert optimizer.result.g == pytest.approx([-0.7, 0.1, -0.6])
+    with pytest.raises(InputError, match="load: has several values"):
+        Optimizer(write_simulator(tmp_path), "random").tell(**result)
 
 
 def test_the_runs_of_a_workspace_agree_on_the_count(tmp_path, workspace):

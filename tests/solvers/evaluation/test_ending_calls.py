@@ -6,11 +6,12 @@ import signal
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
 import pytest
-from support.simulators import eventually, is_running, write_simulator
+from support.simulators import calls, eventually, is_running, write_simulator
 
 from optarena.solvers import get_problem
 from optarena.solvers.evaluation.backends import call_folder
@@ -156,3 +157,18 @@ def test_ctrl_c_leaves_a_call_its_folder_until_it_has_cleaned_up(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         problem.evaluate([0.5, 0.5])
     assert words(tmp_path / "released") == ["seat"]
+
+
+def test_time_in_suspension_does_not_count_against_the_timeout(tmp_path):
+    problem = get_problem(
+        write_simulator(tmp_path, "while not os.path.exists(os.path.join(here, 'go')): time.sleep(0.02)", timeout=3)
+    )
+    with ThreadPoolExecutor() as threads:
+        result = threads.submit(problem.evaluate, [0.3, 0.6])
+        [[*_, pid]] = eventually(lambda: calls(tmp_path))
+        (supervisor := psutil.Process(pid).parent()).suspend()
+        time.sleep(3.2)
+        supervisor.resume()
+        time.sleep(0.3)
+        (tmp_path / "go").touch()
+    assert result.result()[0] == 0

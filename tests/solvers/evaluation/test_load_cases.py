@@ -10,6 +10,7 @@ from support.simulators import eventually
 from support.studies import complete, queue
 
 from optarena.dashboard.cli import main
+from optarena.dashboard.commands.answer import answer
 from optarena.solvers import InputError, minimize, what_if
 from optarena.solvers.evaluation.backends import Finished
 from optarena.solvers.evaluation.backends.process import ProcessBackend
@@ -133,6 +134,20 @@ def test_max_calls_counts_calls_and_none_goes_to_half_a_design(simulator, parall
     assert (result.cost, len(simulator.calls)) == (evaluations, 3 * evaluations)
 
 
+def test_a_design_that_max_calls_refuses_leaves_others_their_retries(simulator):
+    simulator.write(**TWO, retries=1, parallel=4)
+    simulator.set_hook("code=$((n == 1))")
+    result = minimize(simulator.path, "random", budget=5, max_calls=3, options={"q": 5})
+    assert (result.history["status"].tolist(), len(simulator.calls)) == (["ok"], 3)
+
+
+def test_max_calls_is_named_where_it_ends_or_forbids_a_run(simulator, workspace):
+    with pytest.raises(InputError, match="max_calls: must be at least 2"):
+        minimize(simulator.path, "random", max_calls=1)
+    complete(workspace, simulator.folder, **STUDY, max_calls=5)
+    assert "max_calls allows no further evaluation" in "".join(answer(workspace, "trial"))
+
+
 def test_the_forecast_counts_calls(simulator, workspace):
     simulator.write(**THREE)
     study = build_study({"name": "trial", "solvers": ["random"], **STUDY, "budget": 10}, simulator.folder)
@@ -168,6 +183,20 @@ def test_an_interrupted_call_is_made_again_outside_every_limit(simulator, monkey
     monkeypatch.setattr(ProcessBackend, "poll", pre_empting)
     result = minimize(simulator.path, "random", budget=3, max_calls=6)
     assert (result.cost, (result.history["status"] == "failed").sum()) == (3, failures)
+
+
+def test_an_interrupted_call_is_made_again_while_a_later_design_is_refused(simulator, monkeypatch):
+    poll, endings = ProcessBackend.poll, iter([Ending.INTERRUPTED])
+
+    def pre_empting(self, call):
+        if (finished := poll(self, call)) and (ending := next(endings, None)):
+            return Finished(replace(call, ending=ending, error="Pre-empted."), {})
+        return finished
+
+    monkeypatch.setattr(ProcessBackend, "poll", pre_empting)
+    simulator.write(**TWO, parallel=8)
+    result = minimize(simulator.path, "random", budget=5, max_calls=4, options={"q": 5})
+    assert result.history["status"].tolist() == ["ok", "ok"]
 
 
 def test_a_what_if_uses_no_results_of_other_loads(simulator, workspace):

@@ -123,7 +123,28 @@ def test_cancelling_reaches_the_jobs_of_a_live_worker(workspace, slurm):
         eventually(lambda: len(slurm.jobs()) == 2)
         main(["cancel", "s", "--workspace", str(workspace.folder)])
         assert slurm.jobs("CANCELLED") == [1, 2]
-    assert endings(workspace) == {"cancelled": 2}
+    assert not endings(workspace)  # they only waited, so they count against no limit
+
+
+def test_a_job_whose_simulator_was_edited_while_it_waited_makes_no_call(tmp_path, workspace, slurm):
+    slurm.set(hold=True)
+    submit(workspace)
+    with ThreadPoolExecutor() as threads:
+        threads.submit(work, workspace, "first")
+        eventually(lambda: len(slurm.jobs()) == 2)
+        write_simulator(tmp_path, "# edited", parallel=2)
+        for job in (1, 2):
+            slurm.start(job)
+    assert (outcome(workspace)[0], calls(tmp_path)) == ("failed", [])
+
+
+def test_a_launch_without_slurm_says_that_the_table_has_no_effect(tmp_path, workspace, slurm, caplog):
+    submit(workspace, scheduler=None)
+    add_time_limit(tmp_path)
+    submit(workspace)
+    assert not caplog.text
+    submit(workspace, scheduler=None)
+    assert "the calls of bowl run on this machine" in caplog.text
 
 
 def test_cancelling_without_a_worker_keeps_results_and_outlasts_the_controller(tmp_path, workspace, slurm, capsys):

@@ -87,9 +87,9 @@ class SlurmBackend:
             self._update(call, note, replace(note, trouble=f"a job's folder cannot be read: {error}"))
             return None
 
-    def cancel(self, call: Call) -> None:
+    def cancel(self, call: Call) -> bool:
         self._watches.pop(call.id, None)
-        remove_job(self._slurm, self._files.scratch / call.id)
+        return remove_job(self._slurm, self._files.scratch / call.id)
 
     def _prepare(self, request: Request, folder: Path) -> None:
         simulator = self._simulator

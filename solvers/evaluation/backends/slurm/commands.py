@@ -18,6 +18,7 @@ from optarena.solvers.utils.hashes import digest
 from optarena.solvers.utils.processes import users_environment
 from optarena.solvers.utils.validation import InputError
 from optarena.store.db.files import read_json, write_json
+from optarena.store.text import listed
 
 POLL_VARIABLE, _POLL_SECONDS = "OPTARENA_SLURM_POLL", 30.0
 _PATIENCE_SECONDS = 60.0
@@ -140,6 +141,8 @@ def require_accepted(options: Mapping[str, str]) -> None:
     if message := _rejection(options.values()):
         without = {name: _rejection([options[other] for other in options if other != name]) for name in options}
         at_fault = [name for name in options if not without[name]] or [n for n in options if without[n] != message]
+        if not at_fault and (defaults := [name for name in os.environ if name.startswith("SBATCH_")]):
+            message += f". It also reads {listed(defaults)}"
         raise InputError(message, "slurm", *at_fault[:1])
 
 
@@ -162,7 +165,9 @@ def _rejection(options: Collection[str]) -> str | None:
 
 def _has_nodes_out_of_service() -> bool:
     with suppress(UnavailableError):
-        return bool(re.search(r"down|drain|fail|maint|reserved|\*", _run(["sinfo", "--noheader", "--format=%T"])))
+        return bool(
+            re.search(r"down|drain|fail|maint|reserved|unknown|\*", _run(["sinfo", "--noheader", "--format=%T"]))
+        )
     return False
 
 
@@ -199,7 +204,8 @@ def _run(command: list[str]) -> str:
             check=False,
         )
     except FileNotFoundError:
-        raise UnavailableError(f"{program} is not on the PATH") from None
+        remedy = "to give it another, cancel the study and run it again"
+        raise UnavailableError(f"{program} is not on the PATH of the launch ({remedy})") from None
     except OSError as error:
         raise UnavailableError(f"{program} cannot be started: {error.strerror}") from None
     except subprocess.TimeoutExpired:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from optarena.solvers.evaluation.backends.slurm import job
 from optarena.solvers.evaluation.backends.slurm.commands import Slurm, UnavailableError
-from optarena.solvers.evaluation.backends.slurm.endings import is_at_work
-from optarena.solvers.evaluation.backends.slurm.notes import Stage, read_note, write_note
+from optarena.solvers.evaluation.backends.slurm.endings import has_begun, is_at_work
+from optarena.solvers.evaluation.backends.slurm.notes import JobNote, Stage, read_note, write_note
 from optarena.store.db.call_files import CallFiles
 
 _ENDING_SECONDS = 60.0  # for which a cancelled job may still use its folder
@@ -19,10 +19,19 @@ def slurm_of(files: CallFiles) -> Slurm:
     return Slurm(files.scratch.with_name("slurm"))
 
 
-def remove_job(slurm: Slurm, home: Path) -> None:
-    """Cancel the job that is noted in `home`. What cannot be done yet stays noted, for a later call of this."""
+def remove_job(slurm: Slurm, home: Path) -> bool:
+    """Cancel the job that is noted in `home`, and tell whether it has only waited, so that it is no call.
+
+    What cannot be done yet stays noted, for a later call of this.
+    """
     if not (note := read_note(home)):
-        return
+        return False
+    has_only_waited = not has_begun(Path(note.folder))
+    _remove(slurm, home, note)
+    return has_only_waited
+
+
+def _remove(slurm: Slurm, home: Path, note: JobNote) -> None:
     folder, first = Path(note.folder), note
     if note.stage not in (Stage.UNSENT, Stage.OVER):
         try:

@@ -34,8 +34,8 @@ class SlurmOrOther:
     def poll(self, call: Call) -> Finished | None:
         return self._backend_of(call).poll(call)
 
-    def cancel(self, call: Call) -> None:
-        self._backend_of(call).cancel(call)
+    def cancel(self, call: Call) -> bool:
+        return self._backend_of(call).cancel(call)
 
     def _backend_of(self, call: Call) -> Backend:
         return self._slurm if (self._files.scratch / call.id / NOTE_FILE).exists() else self._other

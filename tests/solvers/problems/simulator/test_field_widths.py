@@ -10,11 +10,14 @@ import pytest
 from support.decks import NEEDS_CALCULIX
 
 from optarena.solvers import InputError
-from optarena.solvers.evaluation.cache import point_key
+from optarena.solvers.evaluation.cache import Cache, point_key
 from optarena.solvers.problems.catalogue import get_problem
+from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.formulas.reading import read_formulas
 from optarena.solvers.problems.simulator.model import simulated
 from optarena.solvers.problems.simulator.templates import read_templates
+from optarena.store.db.call_files import write_call
+from optarena.store.db.calls import Call
 
 RELEASED = Path(__file__).parents[3] / "data" / "decks" / "released"
 FORMULAS = read_formulas(
@@ -88,11 +91,31 @@ def test_lines_that_may_be_columns(tmp_path, line):
 @pytest.mark.parametrize(
     "line",
     ["@, {{ n }}", "1,@", "@ , @\n", "a = @", "a=@ b=@ /", "load: @ N", "load @;", '{"a": [@]}', "<a>@</a>", "f(@)",
-     "out_@.dat", "** @ N and @ N", "title\n  # @ N", "$ @"],
+     "out_@.dat", "** @ N and @ N", "title\n  # @ N", "$ @", "ALFA @", "OPER\n  ALFA @\n"],
 )  # fmt: skip
 def test_a_width_is_only_a_least_width_between_separators_and_in_comments(tmp_path, line):
     expected = line.replace("@", "12000.125").replace("{{ n }}", "12345")
     assert filler(tmp_path, line.replace("@", "{{ a:8.3f }}"))(12000.125) == expected
+
+
+@pytest.mark.parametrize("style", ["1.4f", "6.3e", "10.6e"])
+def test_a_width_that_no_number_fits_is_no_column_between_blanks(tmp_path, style):
+    assert filler(tmp_path, f"1 {{{{ a:{style} }}}} 2")(-12.3456789) == f"1 {-12.3456789:{style}} 2"
+
+
+@pytest.mark.parametrize(
+    ("source", "a", "is_found"),
+    [("deck", 6.732655185893089e-4, True), ("deck", 3.333333333333333e-05, True),
+     ("deck.inp", 6.732655185893089e-4, True), ("deck.inp", 3.333333333333333e-05, False)],
+)  # fmt: skip
+def test_a_result_for_a_long_number_still_answers_unless_calculix_misread_it(tmp_path, workspace, source, a, is_found):
+    (tmp_path / f"{source}.tmpl").write_text("1, {{ a }}")
+    document = {"command": ["ccx"], "templates": [f"{source}.tmpl"], "minimize": "y", "variables": {"a": [0, 1]}}
+    cache = Cache(build_problem(document, folder=tmp_path), workspace)
+    key = point_key(cache.simulator, {"a": a}, {source: f"1, {a}".encode()})
+    write_call(cache.files.result(cache.simulator.revision, key), Call(outputs={"y": 1.0}, point=key))
+    request = cache.model.request(np.array([a]))
+    assert len(request.decks[source]) <= 23 < len(f"1, {a}") and bool(cache.result(request)) == is_found
 
 
 def test_any_field_in_columns_is_as_python_formats_it_or_fits_closely_or_fails(tmp_path):

@@ -248,3 +248,10 @@ def test_check_shows_each_step_with_its_time_and_the_hints(optarena, tmp_path):
     assert status == 0 and "Running step 2: cat, with part.geo as standard input" in printed
     assert re.search(r"Step 1 \(echo\) took .*\nStep 2 \(cat\) took", printed)
     assert "| is plain text" in notes and "a copy of fixed.txt" in notes
+
+
+def test_an_input_that_was_taken_for_the_work_of_a_step_fails_the_call(tmp_path):
+    write(tmp_path / "metal.cfg", "mass = 7\n")
+    with_default = {"command": ["sh", "-c", 'cat "$0" || echo mass = 1', "metal.cfg"]}
+    assert "No step has made metal.cfg" in result(problem(tmp_path, with_default, with_default))
+    assert result(problem(tmp_path, with_default, with_default, sources=["metal.cfg"])) == 7

@@ -47,6 +47,8 @@ def with_first_counts(problem: Problem, seen: Mapping[str, int], workspace: Work
     counts = unstated(problem, seen)
     with workspace.job_queue.lock if workspace else nullcontext():
         if workspace and (known := read_counts(_file(problem, workspace))):
+            if known.fault:
+                raise InputError(known.fault)
             return with_counts(problem, known.counts)
         counted = with_counts(problem, counts)
         if workspace:
@@ -55,15 +57,21 @@ def with_first_counts(problem: Problem, seen: Mapping[str, int], workspace: Work
     return counted
 
 
-def require_no_more(problem: Problem, seen: Mapping[str, int]) -> None:
-    """Refuse more values than the problem has. Its earlier results may then have lacked the one that matters."""
+def require_no_more(problem: Problem, seen: Mapping[str, int], workspace: Workspace | None) -> None:
+    """Refuse more values than the problem has. Its earlier results may then have lacked the one that matters.
+
+    The workspace notes this, so that it withdraws those results, and no run of the problem reuses them.
+    """
     for name, count in seen.items():
         if count > (expected := simulated(problem).formulas.counts.get(name, 1)):
-            raise InputError(
+            fault = (
                 f"The output {name} has {count} values, where the first call gave {plural(expected, 'value')}, so "
                 "earlier results may be incomplete. State its count in [outputs], which makes a new revision. If the "
                 'number varies although no value is missing, take one, as with pick = "max".'
             )
+            if workspace and (known := read_counts(file := _file(problem, workspace))):
+                write_counts(file, known._replace(fault=fault))
+            raise InputError(fault)
 
 
 def _file(problem: Problem, workspace: Workspace) -> Path:

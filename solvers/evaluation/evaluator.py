@@ -158,7 +158,7 @@ class Evaluator:
             if not self._knows_counts:
                 self.cache.persist(settle)
                 self._knows_counts = True
-            require_no_more(self.cache.problem, seen)
+            require_no_more(self.cache.problem, seen, workspace)
         except InputError as error:
             self.caller.stop, self.refusal = StopReason.MORE_VALUES, error
             raise Stop(StopReason.MORE_VALUES) from None

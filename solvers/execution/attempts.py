@@ -88,8 +88,7 @@ def attempt_here(
             end = End(RunState.CANCELLED if reason is StopReason.CANCELLED else RunState.DONE, stop=reason)
             end = End(RunState.PAUSED, run.why_paused) if run.why_paused else end
         except InputError as error:
-            stop = StopReason.MORE_VALUES if run and run.has_short_results else None
-            end = End(RunState.FAILED, str(error), stop=stop)
+            end = End(RunState.FAILED, str(error))
         except (Exception, SystemExit) as error:
             end = End(RunState.FAILED, f"{type(error).__name__}: {error}\n\n{traceback.format_exc(limit=-5)}")
     return _with_remarks(end, job, journal, run.ledger) if run else end

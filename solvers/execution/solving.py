@@ -52,7 +52,6 @@ class Run:
         self.ledger = self._ledger(Record(rows), lambda batch: problem.model.stream(batch.x))
         self.watch = OutageWatch()
         self.why_paused: str | None = None
-        self.has_short_results = False  # whether a call has shown that the earlier ones lacked values
 
     def solve(self) -> StopReason:
         """Solve a problem that this process computes itself, from formulas or with a Python function."""
@@ -100,14 +99,17 @@ class Run:
         self.ledger = self._ledger(record, evaluate)
         is_asynchronous = self._spec.rules.asynchronous
         ending = keep_slots_busy(self._spec, self._seed, self.ledger, evaluator) if is_asynchronous else self.solve()
-        self._spec = replace(self._spec, problem=cache.problem)
-        if ending is not StopReason.NEW_CONSTRAINTS:
+        if ending is not StopReason.CANCELLED:
+            evaluator.drain()  # the first result may be among those under way
+        before, self._spec = self.problem.n_constraints, replace(self._spec, problem=cache.problem)
+        if self.problem.n_constraints == before or ending is StopReason.CANCELLED:
             return ending
-        evaluator.drain()
-        rows = self.ledger.history.rows.since(0)  # none has a result of the simulator
+        rows = self.ledger.history.rows.since(0)
         if rows["iteration"].any() or is_asynchronous:  # otherwise its seed gives the same initial design again
-            rows["g"] = np.full((len(rows["g"]), self.problem.n_constraints), np.nan)
             record = Record(rows, cache.unrecorded(rows))
+        if record.rows:  # none has a result of the simulator
+            unknown = np.full((len(record), self.problem.n_constraints), np.nan)
+            record = replace(record, rows={**record.rows, "g": unknown})
         return self._solve_through(evaluator, record)
 
     def _ledger(self, record: Record, evaluate: Evaluate) -> Ledger:
@@ -121,7 +123,6 @@ class Run:
         failed = plural(failures, "design" if cache.model.formulas.cases else "call")
         match evaluator.caller.stop:
             case StopReason.CHANGED | StopReason.MORE_VALUES:
-                self.has_short_results = evaluator.refusal is not None
                 raise evaluator.refusal or InputError(FILES_CHANGED)
             case StopReason.FAILING:
                 cache.set_aside_failures(confirmed, Standing.DOUBTED)

@@ -17,6 +17,7 @@ class FoundCounts(NamedTuple):
     counts: dict[str, int]  # of the outputs that have several
     n_constraints: int
     simulator: str  # its revision
+    fault: str | None = None  # the error of the call that had more values, once one has
 
 
 def counts_file(workspace: Path, identity: str) -> Path:
@@ -40,7 +41,7 @@ def remove_counts(workspace: Path, but_for: Collection[str | None]) -> None:
 
 
 def store_counts(connection: DuckDBPyConnection, workspace: Path, run_keys: Collection[int]) -> None:
-    """Bring the stored problems of these runs up to what has been found."""
+    """Bring the stored problems of these runs up to what has been found, and withdraw results that were short."""
     if not counts_file(workspace, "").parent.exists():
         return
     query = """SELECT problem_key, identity, document FROM stored.problems WHERE kind = 'simulator' AND identity IN (
@@ -50,20 +51,19 @@ def store_counts(connection: DuckDBPyConnection, workspace: Path, run_keys: Coll
         if found and found.counts != document.get(COUNTS_FOUND, {}):
             update = "UPDATE stored.problems SET document = ?, n_constraints = ? WHERE problem_key = ?"
             connection.execute(update, [json.dumps(document | {COUNTS_FOUND: found.counts}), found.n_constraints, key])
+        if found and found.fault:
+            _withdraw_results(connection, identity)
 
 
-def withdraw_results(connection: DuckDBPyConnection, run_keys: Collection[int]) -> None:
-    """Mark these runs' evaluations as failed, since a later call had values that they lack. Their outputs stay."""
-    for key in run_keys:
-        connection.execute(
-            """UPDATE stored.evaluations SET f = NULL, g = NULL, violation = NULL, error = ?
-            WHERE run_key = ? AND error IS NULL AND origin = 'simulated'""",
-            [_SHORT, key],
-        )
-        connection.execute(
-            """DELETE FROM stored.front WHERE run_key = $key AND evaluation IN (
-                SELECT evaluation FROM stored.evaluations WHERE run_key = $key AND error IS NOT NULL)""",
-            {"key": key},
-        )
-        failures = "SELECT count(error) FROM stored.evaluations WHERE run_key = $key"
-        connection.execute(f"UPDATE stored.runs SET failures = ({failures}) WHERE run_key = $key", {"key": key})
+def _withdraw_results(connection: DuckDBPyConnection, identity: str) -> None:
+    """Mark the problem's evaluations as failed, since a later call had values that they lack. Their outputs stay."""
+    runs = "SELECT run_key FROM stored.study_runs WHERE identity = $identity AND NOT imported"
+    failed = f"SELECT run_key, evaluation FROM stored.evaluations WHERE error IS NOT NULL AND run_key IN ({runs})"
+    for statement in (
+        f"""UPDATE stored.evaluations SET f = NULL, g = NULL, violation = NULL, error = '{_SHORT}'
+            WHERE error IS NULL AND origin = 'simulated' AND run_key IN ({runs})""",
+        f"DELETE FROM stored.front f USING ({failed}) e WHERE f.run_key = e.run_key AND f.evaluation = e.evaluation",
+        f"""UPDATE stored.runs r SET failures = n FROM (SELECT run_key, count(*) AS n FROM ({failed}) GROUP BY ALL) e
+            WHERE r.run_key = e.run_key""",
+    ):
+        connection.execute(statement, {"identity": identity})

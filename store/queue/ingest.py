@@ -6,13 +6,13 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from optarena.store.codes import StopReason, remarks_to_json
+from optarena.store.codes import remarks_to_json
 from optarena.store.db.call_files import read_call
 from optarena.store.db.calls import store_calls
 from optarena.store.db.connection import transaction
 from optarena.store.db.evaluation_rows import append_evaluations
 from optarena.store.db.files import remove
-from optarena.store.db.found_counts import store_counts, withdraw_results
+from optarena.store.db.found_counts import store_counts
 from optarena.store.db.states import ACTIVE_STATES, RunState
 from optarena.store.decoding import storable
 from optarena.store.queue.job_queue import JobQueue
@@ -98,7 +98,6 @@ def _commit(
         return
     with transaction(connection):
         append_evaluations(connection, rows)
-        store_counts(connection, job_queue.folder, rows)
         connection.register("updates", pa.Table.from_pylist(updates, _UPDATE))
         connection.execute("""
             UPDATE stored.runs r SET state = u.state, reason = u.reason, stop = u.stop,
@@ -107,4 +106,4 @@ def _commit(
             FROM updates u WHERE r.run_key = u.run_key
         """)
         connection.unregister("updates")
-        withdraw_results(connection, [u["run_key"] for u in updates if u.get("stop") == StopReason.MORE_VALUES.code])
+        store_counts(connection, job_queue.folder, [update["run_key"] for update in updates])

@@ -49,7 +49,8 @@ def prepare_call(simulator: Simulator, request: Request, folder: Path, path: str
         {"command": simulator.command_line(path, at), "stdin": step.stdin, "timeout": step.timeout}
         for at, step in enumerate(simulator.steps)
     ]
-    order = {"folder": str(folder), "steps": steps, "timeout": simulator.timeout}
+    order: dict[str, Any] = {"folder": str(folder), "steps": steps, "timeout": simulator.timeout}
+    order["withheld"] = simulator.step_files.passed_over if simulator.step_files else ()
     return order | {"watched": watched, "persistent": simulator.persistent, "grace": GRACE_SECONDS}
 
 
@@ -98,7 +99,7 @@ def _write_files(simulator: Simulator, request: Request, folder: Path) -> None:
 def _read_call(simulator: Simulator, folder: Path, ended: Mapping[str, Any], call: Call) -> Call:
     outputs: dict[str, float] = {}
     needed = simulator.needed_in(call.case)
-    error = _exit_error(simulator, folder, ended) or _missing_input(simulator, folder)
+    error = _exit_error(simulator, folder, ended) or _missing_input(ended)
     if has_step_failed := bool(error):
         starts = ended.get("log_starts", {})
     else:
@@ -156,8 +157,6 @@ def _start_remedy(program: str) -> str:
     return "Check the command in the problem file, and the PATH where it runs"
 
 
-def _missing_input(simulator: Simulator, folder: Path) -> str | None:
-    """Name a file that was withheld since a step might make it, and that none has made. It was an input, then."""
-    withheld = simulator.step_files.passed_over if simulator.step_files else ()
-    name = next((name for name in withheld if not (folder / "work" / name).exists()), None)
-    return name and f"No step has made {name}, which a step names."
+def _missing_input(ended: Mapping[str, Any]) -> str | None:
+    """Name a file that was withheld since a step might make it, and that none has left. It was an input, then."""
+    return next((f"No step has made {name}, which a step names." for name in ended.get("unmade", ())), None)

@@ -32,6 +32,7 @@ else:
 EXIT_FILE, CANCEL_FILE = "exit.json", "cancelled"
 LEAST_FREE_BYTES = 1_000_000
 _POLL_SECONDS, _PIPE_SECONDS, _LONGEST_GAP = 0.2, 2.0, 1.0
+_CONTENT = {"mtime_ns", "size"}
 _disk_was_full = threading.Event()
 _termination = descendants.Termination(CANCEL_FILE)
 
@@ -130,15 +131,18 @@ def stamp(file: str) -> dict[str, int]:
     return {name: getattr(status, f"st_{name}") for name in ("mtime_ns", "size", "ctime_ns", "mode", "nlink")}
 
 
+def _changes(file: str, before: dict[str, int]) -> set[str]:
+    now = stamp(file)
+    return {name for name in before if now.get(name) != before[name]}
+
+
 def _was_edited(file: str, before: dict[str, int]) -> bool:
     """Tell an edit by the file's times. A copy can restore its mtime; a hard link or a new mode changes its ctime."""
-    now = stamp(file)
-    changed = {name for name in before if now.get(name) != before[name]}
-    if changed == {"ctime_ns"}:  # other calls' links may have come and gone
+    if (changed := _changes(file, before)) == {"ctime_ns"}:  # other calls' links may have come and gone
         return not any(
             path.samefile(file) for path in Path("work").rglob("*") if path.is_file() and not path.is_symlink()
         )
-    return bool(changed & {"mtime_ns", "size"})
+    return bool(changed & _CONTENT)
 
 
 def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> bool:
@@ -147,14 +151,12 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> bool
     _termination.grace = order["grace"]
     _disk_was_full.clear()
     started, clock = time.time(), time.monotonic()
-
-    def is_edited() -> bool:
-        return any(_was_edited(file, before) for file, before in order["watched"].items())
-
+    watched = order["watched"].items()
     # A batch job may have waited for long, and its result would be thrown away.
-    ending = {"code": 1, "timed_out": False} if is_edited() else _run_steps(order, function)
+    is_stale = any(_changes(file, before) & _CONTENT for file, before in watched)
+    ending = {"code": 1, "timed_out": False} if is_stale else _run_steps(order, function)
     ending |= {"started": started, "seconds": time.monotonic() - clock, "disk_full": _disk_was_full.is_set()}
-    if is_edited():
+    if is_stale or any(_was_edited(file, before) for file, before in watched):
         ending["changed"] = True
         function.unload()  # it may have loaded the edited code
     _until_written(lambda: Path("exit.draft").write_text(json.dumps(ending), encoding="ascii"))
@@ -167,14 +169,17 @@ def _supervise(folder: Path, order: dict[str, Any], function: _Function) -> bool
 def _run_steps(order: dict[str, Any], function: _Function) -> dict[str, Any]:
     """Run the steps until one fails. Say how the last one ended, and where its part of each log begins."""
     deadline, times = _clock.now() + (order["timeout"] or math.inf), []
+    unmade = order["withheld"]  # files that some step is expected to make
     for step in order["steps"]:
         clock, begins = time.monotonic(), {name: Path(name).stat().st_size for name in ("output", "errors")}
         timeout = min(step["timeout"] or math.inf, deadline - _clock.now())
         ending = _run_step(step, timeout, function if order["persistent"] else None)
         times.append(time.monotonic() - clock)
+        unmade = [name for name in unmade if not Path("work", name).exists()]
         if ending.get("code") != 0 or ending["timed_out"] or ending.get("terminated"):
             break
-    return ending | {"step_seconds": times, "log_starts": begins, "step_limit": timeout == step["timeout"]}
+    ending |= {"step_seconds": times, "log_starts": begins, "step_limit": timeout == step["timeout"]}
+    return ending | {"unmade": unmade}
 
 
 def _run_step(step: dict[str, Any], timeout: float, function: _Function | None) -> dict[str, Any]:

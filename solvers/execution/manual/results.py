@@ -98,7 +98,8 @@ def _outputs(written: object) -> dict[str, float]:
     """Read named outputs. A list of several values gives the elements `stress[1]`, `stress[2]` and so on."""
     named: dict[str, object] = {}
     for name, value in as_table(written, "outputs").items():
-        values = list(value) if isinstance(value, list | tuple | np.ndarray) and np.size(value) > 1 else []
+        listed = value.ravel() if isinstance(value, np.ndarray) else value if isinstance(value, list | tuple) else ()
+        values = listed if len(listed) > 1 else ()
         named |= {element_name(name, at): each for at, each in enumerate(values, 1)} or {name: value}
     return {
         storable(name): float(value) if isinstance(value, bool | np.bool_) else _measured(value, name)

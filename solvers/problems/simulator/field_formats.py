@@ -29,10 +29,10 @@ class FieldFormat:
         return self.precision is None and not self.kind
 
     @property
-    def can_fit(self) -> bool:
-        """Whether any number fits its width as it asks. None does in `1.4f`, or in `6.3e`."""
+    def may_be_column(self) -> bool:
+        """Whether its width could be a column's. That of `1.4f` or `6.3e` is too narrow for its own decimals."""
         decimals = 6 if self.precision is None else self.precision
-        return self.width >= {"f": decimals + 1, "e": decimals + 6}.get(self.kind.lower(), 0)
+        return self.width >= {"f": min(decimals + 1, 6), "e": min(decimals + 5, 7)}.get(self.kind.lower(), 0)
 
     def padded(self, text: str) -> str:
         return text.ljust(self.width) if self.align == "<" else text.rjust(self.width)

@@ -47,12 +47,13 @@ class TemplateField:
     text: str
     in_columns: bool = False  # whether its line may be read by columns, so that a width is a limit
     in_calculix: tuple[str, str] | None = None  # in a CalculiX deck, what the template adds to its number
+    follows_keyword: bool = False  # as in `ALFA 2.5`, where decimals beyond the width shift nothing
 
     def filled(self, inputs: Mapping[str, Input], scope: Scope) -> str:
         """Write it for one design. Raises InputError where it has no value, or the value has no room."""
         value = self.value(inputs, scope)
         text, width = self.formatted(value), self.format.width
-        if self.in_columns and len(text) > width > 0:
+        if self._is_too_wide(text):
             cause = f"which does not fit its width of {width}; widen it, or drop the width if no columns are read"
             text = self._shortened(value, width, cause, in_columns=True)
         if not isinstance(value, str) and (room := self._room_lacked_by(text.strip())) is not None:
@@ -61,10 +62,9 @@ class TemplateField:
         return text
 
     def filled_in_full(self, inputs: Mapping[str, Input], scope: Scope) -> str:
-        """Write it without the limit on a number's length, unless that is known to matter."""
+        """Write it without the limit on a number's length, unless a program with that limit would misread it."""
         text = self.formatted(self.value(inputs, scope))
-        is_too_wide = self.in_columns and len(text) > self.format.width > 0
-        return self.filled(inputs, scope) if is_too_wide or self._is_misread(text.strip()) else text
+        return self.filled(inputs, scope) if self._is_too_wide(text) or self._is_misread(text.strip()) else text
 
     def value(self, inputs: Mapping[str, Input], scope: Scope) -> Input:
         if isinstance(self.formula, Name):
@@ -88,14 +88,20 @@ class TemplateField:
         is_real = isinstance(value, int) and self.format.precision is not None
         return format(float(value) if is_real else value, self.format.text)
 
+    def _is_too_wide(self, text: str) -> bool:
+        width = self.format.width
+        is_harmless = self.follows_keyword and "." in text[:width] and "e" not in text.lower()
+        return self.in_columns and len(text) > width > 0 and not is_harmless
+
     def _room_lacked_by(self, number: str) -> int | None:
         """Give the limit that a number's text exceeds, if any. In CalculiX, its last decimals may be cut unharmed."""
         is_long = self.format.is_exact and len(number) > MAX_NUMBER >= self.format.width
-        return MAX_NUMBER - len("".join(self.in_calculix or ())) if is_long or self._is_misread(number) else None
+        lacks_room = is_long or (self.in_calculix and self._is_misread(number))
+        return MAX_NUMBER - len("".join(self.in_calculix or ())) if lacks_room else None
 
     def _is_misread(self, number: str) -> bool:
         """Tell whether CalculiX would take this text for another number."""
-        if not self.in_calculix or (whole := read_number(text := number.join(self.in_calculix))) is None:
+        if (whole := read_number(text := number.join(self.in_calculix or ("", "")))) is None:
             return False
         cut = read_number(text[:MAX_NUMBER])
         return cut is None or not math.isclose(cut, whole, rel_tol=_UNHARMED)
@@ -218,9 +224,9 @@ def _laid_out(pieces: list[str | TemplateField], *, calculix: bool) -> tuple[str
         return f"\n{before}" if at == 1 else before, f"{after}\n" if at + 2 == len(pieces) else after
 
     def has_column(at: int, field: TemplateField) -> bool:
-        if not field.format.width or is_set_apart(*around(at)) or follows_keyword(*around(at)):
+        if not field.format.width or is_set_apart(*around(at)):
             return False
-        return field.format.can_fit or not stands_between_blanks(*around(at))
+        return field.format.may_be_column or not stands_between_blanks(*around(at))
 
     fields = [(at, piece) for at, piece in enumerate(pieces) if isinstance(piece, TemplateField)]
     for _, of_line in groupby(fields, lambda placed: placed[1].line):
@@ -229,7 +235,8 @@ def _laid_out(pieces: list[str | TemplateField], *, calculix: bool) -> tuple[str
             in_columns = any(starmap(has_column, line))
             for at, field in line:
                 added = added_to_number(*around(at)) if calculix else None
-                pieces[at] = replace(field, in_columns=in_columns, in_calculix=added)
+                is_alone = follows_keyword(*around(at))
+                pieces[at] = replace(field, in_columns=in_columns, in_calculix=added, follows_keyword=is_alone)
     return tuple(pieces)
 
 

@@ -135,6 +135,27 @@ def test_a_result_that_turns_out_to_be_short_is_no_longer_feasible(tmp_path, wor
     assert len(calls(tmp_path)) == 2
 
 
+def test_a_short_result_is_withdrawn_from_every_study_and_answers_no_new_run(tmp_path, workspace):
+    write_simulator(tmp_path, "outputs['load'] = [0.1, 5.0][: 1 if x < 0.2 else 2]")
+    for name, x in (("before", [0.1, 0.1]), ("longer", [0.7, 0.7]), ("after", [0.1, 0.1])):
+        complete(workspace, tmp_path, **STUDY | {"budget": 1, "seeds": [len(name)]}, name=name, design={"points": [x]})
+    assert workspace.table("before", "evaluations")["status"].tolist() == ["failed"]
+    assert "State its count" in workspace.table("after", "runs")["reason"][0]
+
+
+def test_a_run_that_is_resumed_before_its_first_result_finds_the_count(tmp_path, workspace):
+    write_simulator(tmp_path, f"assert x > 0.2; {STRESSES}", constraints=["load <= 1", "height <= 1"], parallel=1)
+    design = {"points": [[0.1, 0.5], [0.5, 0.5], [0.6, 0.5]]}
+    for most in (1, 6):
+        complete(workspace, tmp_path, **STUDY | {"seeds": 1}, design=design, max_calls=most)
+    assert (workspace.table("trial", "runs")["state"][0], widths(workspace)) == ("done", {4})
+
+
+def test_an_asynchronous_run_that_max_calls_ends_at_once_keeps_its_results(tmp_path):
+    result = minimize(write_simulator(tmp_path, STRESSES, parallel=8), "random", max_calls=4, asynchronous=True)
+    assert (result.cost, len(result.g), len(calls(tmp_path))) == (4, 3, 4)
+
+
 def test_an_optimizer_is_told_a_list_where_the_count_is_stated(tmp_path):
     result = {"x": {"x": 0.5, "y": 0.5}, "outputs": {"height": 1.0, "load": [0.1, 0.9, 0.2]}}
     optimizer = Optimizer(write_simulator(tmp_path, outputs=STATED), "random")

@@ -98,14 +98,14 @@ def test_a_width_is_only_a_least_width_between_separators_and_in_comments(tmp_pa
     assert filler(tmp_path, line.replace("@", "{{ a:8.3f }}"))(12000.125) == expected
 
 
-@pytest.mark.parametrize("style", ["1.4f", "6.3e", "10.6e"])
+@pytest.mark.parametrize("style", ["1.4f", "6.3e"])
 def test_a_width_that_no_number_fits_is_no_column_between_blanks(tmp_path, style):
     assert filler(tmp_path, f"1 {{{{ a:{style} }}}} 2")(-12.3456789) == f"1 {-12.3456789:{style}} 2"
 
 
 @pytest.mark.parametrize(
     ("source", "a", "is_found"),
-    [("deck", 6.732655185893089e-4, True), ("deck", 3.333333333333333e-05, True),
+    [("deck", 6.732655185893089e-4, True), ("deck", 3.333333333333333e-05, False),
      ("deck.inp", 6.732655185893089e-4, True), ("deck.inp", 3.333333333333333e-05, False)],
 )  # fmt: skip
 def test_a_result_for_a_long_number_still_answers_unless_calculix_misread_it(tmp_path, workspace, source, a, is_found):
@@ -116,6 +116,17 @@ def test_a_result_for_a_long_number_still_answers_unless_calculix_misread_it(tmp
     write_call(cache.files.result(cache.simulator.revision, key), Call(outputs={"y": 1.0}, point=key))
     request = cache.model.request(np.array([a]))
     assert len(request.decks[source]) <= 23 < len(f"1, {a}") and bool(cache.result(request)) == is_found
+
+
+@pytest.mark.parametrize(
+    ("line", "a", "text"),
+    [
+        ("PSHELL  1       {{ a:8.3e }}", 0.0015, "PSHELL  1       1.500e-3"),
+        ("P {{ a:10.4e }}", -1.2345e-5, "P -1.2345e-5"),
+    ],
+)
+def test_an_exponent_never_lies_beyond_what_may_be_a_column(tmp_path, line, a, text):
+    assert filler(tmp_path, line)(a) == text
 
 
 def test_any_field_in_columns_is_as_python_formats_it_or_fits_closely_or_fails(tmp_path):

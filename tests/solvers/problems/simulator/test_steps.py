@@ -255,3 +255,9 @@ def test_an_input_that_was_taken_for_the_work_of_a_step_fails_the_call(tmp_path)
     with_default = {"command": ["sh", "-c", 'cat "$0" || echo mass = 1', "metal.cfg"]}
     assert "No step has made metal.cfg" in result(problem(tmp_path, with_default, with_default))
     assert result(problem(tmp_path, with_default, with_default, sources=["metal.cfg"])) == 7
+
+
+def test_a_step_may_remove_what_an_earlier_one_has_made(tmp_path):
+    write(tmp_path / "mesh.txt", "mass = 999\n")
+    steps = ({"command": words} for words in (["cp", "part.geo", "mesh.txt"], ["cat", "mesh.txt"], ["rm", "mesh.txt"]))
+    assert result(problem(tmp_path, *steps)) == 3

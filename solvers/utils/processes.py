@@ -107,7 +107,8 @@ def end_process_tree(pid: int, started: float, folder: Path, grace: float) -> No
     if now is not None and abs(now - started) > _CLOCK_SLACK_SECONDS:
         return
     asked = _process_tree(pid, None if now else folder)
-    for process in asked:
+    # Parents first, or a wrapper could see its program end and leave before it is asked to clean up.
+    for process in sorted(asked, key=lambda process: (start_time(process.pid) or 0.0, process.pid)):
         with suppress(psutil.Error):
             process.terminate()
 

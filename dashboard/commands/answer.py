@@ -65,8 +65,13 @@ def output_lines(outputs: Mapping[str, float], cases: Collection[str]) -> list[s
         heading = ["Outputs by case:", columns]
     else:
         heading, lines = ["Outputs:"], [f"  {name} = {number(value)}" for name, value in outputs.items()]
+    return [*heading, *first_outputs(lines)]
+
+
+def first_outputs(lines: list[str]) -> list[str]:
+    """Cut a long list of outputs, and say how many are left out."""
     more = len(lines) - _MOST_OUTPUTS
-    return [*heading, *lines[:_MOST_OUTPUTS], *([f"  and {more:,} more"] if more > 0 else [])]
+    return [*lines[:_MOST_OUTPUTS], f"  and {more:,} more"] if more > 0 else lines
 
 
 def _constraints(found: Assessment) -> Iterator[str]:

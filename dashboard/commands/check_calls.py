@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from optarena.dashboard.commands.answer import first_outputs
 from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.evaluation.backends import Finished
 from optarena.solvers.evaluation.backends.call_folder import exited_cleanly, step_seconds
@@ -30,8 +31,6 @@ from optarena.store.db.calls import Call
 from optarena.store.queue.storage import workspace_folder
 from optarena.store.text import listed
 from optarena.store.workspace import Workspace
-
-_MOST_OUTPUTS = 40
 
 
 def simulate(problem: Problem, point: Array, folder: str | None) -> tuple[Problem, Outputs]:
@@ -137,8 +136,7 @@ def _report(simulator: Simulator, call: Call, folder: Path) -> Iterator[str]:
     if is_explained:
         yield from (f"  {line}" for line in simulator.outputs.explain(folder / "work", folder / "output"))
     else:
-        yield from (f"  {name} = {value_text(value, 6)}" for name, value in list(call.outputs.items())[:_MOST_OUTPUTS])
-        yield from [f"  and {len(call.outputs) - _MOST_OUTPUTS:,} more"] if len(call.outputs) > _MOST_OUTPUTS else []
+        yield from first_outputs([f"  {name} = {value_text(value, 6)}" for name, value in call.outputs.items()])
     for pattern in simulator.keep:
         if exited_cleanly(folder) and not any((folder / "work").glob(pattern)):
             note(f"keep has {pattern}, and the call left no such file.")

@@ -50,9 +50,11 @@ def show_variables(table: pd.DataFrame, name: str) -> None:
 
 
 def show_outputs(outputs: Mapping[str, float], cases: Collection[str] = ()) -> None:
-    # A case's name has no space, so none can be this column's.
-    table = outputs_by_case(outputs, cases).reset_index(names="Output name" if cases else "output")
-    show_table(table.rename(columns={} if cases else {"Value": "value"}), "outputs", columns={} if cases else _OUTPUTS)
+    table = outputs_by_case(outputs, cases)
+    if cases:  # no case can have this column's name, as it has a space
+        show_table(table.reset_index(names="Output name"), "outputs", columns={})
+    else:
+        show_table(table.reset_index(names="output").rename(columns=str.lower), "outputs", columns=_OUTPUTS)
 
 
 def show_assessment(found: Assessment, outputs: Mapping[str, float] | None = None) -> None:

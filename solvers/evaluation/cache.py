@@ -258,9 +258,8 @@ class Cache:
         """List the keys under which the point's calls may be filed."""
         inputs = (request.inputs, unrounded(request.inputs, self.problem.box))
         keys = [point_key(self.simulator, each, request.decks) for each in inputs]
-        if request.decks and not request.case:  # format 2 had no cases
-            in_full = self.simulator.templates.filled(self.model.formulas, np.array(request.point), in_full=True)
-            keys += [point_key(self.simulator, request.inputs, in_full)] if in_full != request.decks else []
+        if request.former_decks:
+            keys.append(point_key(self.simulator, request.inputs, request.former_decks))
         return list(dict.fromkeys(keys))
 
 

@@ -60,9 +60,9 @@ def failure_of_cases(failures: Mapping[str | None, str]) -> str:
 
 def _fault(call: Call, name: str, needed: Collection[str]) -> str | None:
     """Say what is wrong with an output. All values of one that has several must be sound."""
-    base, element = split_element(name)
     if name in call.outputs:
         return None if math.isfinite(call.outputs[name]) else f"The simulator's output {name} is not finite."
+    base, element = split_element(name)
     count = count_elements(base, call.outputs)
     if element and (count or base in call.outputs):
         most = max(at or 0 for other, at in map(split_element, needed) if other == base)

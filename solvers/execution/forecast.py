@@ -14,7 +14,7 @@ from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.predecessors import StartingPoint, starting_points
 from optarena.solvers.execution.solving import evaluations_left
 from optarena.solvers.methods.declaration import Solver
-from optarena.solvers.problems.constraints import cases_of
+from optarena.solvers.problems.constraints import calls_per_evaluation
 from optarena.solvers.problems.simulator.model import simulated
 from optarena.solvers.referee.rules import Rules
 from optarena.solvers.stored.problem_rows import problem_row
@@ -115,8 +115,7 @@ def forecast(study: Study, workspace: Workspace, replaced: str | None = None) ->
             each = work * (speeds[spec.solver.id] or 1.0)
             if problem.kind is not ProblemKind.FORMULAS:
                 known = call_seconds.get(problem_row(problem)["problem_key"])
-                calls_each = max(len(cases_of(problem)), 1)
-                each += min(points, (spec.rules.max_calls or math.inf) / calls_each) * (known or 0.0)
+                each += min(points, (spec.rules.max_calls or math.inf) / calls_per_evaluation(problem)) * (known or 0.0)
                 untimed_calls += missing * points * (known is None)
         runs += missing
         timed_runs += missing * (speeds[spec.solver.id] is not None)
@@ -127,7 +126,7 @@ def forecast(study: Study, workspace: Workspace, replaced: str | None = None) ->
         spent * call_seconds.get(problem_row(spec.problem)["problem_key"], 0.0) for spec, _, _, spent in unfinished
     )
     evaluations, calls = (
-        sum(min(left * len(simulated(spec.problem).cases), most) for spec, most, left, _ in unfinished),
+        sum(min(left * calls_per_evaluation(spec.problem), most) for spec, most, left, _ in unfinished),
         sum(most for _, most, _, _ in unfinished),
     )
     outside = any(left > spec.rules.budget for spec, _, left, _ in unfinished)

@@ -33,6 +33,10 @@ def cases_of(problem: Problem | None) -> tuple[str, ...]:
     return tuple(formulas.cases) if problem and (formulas := formulas_of(problem)) else ()
 
 
+def calls_per_evaluation(problem: Problem) -> int:
+    return max(len(cases_of(problem)), 1)
+
+
 def statements(problem: Problem) -> list[Statement]:
     formulas = formulas_of(problem)
     if formulas is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optarena.solvers.problems.constraints import cases_of
+from optarena.solvers.problems.constraints import calls_per_evaluation
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulator_of
 from optarena.solvers.referee.counts import count_at
@@ -65,7 +65,7 @@ def count(value: object, problem: Problem, field: str) -> int:
 
 
 def _max_calls(written: object, problem: Problem) -> int:
-    if (calls := count(written, problem, "max_calls")) < (cases := len(cases_of(problem))):
+    if (calls := count(written, problem, "max_calls")) < (cases := calls_per_evaluation(problem)):
         raise InputError(f"must be at least {cases}, as an evaluation takes a call for each load case", "max_calls")
     return calls
 

@@ -12,7 +12,7 @@ from optarena.solvers.analysis.what_if.confirmation import MAX_EVALUATIONS, Ques
 from optarena.solvers.analysis.what_if.estimate import JudgedDesign, OptimumEstimate
 from optarena.solvers.analysis.what_if.gathering import Subject
 from optarena.solvers.execution.launch import launch
-from optarena.solvers.problems.constraints import cases_of
+from optarena.solvers.problems.constraints import calls_per_evaluation
 from optarena.store.codes import ProblemKind
 from optarena.store.queries.evidence import ProblemRuns, new_evaluations
 from optarena.store.queries.progress import study_status
@@ -29,8 +29,8 @@ def show_confirm(question: Callable[[], Question], subject: Subject) -> None:
             "New evaluations", 1, MAX_EVALUATIONS, _USUAL_EVALUATIONS, label_visibility="collapsed", width=130
         )
         is_manual = subject.problem.kind is ProblemKind.MANUAL
-        cases = len(cases_of(subject.problem))
-        simulated = f"designs, with {cases} simulator calls each" if cases > 1 else "simulator calls"
+        calls = calls_per_evaluation(subject.problem)
+        simulated = f"designs, with {calls} simulator calls each" if calls > 1 else "simulator calls"
         st.markdown("measurements" if is_manual else simulated, width="content")
     if not clicked:
         return

@@ -9,7 +9,7 @@ import numpy as np
 from optarena.solvers.analysis.what_if.estimate import Estimator, JudgedDesign, OptimumEstimate
 from optarena.solvers.analysis.what_if.evidence import Evidence
 from optarena.solvers.analysis.what_if.gathering import Subject
-from optarena.solvers.problems.constraints import cases_of
+from optarena.solvers.problems.constraints import calls_per_evaluation
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import simulator_of
 from optarena.solvers.stored.problem_rows import problem_identity
@@ -78,7 +78,7 @@ def starting_design(evidence: Evidence, estimate: OptimumEstimate, evaluations: 
     if (trial := _trial(evidence, estimate, known)) is not None:
         points, values = [*points, trial.tolist()], [*values, []]
     design = {"points": list(map(problem.box.written, points)), "values": values}
-    calls = evaluations * max(len(cases_of(problem)), 1)
+    calls = evaluations * calls_per_evaluation(problem)
     return {"budget": len(known) + evaluations, "max_calls": calls, "tolerance": seen.tolerance, "design": design}
 
 

@@ -131,10 +131,9 @@ def _exit_error(simulator: Simulator, folder: Path, ended: Mapping[str, Any]) ->
     if ended.get("terminated"):
         return f"{label} was ended from outside, by SIGTERM."
     if "not_started" in ended:
-        program = label if simulator.step_files else simulator.command_line()[0]
-        return (
-            f"{program} cannot be started ({ended['not_started']}). {_start_remedy(simulator.command_line(at=at)[0])}."
-        )
+        program = simulator.command_line(at=at)[0]
+        subject = label if simulator.step_files else program
+        return f"{subject} cannot be started ({ended['not_started']}). {_start_remedy(program)}."
     if "no_stdin" in ended:
         present = [storable(file.name) for file in (folder / "work").glob("*")]
         remedy = stdin_remedy(str(step.stdin), simulator.folder, present)

@@ -53,12 +53,12 @@ class Expansion:
         """Write out a formula that must have one value."""
         first, *others = self.members(shape := self.shape_of(node))
         if others:
-            name = next(name.name for name in _free_names(node) if self._resolved(name)[2] != Shape())
+            name = next(name for name in _free_names(node) if self.shape_of(name) != Shape())
             each = " and ".join(word for word, has in zip(("case", "element"), shape, strict=True) if has)
-            one = self.members(self._resolved(Name(name, 0))[2])[0].of(name)
+            one = self.members(self.shape_of(name))[0].of(name.name)
             raise InputError(
-                f"{name} has a value for each {each}, and an objective needs one number. Write max(...), min(...), "
-                f"mean(...) or sum(...) around it, or name one value, as in {one}"
+                f"{name.name} has a value for each {each}, and an objective needs one number. Write max(...), "
+                f"min(...), mean(...) or sum(...) around it, or name one value, as in {one}"
             )
         return self._at(node, first)
 

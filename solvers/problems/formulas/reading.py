@@ -164,20 +164,20 @@ class _Names:
     def constraints(self, name: str, text: str, slack: float, *, required: bool) -> list[FormulaConstraint]:
         """Make a constraint of each side of each comparison in the text, for each case and element."""
         relations = parse_comparisons(text, self._declared, several=self._several)
-        sides = [_sides(relation, slack) for relation in relations]
         found, first = [], 1
-        for written, own in zip(relations, sides, strict=True):
+        for written in relations:
+            sides = _sides(written, slack)
             limit = f"{name}.{first}" if len(relations) > 1 else name
             for member, (left, right) in self._each(written.left, written.right).items():
                 relation = written._replace(left=self._checked(left), right=self._checked(right))
                 self._check_comparison(relation, text, required)
                 tests_flag, stem = self._tests_flag(relation), f"{name}[{member}]" if member else name
-                for number, (sign, band) in enumerate(own, first):
-                    full = f"{stem}.{number}" if len(relations) > 1 or len(own) > 1 else stem
+                for number, (sign, band) in enumerate(sides, first):
+                    full = f"{stem}.{number}" if len(relations) > 1 or len(sides) > 1 else stem
                     found.append(
                         FormulaConstraint(full, text, relation, sign, band, tests_flag, required, member, limit)
                     )
-            first += len(own)
+            first += len(sides)
         return found
 
     def _each(self, *nodes: Node) -> dict[Member, list[Node]]:

@@ -24,7 +24,8 @@ class Request:
     inputs: Mapping[str, float | str]
     decks: Mapping[str, bytes] = field(default_factory=dict)
     case: str | None = None
-    point: tuple[float, ...] = field(default=(), compare=False)
+    # The decks under which format 2 filed its result, where long numbers make them differ.
+    former_decks: Mapping[str, bytes] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class Simulated(Model):
         with inside(*[f"in the case {formulas.case}"] if formulas.case else []):
             decks = self.program.templates.filled(formulas, point)
         sent = (*self.sent, *formulas.cases.get(formulas.case or "", ()))
-        return Request(formulas.inputs(point, sent), decks, formulas.case, tuple(point.tolist()))
+        former = decks if formulas.case else self.program.templates.filled(formulas, point, in_full=True)
+        return Request(formulas.inputs(point, sent), decks, formulas.case, None if former == decks else former)
 
     def requests(self, point: Array) -> list[Request]:
         return [self.request(point, case) for case in self.cases]

@@ -8,6 +8,7 @@ from typing import Any
 import regex
 
 from optarena.solvers.problems.formulas.members import MAX_ELEMENTS
+from optarena.solvers.problems.simulator.steps import is_within_folder
 from optarena.solvers.utils.validation import InputError, as_choice, as_integer, as_table, as_text, inside, known_keys
 
 PICKS = ("last", "first", "min", "max", "max_abs", "all")
@@ -72,7 +73,7 @@ def _count(written: object, pick: str) -> int:
 
 def _file(written: object) -> str:
     path = PureWindowsPath(as_text(written, "file"))
-    if path.anchor or ".." in path.parts or "\0" in str(path):
+    if not is_within_folder(str(path)) or "\0" in str(path):
         raise InputError(
             "must lie in the call's own folder, as calls run at the same time; give its name there", "file"
         )

@@ -18,6 +18,7 @@ class ProblemKind(StrEnum):
     FUNCTION = "function"  # a Python function in the caller's process
     SIMULATOR = "simulator"
     MANUAL = "manual"  # they are told
+    TABLE = "table"  # those of the nearest row of a table of measurements
 
 
 class Origin(StrEnum):
@@ -27,6 +28,7 @@ class Origin(StrEnum):
     TOLD = "told"
     IMPORTED = "imported"
     GIVEN = "given"  # by the study's initial design
+    TABLE = "table"  # looked up in the problem's table
 
 
 class StopReason(StrEnum):
@@ -40,6 +42,7 @@ class StopReason(StrEnum):
     FEASIBLE = "found a feasible point"
     STAGNATION = "no improvement"
     REPEATING = "solver asked for nothing new"
+    EVERY_ROW = "every row of the table was tried"
     SOLVER = "solver finished"
     CONVERGED = "solver converged"
     CANCELLED = "cancelled"
@@ -72,6 +75,7 @@ class Remark(StrEnum):
     )
     MAX_CALLS = "It ended as max_calls allows no further evaluation. Raise that to go on."
     SAME_OUTPUTS = "Every design gave the same outputs. The simulator may not read its inputs, or may read an old file."
+    LED_TO_ROWS = "The solver kept asking for rows that it had tried, so it was given the nearest untried one."
     TORN = "The journal ended in a torn record, which was dropped and computed again."
     OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
     INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."

@@ -12,12 +12,14 @@ from optarena.dashboard.commands.check_calls import note, simulate
 from optarena.solvers.analysis.by_case import Governing
 from optarena.solvers.analysis.design_check import assess, value_text
 from optarena.solvers.analysis.design_text import design_as_text
+from optarena.solvers.analysis.table_rows import table_lines
 from optarena.solvers.api.contract import CLAUSES
 from optarena.solvers.methods.registry import find_solver, names_file
 from optarena.solvers.problems.catalogue import get_problem
 from optarena.solvers.problems.constraints import formulas_of, statements
 from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.table.model import table_of
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.studies.study import read_study
 from optarena.solvers.utils.arrays import Array
@@ -40,7 +42,12 @@ def run(arguments: Namespace) -> int:
     problem = get_problem(arguments.file)
     with inside("--at"):
         point = _point(problem, arguments.at)
-    print(f"{problem.name}, at")
+    if table := table_of(problem):
+        print(*table_lines(problem, table), sep="\n")
+        point = table.designs.x[design := int(table.designs.nearest(point[None])[0])]
+        print(f"{problem.name}, at the nearest design, in {table.place_of(design)}")
+    else:
+        print(f"{problem.name}, at")
     _print_values(problem.box.inputs(point))
     if problem.kind is ProblemKind.MANUAL:
         print("The problem file is sound. It is manual, so there is nothing to call.")
@@ -65,8 +72,11 @@ def _point(problem: Problem, settings: list[str]) -> Array:
         with inside(name):
             is_index = text.isdecimal() and text not in variable.choices
             point[at] = variable.read(float(text) if is_index else text)
-        if not np.isclose(nearest := float(variable.rounded(point[at])), point[at], rtol=1e-9, atol=0):
+        nearest = float(variable.rounded(point[at]))
+        if not box.designs and not np.isclose(nearest, point[at], rtol=1e-9, atol=0):
             note(f"{name} cannot be {text}, so its nearest value is taken, {nearest:.10g}.")
+    if box.designs:
+        return point
     if broken := box.broken_requirement(point := box.on_steps(point)):
         design = design_as_text(box, point)
         raise InputError(f"{design} breaks the requirement '{broken}', so it is not evaluated; choose other values")

@@ -18,7 +18,7 @@ from optarena.dashboard.views.blocks import (
     problem_pages,
 )
 from optarena.dashboard.views.phrases import scope, span
-from optarena.solvers.analysis.feasibility_ratio import KRIGING, SUBSET_SIMULATION
+from optarena.solvers.analysis.feasibility_ratio import KRIGING, SUBSET_SIMULATION, TABLE_ROWS
 from optarena.solvers.analysis.stored_ratios import needs_estimate
 from optarena.solvers.analysis.surrogate_fits import DEVIATIONS
 from optarena.store.measures.feasibility import feasibility, search_spaces
@@ -28,6 +28,7 @@ _FIRST = "Evaluations to the first feasible point"
 _METHODS = {
     SUBSET_SIMULATION: "Subset simulation finds ratios that are too small to count.",
     KRIGING: f"Kriging models the stored evaluations, and its interval is for {DEVIATIONS} standard deviations.",
+    TABLE_ROWS: "The ratio of a table is the share of its designs that are feasible, and is exact.",
 }
 
 

@@ -16,6 +16,7 @@ from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.codes import ProblemKind
 
 ACTIVE_SHARE = 1e-3  # a constraint with less relative margin than this is active
 _ROUNDING = 1e-9  # of a variable's range
@@ -68,7 +69,8 @@ def assess(
 ) -> Assessment:
     """Judge values that are already known, with `f` in the problem's own direction. No simulator is called."""
     variables = pd.DataFrame() if x is None else design_table(problem, x)
-    faults = box_faults(problem, x) if problem and x is not None else []
+    # A table keeps its rows as they were measured, a little outside the bounds or between steps.
+    faults = box_faults(problem, x) if problem and x is not None and problem.kind is not ProblemKind.TABLE else []
     described = problem if problem and problem.n_constraints == len(g) else None
     written = statements(described) if described else numbered_statements(len(g))
     with np.errstate(all="ignore"):

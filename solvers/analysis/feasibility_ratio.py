@@ -22,6 +22,7 @@ from optarena.store.codes import ProblemKind
 
 MIN_HITS = 100  # with fewer feasible samples, Monte Carlo is more than 20% off too often
 MONTE_CARLO, SUBSET_SIMULATION, KRIGING = "Monte Carlo", "subset simulation", "Kriging"
+TABLE_ROWS = "the table's rows"
 _CACHED_RATIOS = 10_000  # above the problems of any study, as a table asks for each in turn
 _SCALING_SAMPLES = 2000
 _MAX_SIMULATIONS = 4  # for the rows of one breakdown

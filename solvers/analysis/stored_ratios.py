@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from optarena.solvers.analysis.feasibility_ratio import KRIGING, MIN_HITS, MONTE_CARLO, Ratio, stored_ratio
+from optarena.solvers.analysis.feasibility_ratio import KRIGING, MIN_HITS, MONTE_CARLO, TABLE_ROWS, Ratio, stored_ratio
 from optarena.solvers.analysis.stored_points import study_points
 from optarena.solvers.analysis.surrogate_fits import fit_surrogate
 from optarena.solvers.problems.constraints import formulas_of
@@ -18,6 +18,7 @@ from optarena.solvers.problems.feasibility import SAMPLES
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import TOLERANCE
+from optarena.store.codes import ProblemKind
 from optarena.store.measures.estimates import wilson
 from optarena.store.measures.records import Connect
 from optarena.store.queries.comparison import problem_documents
@@ -28,19 +29,22 @@ _KRIGING_RATIOS: dict[str, Ratio | None] = {}  # by a hash of the problem, the t
 def needs_estimate(spaces: pd.DataFrame, *, rough: bool = False) -> pd.Series:
     """Tell for which rows the stored count is missing, is for another tolerance, or has too few hits."""
     is_rare = (spaces["feasible_samples"] < MIN_HITS) & (spaces["samples"] >= SAMPLES) & (not rough)
-    return spaces["samples"].isna() | is_rare | (_counted_at(spaces) != spaces["tolerance"])
+    return (spaces["samples"].isna() | is_rare | (_counted_at(spaces) != spaces["tolerance"])) & ~_is_table(spaces)
 
 
 def stored_ratios(connect: Connect, spaces: pd.DataFrame, *, rough: bool = False) -> pd.DataFrame:
     """Give each row's `ratio`, `low`, `high` and `method`, and the `tolerance` at which they hold. Any may be unknown.
 
-    `spaces` has a `problem_key` with its `study`, `n_constraints` and stored count, and the `tolerance` that is wanted.
+    `spaces` has a `problem_key` with its `study`, `kind`, `n_constraints` and stored count, and the wanted `tolerance`.
     `rough` does without subset simulation.
     """
     hits, samples = spaces["feasible_samples"], spaces["samples"]
     low, high = wilson(hits, samples)
     columns = {"ratio": hits / samples, "low": low, "high": high, "method": MONTE_CARLO}
     table = pd.DataFrame(columns | {"tolerance": _counted_at(spaces)}).where(samples.notna(), axis=0)
+    if (is_exact := _is_table(spaces)).any():
+        table.loc[is_exact, "method"] = TABLE_ROWS
+        table.loc[is_exact, "low"] = table.loc[is_exact, "high"] = table.loc[is_exact, "ratio"]
     wanted = spaces[needs_estimate(spaces, rough=rough)]
     documents: dict[str, str] = {}
     if len(wanted):
@@ -53,6 +57,10 @@ def stored_ratios(connect: Connect, spaces: pd.DataFrame, *, rough: bool = False
         if found:
             table.loc[row.Index] = found.estimate, found.low, found.high, found.method, row.tolerance
     return table
+
+
+def _is_table(spaces: pd.DataFrame) -> pd.Series:
+    return spaces["kind"].isin([ProblemKind.TABLE.value]) & spaces["samples"].notna()
 
 
 def _counted_at(spaces: pd.DataFrame) -> pd.Series:

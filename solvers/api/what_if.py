@@ -15,7 +15,7 @@ from optarena.solvers.execution.launch import launch, wait
 from optarena.solvers.execution.pool import Pool
 from optarena.solvers.studies.changes import changeable, new_values, spelt
 from optarena.solvers.utils.threads import one_thread
-from optarena.solvers.utils.validation import as_integer, as_list, as_table, inside, unknown
+from optarena.solvers.utils.validation import InputError, as_integer, as_list, as_table, inside, unknown
 from optarena.store.codes import Origin
 from optarena.store.db.states import RunState
 
@@ -91,7 +91,7 @@ def _asked(
         if label not in subjects:
             raise unknown("problem", label, subjects)
     chosen = [subject for label, subject in subjects.items() if not labels or label in as_list(labels)]
-    defined = [subject for subject in chosen if subject.own.document] or chosen
+    defined = [subject for subject in chosen if subject.own.document and not subject.reason_not_to_estimate] or chosen
     known = {subject.label: changeable(subject.problem) for subject in defined}
     for name in changes:
         if not any(spelt(name, present) for present in known.values()):
@@ -106,6 +106,8 @@ def _asked(
 
 def _answer(subject: Subject, values: Mapping[str, float]) -> tuple[Question, dict[str, Any]]:
     """Estimate one problem's optimum. Give the question that would confirm it, and its row of the table."""
+    if reason := subject.reason_not_to_estimate:
+        raise InputError(reason)
     estimator = Estimator(subject.evidence())
     with inside(subject.label):
         estimate, before = estimator.estimate(values), estimator.baseline

@@ -113,7 +113,7 @@ def forecast(study: Study, workspace: Workspace, replaced: str | None = None) ->
             points, iterations, rows = _expected_counts(spec)
             work = _solver_seconds(spec.solver, points, iterations, rows, problem.dimension, problem.n_constraints)
             each = work * (speeds[spec.solver.id] or 1.0)
-            if problem.kind is not ProblemKind.FORMULAS:
+            if not problem.is_replayed:
                 known = call_seconds.get(problem_row(problem)["problem_key"])
                 each += min(points, (spec.rules.max_calls or math.inf) / calls_per_evaluation(problem)) * (known or 0.0)
                 untimed_calls += missing * points * (known is None)
@@ -159,6 +159,7 @@ def _expected_counts(spec: RunSpec) -> tuple[int, int, float]:
     design, q = rules.stated_design_size(problem.dimension) or own_size, _batch_size(spec)
     usual, checks = solver.usual_calls or rules.budget, solver.checks_per_call
     points = min(rules.budget, usual, design + q * _iteration_limit(rules))
+    points = min(points, len(problem.box.designs)) if problem.box.designs else points
     rows = float(points)
     if checks and rules.cost == "objective" and problem.kind is ProblemKind.FORMULAS:
         sampled = problem_row(problem)

@@ -12,6 +12,7 @@ from optarena.solvers.evaluation.backends.slurm.commands import poll_seconds, re
 from optarena.solvers.evaluation.backends.slurm.routing import SlurmOrOther
 from optarena.solvers.execution.attempts import attempt_here
 from optarena.solvers.execution.recorder import Recorder
+from optarena.solvers.problems.simulator.model import simulator_of
 from optarena.solvers.problems.simulator.program import Simulator
 from optarena.solvers.problems.simulator.slurm_options import sbatch_options
 from optarena.solvers.studies.study import Study
@@ -50,7 +51,7 @@ def require_accepted_options(study: Study) -> None:
     files = {entry["label"]: entry.get("id", "") for entry in study.document["problems"] if isinstance(entry, dict)}
     problems = {files.get(cell.problem, cell.problem): cell.spec.problem for cell in study.plain_cells}
     for file, problem in problems.items():
-        if problem.folder:
+        if problem.folder and simulator_of(problem):
             with inside(str(problem.folder / Path(file).name)):
                 require_accepted(sbatch_options(problem.document))
 

@@ -50,8 +50,8 @@ def require_budget(solver: Solver, options: Any, problem: Problem, rules: Rules)
 def run_solver(solver: Solver, options: Any, ledger: Ledger, seed: int) -> StopReason:
     """Run until the referee or the solver stops. The solver's own exceptions pass through."""
     earlier = len(ledger.record) + len(ledger.record.unrecorded) + len(ledger.pending)
-    # A run on formulas is always replayed, so that it stays a function of its seed.
-    continued = solver.continues and earlier > 0 and ledger.problem.kind is not ProblemKind.FORMULAS
+    # A run on formulas or a table is always replayed, so that it stays a function of its seed.
+    continued = solver.continues and earlier > 0 and not ledger.problem.is_replayed
     referee = Referee(ledger, seed, continued)
     try:
         if continued:

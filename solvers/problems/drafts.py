@@ -39,7 +39,7 @@ def draft_of(document: Mapping[str, Any]) -> dict[str, str]:
     return {
         "name": document["name"],
         "description": document.get("description", ""),
-        "variables": "\n".join(f"{name} = {_variable_text(entry)}" for name, entry in document["variables"].items()),
+        "variables": variables_text(document["variables"]),
         "parameters": "\n".join(f"{name} = {value}" for name, value in document.get("parameters", {}).items()),
         "let": "\n".join(_one_line(f"{name} = {text}") for name, text in document.get("let", {}).items()),
         "direction": direction,
@@ -51,29 +51,44 @@ def draft_of(document: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def read_draft(draft: Draft, origin: Mapping[str, Any]) -> tuple[Problem | None, dict[str, str]]:
-    """The problem, or a message for each field that is wrong.
+def variables_text(variables: Mapping[str, Any]) -> str:
+    return "\n".join(f"{name} = {_variable_text(entry)}" for name, entry in variables.items())
 
-    The optimum, source and errata of `origin`, the document that the draft began as, hold only while it is unchanged.
-    """
+
+def read_fields(draft: Draft) -> tuple[dict[str, Any], dict[str, str]]:
+    """Read the fields that a draft has into the keys of a document. Also give a message for each that is wrong."""
     document: dict[str, Any] = {}
     errors = {}
     for field, read in _READERS.items():
         try:
-            if text := draft[field].strip():
+            if text := draft.get(field, "").strip():
                 document[draft["direction"] if field == "objective" else field] = read(text)
             elif field in _REQUIRED:
                 errors[field] = _REQUIRED[field]
         except InputError as error:
             errors[field] = str(error)
+    return document, errors
+
+
+def field_error(error: InputError) -> dict[str, str]:
+    """Give the message of a refused document under the field that it is about."""
+    key, *place = error.path or ("name",)
+    return {_FIELD_OF_KEY.get(key, key): ": ".join([*place, error.message])}
+
+
+def read_draft(draft: Draft, origin: Mapping[str, Any]) -> tuple[Problem | None, dict[str, str]]:
+    """The problem, or a message for each field that is wrong.
+
+    The optimum, source and errata of `origin`, the document that the draft began as, hold only while it is unchanged.
+    """
+    document, errors = read_fields(draft)
     if errors:
         return None, errors
     document |= {key: origin[key] for key in _KEPT if origin.get(key)}
     try:
         problem = build_problem(document)
     except InputError as error:
-        key, *place = error.path or ("name",)
-        return None, {_FIELD_OF_KEY.get(key, key): ": ".join([*place, error.message])}
+        return None, field_error(error)
     if identity(problem) != identity(build_problem(origin)):
         return problem, {}
     kept = {key: origin[key] for key in _KEPT_WHILE_UNCHANGED if key in origin}

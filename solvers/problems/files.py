@@ -27,6 +27,9 @@ from optarena.solvers.problems.simulator.program import CODE_KEYS, SIMULATOR_KEY
 from optarena.solvers.problems.simulator.steps import step_tables, step_timeouts
 from optarena.solvers.problems.suites.coco import coco_problem
 from optarena.solvers.problems.suites.copies import changed_copy
+from optarena.solvers.problems.table.model import TableModel, with_rows
+from optarena.solvers.problems.table.settings import TABLE_KEYS, SheetFile, decimal_mark, headers_of, read_file
+from optarena.solvers.problems.table.summary import TABLE_FOUND, summary_of
 from optarena.solvers.utils.validation import (
     InputError,
     as_flag,
@@ -42,7 +45,7 @@ from optarena.store.codes import COUNTS_FOUND
 
 MAX_ENTRIES = 2_000  # in each of the tables
 MAX_FORMULA_TEXT = 200_000  # characters, in all formulas together
-_TABLES = ("variables", "parameters", "let", "constraints", "require", "outputs", "cases")
+_TABLES = ("variables", "parameters", "let", "constraints", "require", "outputs", "cases", "columns")
 # Written below a [table] by mistake, these would pass for one of its entries.
 _TOP_ONLY_KEYS = ("constraints", "best_known", "best_x", "equality_tolerance", "minimize", "maximize")
 _SETTINGS = ("timeout", "retries", "parallel", "revision", "command", "stdin", "templates", "sources", "keep", "noisy")
@@ -86,13 +89,18 @@ def misplaced_keys(document: Mapping[str, Any]) -> list[str]:
         f"If {name} is meant for the whole problem, and not for [{key}], move it above the first [table]"
         for key, table in tables.items()
         for name in table
-        if name.lower() in _SETTINGS
+        if name.lower() in (*_SETTINGS, "table", "decimal")
     ]
 
 
 def build_problem(written: Mapping[str, Any], default_name: str = "problem", folder: Path | None = None) -> Problem:
-    """Only a file on this machine has a `folder`. Without one a simulator is refused, so nothing else runs code."""
+    """Only a file on this machine has a `folder`. Without one, nothing may name a simulator or a table."""
     document = _document(written, default_name)
+    if "table" in document:
+        if folder is None:
+            remedy = "Upload the sheet on the Problems page, or save this as a .toml file beside it"
+            raise InputError(f"only a problem file on this machine may name a table. {remedy}", "table")
+        return replace(problem_on_sheet(document, read_file(document, folder)), folder=folder)
     if folder is None and (keys := [key for key in CODE_KEYS if key in document]):
         remedy = "Save it as a .toml file beside the study file, or in the workspace's problems folder"
         raise InputError(f"only a problem file on this machine may name a simulator. {remedy}", keys[0])
@@ -101,8 +109,13 @@ def build_problem(written: Mapping[str, Any], default_name: str = "problem", fol
     return problem
 
 
+def problem_on_sheet(written: Mapping[str, Any], sheet: SheetFile) -> Problem:
+    """Build a table problem on this sheet. No file is read, whatever its `table` says."""
+    return with_rows(displayed_problem({key: written[key] for key in written if key != TABLE_FOUND}), sheet)
+
+
 def displayed_problem(written: Mapping[str, Any]) -> Problem:
-    """A stored document, from anyone. Where it names a simulator, no file is read and it cannot be evaluated."""
+    """A stored document, from anyone. No file is read, so a simulator or a table cannot be evaluated."""
     return _problem(_document(written, "problem"), None)
 
 
@@ -117,8 +130,9 @@ def with_counts(problem: Problem, counts: Mapping[str, int]) -> Problem:
 
 
 def _document(written: Mapping[str, Any], default_name: str) -> dict[str, Any]:
-    keys = (*_DESCRIPTIVE_KEYS, *_DEFINING_KEYS, *_BENCHMARK_KEYS, *SIMULATOR_KEYS)
-    found = [COUNTS_FOUND] if COUNTS_FOUND in as_table(written) else []  # no user writes it, so no message lists it
+    keys = (*_DESCRIPTIVE_KEYS, *_DEFINING_KEYS, *_BENCHMARK_KEYS, *SIMULATOR_KEYS, *TABLE_KEYS)
+    # No user writes these, so no message lists them.
+    found = [key for key in (COUNTS_FOUND, TABLE_FOUND) if key in as_table(written)]
     return {"name": default_name} | known_keys(written, (*keys, *found), hints=_KEY_HINTS)
 
 
@@ -134,11 +148,13 @@ def _written_problem(document: Mapping[str, Any], folder: Path | None) -> Proble
     manual = as_flag(document.get("manual", False), "manual")
     if manual and names_code(document):
         raise InputError("stands in place of a command or a function; remove one of them", "manual")
+    _check_table_keys(document, manual)
     if not names_code(document) and (stray := [key for key in (*SIMULATOR_KEYS, COUNTS_FOUND) if key in document]):
         raise InputError("is a setting of a simulator; add a command or a function, or remove it", stray[0])
     outputs = as_table(document.get("outputs", {}), "outputs")
-    formulas = read_formulas(document, outputs, any_output=(manual or names_code(document)) and not outputs)
-    variables = formulas.declared
+    has_outputs = manual or names_code(document) or "table" in document
+    formulas = read_formulas(document, outputs, any_output=has_outputs and not outputs)
+    variables, (best_known, best_x) = formulas.declared, _optimum(document)
     return Problem(
         name=as_text(document["name"], "name"),
         bounds=[variable if variable.is_special else list(variable) for variable in variables],
@@ -147,8 +163,8 @@ def _written_problem(document: Mapping[str, Any], folder: Path | None) -> Proble
         steps=[variable.step for variable in variables],
         variables=formulas.variables,
         maximize="maximize" in document,
-        best_known=as_number(document["best_known"], "best_known") if "best_known" in document else None,
-        best_x=as_list(document["best_x"], "best_x") if "best_x" in document else None,
+        best_known=best_known,
+        best_x=best_x,
         noisy=as_flag(document.get("noisy", False), "noisy"),
         requirements=formulas.requirements(),
         document=document,
@@ -156,7 +172,36 @@ def _written_problem(document: Mapping[str, Any], folder: Path | None) -> Proble
     )
 
 
+def _check_table_keys(document: Mapping[str, Any], manual: bool) -> None:
+    if "table" not in document:
+        if stray := [key for key in (*TABLE_KEYS, TABLE_FOUND) if key in document]:
+            raise InputError('is a setting of a table; add table = "measured.csv", or remove it', stray[0])
+        return
+    if manual or names_code(document):
+        raise InputError("stands in place of a command, a function or manual; remove one of them", "table")
+    if stray := [key for key in SIMULATOR_KEYS if key in document]:
+        raise InputError("is a setting of a simulator, and a table's outputs are its columns; remove it", stray[0])
+    if stated := [key for key in ("best_known", "best_x") if key in document]:
+        raise InputError("follows from the table's best row; remove it", stated[0])
+    as_text(document["table"], "table")
+    headers_of(document)
+    decimal_mark(document)
+
+
+def _optimum(document: Mapping[str, Any]) -> tuple[float | None, list[Any] | None]:
+    if summary := summary_of(document):
+        return summary.best_f, summary.best_x
+    return (
+        as_number(document["best_known"], "best_known") if "best_known" in document else None,
+        as_list(document["best_x"], "best_x") if "best_x" in document else None,
+    )
+
+
 def _model(document: Mapping[str, Any], formulas: Formulas, folder: Path | None) -> Formulas | Simulated:
+    if "table" in document:
+        if not formulas.needed:
+            raise InputError("no formula uses a measured column; name one in the objective or a constraint", "table")
+        return TableModel(formulas, (), None)
     is_simulated = names_code(document) or document.get("manual")
     return simulated_model(document, formulas, folder) if is_simulated else formulas
 
@@ -171,6 +216,7 @@ def identity(problem: Problem) -> list[Any]:
     changes = [{"changes": document["changes"]}] if "changes" in document else []
     if "coco" in document:
         return [document["coco"], problem.box.lower.tolist(), problem.box.upper.tolist(), *changes]
+    table, required = summary_of(document), constraint_texts(document, "require").values()
     cases = [
         [case, {name: value if isinstance(value, str) else float(value) for name, value in values.items()}]
         for case, values in read_cases(document).items()
@@ -189,6 +235,7 @@ def identity(problem: Problem) -> list[Any]:
         *changes,
         *step_timeouts(document),
         *([{"cases": cases}] if cases else []),
+        *([{"table": table.content, "require": list(map(tight, required))}] if table else []),
     ]
 
 

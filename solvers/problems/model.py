@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from optarena.solvers.problems.table.nearest import Designs
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.warning import warn_once
@@ -51,6 +52,11 @@ class Model(ABC):
     max_samples = 10**9  # the most points at which it is worth sampling, where it is given by formulas
 
     @property
+    def designs(self) -> Designs | None:
+        """The only points that it has values for, where it is a table."""
+        return None
+
+    @property
     def objective_alone(self) -> Callable[[Array], Array] | None:
         """A function for `f` (n,), where that takes no costly call."""
         return None
@@ -61,7 +67,7 @@ class Model(ABC):
         return None
 
     def seeded(self, seed: int) -> "Model":
-        """Give the model for one run with this seed. Only artificial noise depends on the seed."""
+        """Give the model for one run with this seed. Only artificial noise and a table's replicates depend on it."""
         return self
 
     @abstractmethod

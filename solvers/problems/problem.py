@@ -73,7 +73,7 @@ class Problem:
     revision: int | str | None = None
     requirements: Requirements | None = field(default=None, repr=False)  # from the `require` of a problem file
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)  # the problem file, where there is one
-    folder: Path | None = field(default=None, repr=False)  # where that file lies, if it names a simulator
+    folder: Path | None = field(default=None, repr=False)  # where that file lies, if it names a simulator or table
     box: SearchSpace = field(init=False, repr=False)
     model: Model = field(init=False, repr=False)
 
@@ -90,7 +90,9 @@ class Problem:
             if values is not None and len(values) != self.dimension:
                 raise InputError(f"needs {self.dimension} entries, one for each variable; got {len(values)}", name)
         declared = list(map(_variable, self.variables, self.bounds, self.steps))
-        self.box = SearchSpace(declared, self.requirements)
+        designs = self.function.designs if isinstance(self.function, Model) else None
+        # A table's rows were chosen by `require` already, with room for weighing that solvers would not allow.
+        self.box = SearchSpace(declared, None if designs else self.requirements, designs)
         self.bounds = [
             v if isinstance(entry, Mapping) else entry for v, entry in zip(declared, self.bounds, strict=True)
         ]
@@ -115,6 +117,11 @@ class Problem:
     @property
     def kind(self) -> ProblemKind:
         return self.model.kind
+
+    @property
+    def is_replayed(self) -> bool:
+        """Whether a run on it costs nothing and follows from its seed, so that it is resumed by running it again."""
+        return self.kind in (ProblemKind.FORMULAS, ProblemKind.TABLE)
 
     @property
     def description(self) -> Description:
@@ -153,18 +160,21 @@ class Problem:
     def without_function(self) -> "Problem":
         problem = copy(self)
         problem.function, problem.model = None, NoFunction()
+        if self.box.designs:
+            problem.box = SearchSpace(self.box.variables, self.requirements)
         return problem
 
     def evaluate(self, x: ArrayLike) -> tuple[Any, Array]:
         """`f` in the problem's own direction and `g`, for one point (d,) or a batch (n, d).
 
         Discrete variables are rounded first. Where the evaluation fails, the values are not finite. A simulator is not
-        called for a point that breaks `require`, which fails.
+        called for a point that breaks `require`, which fails. A table gives the values of the nearest row.
         """
         points = np.asarray(x, dtype=float)
         if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
             raise InputError(f"a point of {self.name} has {self.dimension} values; got the shape {points.shape}")
-        pieces = list(self.stream(self.box.on_steps(np.atleast_2d(points))))
+        x = np.atleast_2d(points)
+        pieces = list(self.stream(x if self.box.designs else self.box.on_steps(x)))
         # Points that failed before any showed how many values an output has have too few constraints.
         width = max(piece.g.shape[1] for piece in pieces)
         f = np.concatenate([piece.f for piece in pieces])
@@ -173,7 +183,7 @@ class Problem:
 
     def stream(self, x: Array) -> Iterator[Outputs]:
         """The model's outputs at exactly these points (n, d), but that no simulator gets one that breaks `require`."""
-        if self.kind is ProblemKind.FORMULAS or not self.requirements:
+        if self.kind in (ProblemKind.FORMULAS, ProblemKind.TABLE) or not self.requirements:
             yield from self._stream(x)
             return
         for broken, group in groupby(x, self.box.broken_requirement):

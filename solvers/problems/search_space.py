@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from optarena.solvers.problems.repair import Repair, Requirements
+from optarena.solvers.problems.table.nearest import Designs
 from optarena.solvers.problems.variables import Input, Variable
 from optarena.solvers.utils.arrays import Array, Indices, Mask
 from optarena.solvers.utils.validation import InputError
@@ -31,9 +32,14 @@ class SearchSpace:
         The variables whose unit coordinate is linear in their logarithm.
     start : (d,) array or None
         The starting design in the unit cube, with NaN for each variable that states none.
+    designs : Designs or None
+        Where the problem is a table, the only points that can be evaluated: `designs.x`, in the problem's units.
     """
 
-    def __init__(self, variables: Sequence[Variable], requirements: Requirements | None = None) -> None:
+    def __init__(
+        self, variables: Sequence[Variable], requirements: Requirements | None = None, designs: Designs | None = None
+    ) -> None:
+        self.designs = designs
         self.variables = tuple(variables)
         self.requirements = requirements
         self.lower: Array = np.array([variable.lower for variable in variables])
@@ -77,12 +83,26 @@ class SearchSpace:
     def snap(self, unit: Array) -> Array:
         """For each point, a near one that can be evaluated: in the cube, on the levels, and meeting `require`.
 
-        A point that can be evaluated stays where it is.
+        A point that can be evaluated stays where it is. Where the problem is a table, it is the nearest row.
         """
+        if self.designs:
+            return self.evaluated(np.reshape(unit, (-1, len(self.variables))))[1].reshape(np.shape(unit))
         unit = np.minimum(np.maximum(unit, 0.0), 1.0)
         for at, variable in self._discrete:
             unit[..., at] = variable.to_unit(variable.to_real(unit[..., at]))
         return self._repair.repaired(unit.reshape(-1, unit.shape[-1])).reshape(unit.shape) if self._repair else unit
+
+    def evaluated(self, unit: Array) -> tuple[Array, Array]:
+        """Give the points at which these (n, d) are evaluated, in the problem's units and in the unit cube."""
+        if self.designs:
+            return self.at_designs(self.designs.nearest(self.to_real(np.clip(unit, 0.0, 1.0))))
+        unit = self.snap(unit)
+        return self.to_real(unit), unit
+
+    def at_designs(self, chosen: Indices) -> tuple[Array, Array]:
+        """Give some of a table's designs as they were measured, and in the cube, which they may miss by a little."""
+        assert self.designs
+        return self.designs.x[chosen], np.clip(self.to_unit(self.designs.x[chosen]), 0.0, 1.0)
 
     def first_point(self) -> Array:
         """A point to try, in the problem's units: the start, or else the middle, moved to where `require` holds."""

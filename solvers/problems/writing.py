@@ -5,6 +5,7 @@ from typing import Any
 
 import tomli_w
 
+from optarena.solvers.problems.table.summary import TABLE_FOUND
 from optarena.store.codes import COUNTS_FOUND
 
 
@@ -21,7 +22,7 @@ def in_order(document: Mapping[str, Any]) -> dict[str, Any]:
 def problem_text(document: Mapping[str, Any]) -> str:
     """The TOML of a valid problem, with each variable on one line."""
     lines = [f"{_key(name)} = {inline(entry)}" for name, entry in document["variables"].items()]
-    rest = {key: value for key, value in document.items() if key not in ("variables", COUNTS_FOUND)}
+    rest = {key: value for key, value in document.items() if key not in ("variables", COUNTS_FOUND, TABLE_FOUND)}
     return "\n".join([tomli_w.dumps(rest), "[variables]", *lines, ""])
 
 

@@ -16,7 +16,7 @@ from optarena.solvers.referee.record import AskedBatch, Matcher, Record
 from optarena.solvers.referee.rules import Rules
 from optarena.solvers.utils.arrays import Array, Indices
 from optarena.solvers.utils.stop import Stop
-from optarena.store.codes import Assessment, ProblemKind, Remark, StopReason
+from optarena.store.codes import Assessment, Remark, StopReason
 
 # Gives the outputs of a batch, in order, in pieces as they become known. It may raise Stop.
 Evaluate = Callable[[AskedBatch], Generator[Outputs, None, None]]
@@ -45,8 +45,8 @@ class Ledger:
         self.pending = np.empty((0, problem.dimension))  # in the unit cube
         self.record = record = Record() if record is None else record
         self._unrecorded = list(record.unrecorded)
-        # Formulas repeat exactly on one machine, and cost nothing where they do not.
-        self._paid_x = (Record() if problem.kind is ProblemKind.FORMULAS else record).points(problem.dimension)
+        # Formulas and tables repeat exactly on one machine, and cost nothing where they do not.
+        self._paid_x = (Record() if problem.is_replayed else record).points(problem.dimension)
         self._matcher = Matcher(problem.box.to_unit(self._paid_x)) if len(self._paid_x) else None
         self._matched: set[bytes] = set()
         self._on_rows = on_rows
@@ -116,6 +116,8 @@ class Ledger:
 
     def register_exact_points(self, x: Array) -> Array:
         """Give these points in the unit cube. Asking for one then evaluates it to the last digit of `x`."""
+        if self.problem.box.designs:  # only its rows are evaluated
+            return self.problem.box.to_unit(x)
         x = self.problem.box.on_steps(x)
         unit = self.problem.box.to_unit(x)
         self.history.alias(self.problem.box.to_real(unit), self.history.locate(x, unit))

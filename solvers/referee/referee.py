@@ -9,13 +9,15 @@ from optarena.solvers.referee.history import BOTH, CONSTRAINTS, OBJECTIVE
 from optarena.solvers.referee.initial_designs import Kind, design, unmet_points
 from optarena.solvers.referee.ledger import Ledger
 from optarena.solvers.referee.termination import StopRules
+from optarena.solvers.referee.untried import UntriedRows
 from optarena.solvers.utils.arrays import Array, Indices
 from optarena.solvers.utils.stop import Stop
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import Values, violation
-from optarena.store.codes import StopReason
+from optarena.store.codes import Remark, StopReason
 
 MAX_IDLE_CALLS = 200
+IDLE_CALLS_ONCE_STUCK = 5  # on a table, between two rows that the solver is led to
 _SCREENING_ROUNDS = 2000
 
 
@@ -23,8 +25,9 @@ class Referee:
     """All that a solver sees of a problem. It answers and counts the solver's calls, and ends the run from within one.
 
     Solvers work in the unit cube and always minimise. A call takes one point (d,) or a batch (n, d) that could be
-    evaluated at the same time. Points are moved inside the cube and onto the levels. A point asked for again is free,
-    and a failed evaluation is NaN. A solver is given its referee, and never makes one.
+    evaluated at the same time. Points are moved inside the cube and onto the levels. On a table they are moved to
+    the nearest row. A point asked for again is free, and a failed evaluation is NaN. A solver is given its referee, and
+    never makes one.
 
     Attributes
     ----------
@@ -62,6 +65,7 @@ class Referee:
         self._stop_rules = StopRules(problem, rules)
         self._design: Values | None = None
         self._idle_calls = 0
+        self._untried = UntriedRows(self.box.designs, ledger.history) if self.box.designs else None
         self.stop_reason: StopReason | None = None
         self.error: InputError | None = None
 
@@ -124,7 +128,7 @@ class Referee:
 
         Where nothing can happen between two batches, formulas take them all at once, which is many times faster.
         """
-        is_continuous = not (self.box.levels.any() or self.box.steps.any() or self.box.requirements)
+        is_continuous = not (self.box.levels.any() or self.box.steps.any() or self.box.requirements or self.box.designs)
         if self._ledger.joins_batches and is_continuous and not self._stop_rules.active:
             self._ask(points, BOTH, phase, batch_size=size)
         else:
@@ -152,7 +156,7 @@ class Referee:
 
         It is shown as an estimate beside the best evaluation, and no comparison uses it. The last call counts.
         """
-        point = self.box.to_real(self.box.snap(np.array(x, dtype=float).reshape(1, self.dimension)))[0]
+        point = self.box.evaluated(np.array(x, dtype=float).reshape(1, self.dimension))[0][0]
         if np.isfinite([*point, f, feasibility]).all():
             said = self._ledger.assessment
             self._ledger.assessment = replace(said, x=point.tolist(), f=float(f), feasibility=float(feasibility))
@@ -176,12 +180,13 @@ class Referee:
         unit = np.array(points, dtype=float, ndmin=2)
         if unit.ndim != 2 or unit.shape[1] != self.dimension or np.isnan(unit).any():
             raise ValueError(f"the solver must ask for points of {self.dimension} numbers, none NaN; got {unit}")
-        unit = self.box.snap(unit)
+        untried = self._way_out(unit)
+        x, unit = self.box.evaluated(unit)
+        if untried is not None:
+            (x[:1], unit[:1]), wanted = self.box.at_designs(np.array([untried])), BOTH
         progress = self._ledger.progress
         try:
-            slots = self._ledger.charge(
-                self.box.to_real(unit), unit, wanted, phase, design=is_design, batch_size=batch_size
-            )
+            slots = self._ledger.charge(x, unit, wanted, phase, design=is_design, batch_size=batch_size)
             self._idle_calls = 0 if self._ledger.progress > progress else self._idle_calls + 1
             if reason := self._reason_to_stop(wanted):
                 raise Stop(reason)
@@ -192,6 +197,16 @@ class Referee:
             self.error, self.stop_reason = error, StopReason.FAILING
             raise Stop(self.stop_reason) from None
         return slots
+
+    def _way_out(self, unit: Array) -> int | None:
+        """Find an untried row for the first of these points, where a run on a table would else end with budget left."""
+        was_stuck = Remark.LED_TO_ROWS in self._ledger.notes
+        patience = IDLE_CALLS_ONCE_STUCK if was_stuck else MAX_IDLE_CALLS - 1
+        if not self._untried or self._idle_calls < patience or not len(unit):
+            return None
+        if (untried := self._untried.nearest(self.box.to_real(np.clip(unit[0], 0.0, 1.0)))) is not None:
+            self._ledger.note(Remark.LED_TO_ROWS)
+        return untried
 
     def _reason_to_stop(self, wanted: int) -> StopReason | None:
         history = self._ledger.history
@@ -204,6 +219,8 @@ class Referee:
             return StopReason.BUDGET
         if wanted == BOTH and history.last("iteration") == self._ledger.rules.iterations:
             return StopReason.ITERATIONS
+        if self.box.designs and len(history.points) == len(self.box.designs) and len(self.seen) == len(history.points):
+            return StopReason.EVERY_ROW
         return None
 
     def _start(self) -> Array | None:

@@ -8,6 +8,7 @@ from typing import Any
 from optarena.solvers.problems.feasibility import count_feasible
 from optarena.solvers.problems.files import build_problem, displayed_problem, identity
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.table.summary import summary_of
 from optarena.solvers.studies.run_spec import problem_revision
 from optarena.solvers.utils.hashes import digest
 from optarena.store.codes import COUNTS_FOUND, ProblemKind
@@ -28,6 +29,8 @@ def problem_row(problem: Problem, revision: str | None = None) -> dict[str, Any]
     """The problem as a row of the store's `problems`. One that is only for display is told its `revision`."""
     document, revision = json.dumps(problem.document), problem_revision(problem) or revision
     feasible, samples = _sampled(document) if problem.kind is ProblemKind.FORMULAS else (None, None)
+    if table := summary_of(problem.document):
+        feasible, samples = table.feasible, table.designs
     return {
         "problem_key": problem_key(problem.document, revision),
         "document": document,

@@ -189,7 +189,7 @@ def _named_problems(keys: Mapping[str, Any], folder: Path | None) -> list[Proble
         return [ProblemEntry(problem.name, problem, {}, name)]
     if name.lower().endswith(".toml"):
         problem = read_problem(_required(folder, name) / name)
-        # A simulator stays in its file: written out, it would look like one that somebody typed.
+        # A simulator or table stays in its file: written out, it would look like one that somebody typed.
         return [ProblemEntry(Path(name).stem, problem, {}, name if problem.folder else None)]
     return [ProblemEntry(member, get_problem(member), {}, member) for member in _catalogue_ids(name.lower())]
 

@@ -112,5 +112,7 @@ def load_job(job: Mapping[str, Any]) -> RunSpec:
     options = build_options(solver.options_type, job["solver"]["options"])
     spec = RunSpec(problem, solver, options, rules_of(job))
     if run_id(spec.fingerprint(), job["seed"]) != job["run"]:
-        raise InputError("The solver or the simulator has changed since this run was queued. Run the study again.")
+        raise InputError(
+            "The solver, the simulator or the table has changed since this run was queued. Run the study again."
+        )
     return spec

@@ -9,6 +9,8 @@ from typing import Any
 import tomli_w
 
 from optarena.solvers.methods.running import reason_against_pending, reason_to_skip, require_budget, shape_of
+from optarena.solvers.problems.table.measurements import omissions
+from optarena.solvers.problems.table.model import table_of
 from optarena.solvers.problems.writing import in_order
 from optarena.solvers.referee.counts import require_plain_counts, whole_number
 from optarena.solvers.referee.settings import RULE_KEYS, build_rules
@@ -92,8 +94,11 @@ class Study:
         return replace(self, name=name, document=self.document | {"name": name})
 
     def warnings(self) -> list[str]:
-        """Pairings that will be skipped, or that are unfair to the solver."""
+        """Pairings that will be skipped, or that are unfair to the solver; and the rows that a table leaves out."""
         found: dict[str, None] = {}
+        for label, problem in {cell.problem: cell.spec.problem for cell in self.cells}.items():
+            if table := table_of(problem):
+                found |= dict.fromkeys(f"{label}: {sentence}" for sentence in omissions(table.left_out))
         for cell in self.cells:
             solver, problem, rules = cell.spec.solver, cell.spec.problem, cell.spec.rules
             if cell.skip:
@@ -211,6 +216,9 @@ def _require_manual(cells: list[Cell], seeds: list[int]) -> None:
     if len(cells) > 1 or len(seeds) > 1:
         message = "a manual study has one problem, one solver and one seed, and no sweep; make a study for each"
         raise InputError(message, "seeds" if len(cells) == 1 else "problems")
+    if cells[0].spec.problem.kind is ProblemKind.TABLE:
+        remedy = "For new experiments, write manual = true in place of its table, and tell the sheet"
+        raise InputError(f"a table has all its results, so none can be told. {remedy}", "problems", cells[0].problem)
     if reason := cells[0].skip or reason_against_pending(cells[0].spec.solver):
         raise InputError(f"cannot work by ask and tell here: {reason}", "solvers", cells[0].solver)
     if cells[0].spec.rules.cost != "points":

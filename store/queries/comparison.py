@@ -12,7 +12,7 @@ from optarena.store.queries.studies import require_study
 
 _RUNS = """
     SELECT study, run, run_key, problem, solver, seed, state, reason, swept, base_problem, base_solver, problem_key,
-        sign, s.dimension::DOUBLE AS dimension, s.n_constraints::DOUBLE AS n_constraints, best_known,
+        sign, s.dimension::DOUBLE AS dimension, s.n_constraints::DOUBLE AS n_constraints, best_known, kind,
         feasible_samples::DOUBLE AS feasible_samples, samples::DOUBLE AS samples,
         budget, cost_model, tolerance, evaluations, cost, nfe, ncc, iterations AS iteration, failures, imported,
         coalesce(solver_seconds, 0) / greatest(cost, 1) AS solver_pace,

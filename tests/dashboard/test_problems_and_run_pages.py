@@ -132,4 +132,4 @@ def test_a_viewer_cannot_save_a_problem(visit, odd, monkeypatch):
         patch.setattr(editor, "is_open", lambda: True)  # as if the form had been shown to a viewer
         assert session.VIEW_ONLY in words(ran(labelled(app.button, "Save").click()))
     assert [offer.key for offer in own_problems(odd)[0]] == ["file:beam.toml", "file:bowl.toml"]
-    assert [button.disabled for button in visit("problems", view="file").button] == [True, True]
+    assert [button.disabled for button in visit("problems", view="file").button] == [True, True, True]

@@ -3,14 +3,16 @@
 import streamlit as st
 
 from optarena.dashboard.figures.formats import percent
-from optarena.dashboard.pages.problems import editor
+from optarena.dashboard.pages.problems import editor, from_sheet
 from optarena.dashboard.pages.problems.checker import show_checker
 from optarena.dashboard.pages.problems.details import show_definition, show_facts, show_file
 from optarena.dashboard.pages.problems.feasibility import show_feasibility
 from optarena.dashboard.pages.problems.subject import counted, subject_of
+from optarena.dashboard.pages.problems.table import show_reading, show_rows
 from optarena.dashboard.widgets import links, session
 from optarena.dashboard.widgets.designs import SLICE_PARAMETERS
 from optarena.dashboard.widgets.messages import show_messages
+from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.output import show_table
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.problem_tables import STATUSES, catalogue_table
@@ -18,6 +20,7 @@ from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.feasibility import SAMPLES
 from optarena.solvers.problems.files import build_problem
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.table.model import table_of
 from optarena.solvers.stored.problem_registry import problem_registry
 from optarena.store.codes import ProblemKind
 from optarena.store.queries.saved_problems import problem_versions
@@ -29,10 +32,14 @@ _VIEWS = {
     "check": ("Check a design", show_checker),
     "file": ("File", show_file),
 }
+_TABLE_VIEWS = {"rows": ("Rows", show_rows)} | {view: _VIEWS[view] for view in ("definition", "check", "file")}
 _CATALOGUE_COLUMNS = {"problem": "Id", "best_known": "Best known", "ratio": "Feasibility ratio"}
 
 
 def show() -> None:
+    if from_sheet.is_open():
+        from_sheet.show_form()
+        return
     if editor.is_open():
         editor.show_editor()
         return
@@ -51,14 +58,21 @@ def show() -> None:
         )
         locked = not session.can_edit()
         st.button("New problem", type="primary", icon=":material/add:", disabled=locked, on_click=editor.open_on)
+        tip = "Make a problem of a table of measurements, to race solvers on it."
+        if st.button("From a sheet", icon=":material/table:", disabled=locked, help=tip):
+            st.query_params.from_dict({from_sheet.PARAMETER: "1"})
+            st.rerun()
     for error in errors:
         st.warning(plain(error))
     show_messages()
     _catalogue()
     subject = subject_of(_heading(key, problems[key].load(), problems[key].origin))
     show_facts(subject)
-    view = links.segments("view", "View", {view: title for view, (title, _) in _VIEWS.items()})
-    _VIEWS[view][1](subject)
+    show_reading(subject.problem)
+    views = _TABLE_VIEWS if subject.problem.kind is ProblemKind.TABLE else _VIEWS
+    views = {view: shown for view, shown in views.items() if view != "rows" or table_of(subject.problem)}
+    view = links.segments("view", "View", {view: title for view, (title, _) in views.items()})
+    views[view][1](subject)
 
 
 def _leave_problem() -> None:
@@ -100,12 +114,18 @@ def _heading(key: str, problem: Problem, origin: str) -> Problem:
                 on_click=editor.open_on,
                 args=[problem.document, not saved],
             )
+        if table_of(problem) and st.button(
+            "Race solvers on it", type="primary", icon=":material/play_arrow:", disabled=not session.can_edit()
+        ):
+            st.switch_page(page("studies"), query_params={"new": "1", "race": key})
     description = problem.description
     with st.container(horizontal=True, vertical_alignment="center"):
         if status := description.status:
             st.badge(plain(status), color="green" if status == "verified" else "orange", help=STATUSES.get(status))
         if problem.kind is ProblemKind.MANUAL:
             st.badge("manual", color="violet", help="Its results are typed in, or told from a program.")
+        elif problem.kind is ProblemKind.TABLE:
+            st.badge("table", color="violet", help="A design gets the results of the nearest row of a sheet.")
         elif problem.kind is not ProblemKind.FORMULAS:
             st.badge(problem.kind, color="violet", help="This page never calls it.")
         suites = [f"suite {suite}" for suite in description.suites]

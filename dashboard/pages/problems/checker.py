@@ -4,12 +4,15 @@ import streamlit as st
 
 from optarena.dashboard.figures.formats import number
 from optarena.dashboard.pages.problems.subject import ShownProblem
+from optarena.dashboard.pages.problems.table import NO_ROWS
 from optarena.dashboard.widgets import links
 from optarena.dashboard.widgets.designs import against_best_known, listed, sentence, show_assessment
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.analysis.design_check import Assessment, assess, box_faults, check_design
 from optarena.solvers.analysis.design_text import design_as_text, parse_design
 from optarena.solvers.analysis.slices import centre
+from optarena.solvers.problems.table.measurements import Measurements
+from optarena.solvers.problems.table.model import table_of
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.solvers.utils.values import TOLERANCE
@@ -42,6 +45,10 @@ def show_checker(subject: ShownProblem) -> None:
         found = check_design(problem, x, tolerance)
         _verdict(subject, found, "Feasible." if found.feasible else "Not feasible.")
         show_assessment(found)
+    elif table := table_of(problem):
+        _look_up(subject, table, x, tolerance)
+    elif problem.kind is ProblemKind.TABLE:
+        st.info(NO_ROWS)
     else:
         _predict(subject, x, tolerance)
 
@@ -66,6 +73,16 @@ def _design_input(example: str, example_name: str) -> str:
     if text == example:
         st.caption(f"{example_name}. Type or paste another over it.")
     return text
+
+
+def _look_up(subject: ShownProblem, table: Measurements, x: Array, tolerance: float) -> None:
+    problem, design = subject.problem, int(table.designs.nearest(x[None])[0])
+    [row] = problem.stream(table.designs.x[[design]])
+    named = row.source.outputs if row.source else None
+    found = assess(problem, table.designs.x[design], float(row.f[0]), row.g[0], tolerance, row.errors.get(0), named)
+    verdict = "feasible" if found.feasible else "not feasible"
+    _verdict(subject, found, f"The nearest design, in {table.place_of(design)} of the sheet, is {verdict}.")
+    show_assessment(found)
 
 
 def _predict(subject: ShownProblem, x: Array, tolerance: float) -> None:

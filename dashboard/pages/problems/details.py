@@ -7,6 +7,7 @@ from optarena.dashboard.figures.formats import number
 from optarena.dashboard.figures.problem_map import problem_map
 from optarena.dashboard.pages.problems.feasibility import ratio_metric
 from optarena.dashboard.pages.problems.subject import ShownProblem
+from optarena.dashboard.pages.problems.table import NO_ROWS
 from optarena.dashboard.widgets.designs import slice_controls, slice_words
 from optarena.dashboard.widgets.output import file_name, look, show_chart, show_table
 from optarena.dashboard.widgets.text import plain
@@ -34,7 +35,8 @@ def show_facts(subject: ShownProblem, *, quick: bool = False) -> None:
         if problem.best_known is not None:
             kind = "maximum" if problem.maximize else "minimum"
             st.metric(f"Best known {kind}", number(problem.best_known, 8), width=200)
-        label = "Feasibility ratio" if problem.kind is ProblemKind.FORMULAS else "Feasibility ratio, estimated"
+        is_known = problem.kind in (ProblemKind.FORMULAS, ProblemKind.TABLE)
+        label = "Feasibility ratio" if is_known else "Feasibility ratio, estimated"
         ratio, basis = ratio_metric(subject, quick=quick)
         with st.container(gap=None, width=420):  # a metric's own description is cut off on a phone
             st.metric(label, ratio, help="The share of the search space that is feasible.")
@@ -101,7 +103,7 @@ def show_formulas(problem: Problem) -> None:
 def show_map(subject: ShownProblem) -> None:
     problem, evaluate, star = subject.problem, subject.evaluate, subject.star
     if evaluate is None:
-        st.info(_NO_MODEL)
+        st.info(NO_ROWS if problem.kind is ProblemKind.TABLE else _NO_MODEL)
         return
     through = star[1] if star else centre(problem)
     chart = st.container()

@@ -16,6 +16,7 @@ from optarena.solvers.analysis.problem_tables import removal_table
 from optarena.solvers.analysis.surrogate_fits import DEVIATIONS
 from optarena.solvers.problems.feasibility import SAMPLES, Feasibility
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.table.summary import summary_of
 from optarena.store.codes import ProblemKind
 
 _SAMPLE_CHOICES = (SAMPLES, 2_000_000, 10_000_000)
@@ -44,6 +45,8 @@ _COLUMNS = {
 
 def ratio_metric(subject: ShownProblem, *, quick: bool = False) -> tuple[str, str]:
     """The feasibility ratio in words, and what it rests on. `quick` does without subset simulation."""
+    if table := summary_of(subject.problem.document):
+        return percent(table.feasible / table.designs), f"{table.feasible:,} of the table's {table.designs:,} designs"
     counts, estimate = subject.feasibility(), subject.estimate
     if counts is None:
         return MISSING, "too few evaluations are stored"

@@ -11,6 +11,7 @@ from optarena.solvers.analysis.stored_points import stored_points
 from optarena.solvers.analysis.surrogate_fits import RatioEstimate, SimulatorSurrogate, fit_surrogate
 from optarena.solvers.problems.feasibility import SAMPLES, Evaluator, Feasibility, count_feasible
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.table.model import table_of
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.values import Values
 from optarena.store.codes import ProblemKind
@@ -26,10 +27,13 @@ class ShownProblem:
 
     @property
     def evaluate(self) -> Evaluator | None:
-        return self.problem.evaluate if self.problem.kind is ProblemKind.FORMULAS else self.model
+        is_cheap = self.problem.kind is ProblemKind.FORMULAS or table_of(self.problem)
+        return self.problem.evaluate if is_cheap else self.model
 
     @property
     def basis(self) -> str:
+        if table_of(self.problem):
+            return "values of the nearest row"
         return f"estimated by Kriging from {len(self.model.seen):,} stored evaluations" if self.model else ""
 
     @property
@@ -47,7 +51,7 @@ class ShownProblem:
 
 
 def subject_of(problem: Problem) -> ShownProblem:
-    if problem.kind is ProblemKind.FORMULAS:
+    if problem.kind is ProblemKind.FORMULAS or table_of(problem):
         return ShownProblem(problem)
     seen = stored_points(session.workspace(), problem)
     return ShownProblem(problem, *_fitted(json.dumps(problem.document), seen.x, seen.f, seen.g, problem))

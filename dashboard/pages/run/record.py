@@ -26,6 +26,7 @@ _ORIGINS = {
     "given": "Its values were taken from an earlier study.",
     "told": "Its values were told, not simulated here.",
     "imported": "Its values were imported.",
+    "table": "Its values were looked up in the problem's table.",
 }
 _TIMES = {"solver_seconds": "Solver time (s)", "evaluation_seconds": "Evaluation time (s)"}
 _SHORT_TIMES = dict.fromkeys(_TIMES, lambda seconds: number(seconds, 3))

@@ -34,6 +34,10 @@ def show_why(shown: ShownRun) -> None:
         st.info(plain(f"{run.problem} {NO_DEFINITION}"))
         show_trade_offs(shown, None)
         return
+    if reason := subject.reason_not_to_estimate:
+        st.info(plain(reason))
+        show_trade_offs(shown, evidence_of(subject))
+        return
     estimator = estimator_of(evidence_of(subject))
     if (design := estimator.unchanged.design) is None:
         st.info(plain(" ".join(estimator.unchanged.warnings)))

@@ -11,12 +11,12 @@ from streamlit.delta_generator import DeltaGenerator
 from optarena.dashboard.pages.studies.actions import show_actions
 from optarena.dashboard.pages.studies.editing import draft_from, edit_study
 from optarena.dashboard.pages.studies.finder import show_finder
-from optarena.dashboard.pages.studies.form import NEW_STUDY, launch_composed, new_study
+from optarena.dashboard.pages.studies.form import launch_composed, new_draft, new_study
 from optarena.dashboard.pages.studies.housekeeping import show_unused
 from optarena.dashboard.pages.studies.status import show_status
 from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.bylines import byline
-from optarena.dashboard.widgets.drafts import Draft, discard_draft, open_form
+from optarena.dashboard.widgets.drafts import discard_draft, open_form
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.navigation import page
 from optarena.dashboard.widgets.notes import show_notes
@@ -59,8 +59,9 @@ def show() -> None:
 
 def _show_form(kind: str, heading: DeltaGenerator, can_leave: bool) -> None:
     source = "" if kind == "new" else st.query_params[kind]
-    form = f"{kind}:{source}"
-    fresh = partial(Draft, NEW_STUDY) if kind == "new" else partial(draft_from, source, as_copy=kind == "duplicate")
+    raced = st.query_params.get("race", "") if kind == "new" else ""
+    form = f"{kind}:{source or raced}"
+    fresh = partial(new_draft, raced) if kind == "new" else partial(draft_from, source, as_copy=kind == "duplicate")
     if (draft := open_form(form, fresh, heading, "Back to the studies" if can_leave else None, source)) is None:
         return
     if kind == "new":

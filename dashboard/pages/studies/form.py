@@ -15,7 +15,9 @@ from optarena.dashboard.widgets.launcher import free_name, launch_button
 from optarena.dashboard.widgets.options import typed_numbers
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers.referee.settings import DEFAULT_BUDGET
+from optarena.solvers.stored.own_problems import own_problems
 from optarena.solvers.studies.edits import without_stale_designs
+from optarena.solvers.studies.race import race_document
 from optarena.solvers.studies.study import DEFAULT_SEEDS, PRESETS, Study, build_study, parse_study, preset_descriptions
 from optarena.solvers.utils.validation import InputError, inside, read_toml
 from optarena.store.queries.studies import study_names
@@ -26,6 +28,15 @@ NEW_STUDY = {
     "problems": ["spring", "welded-beam"],
     "solvers": ["auto", "egocons", "cobyla", "random"],
 }
+
+
+def new_draft(raced: str) -> Draft:
+    """Fill the form of a new study. `raced` may be the key of one of the workspace's own problems."""
+    offers = own_problems(session.workspace())[0] if raced else []
+    if (offer := next((offer for offer in offers if offer.key == raced), None)) is None:
+        return Draft(NEW_STUDY)
+    entry = {"label": offer.label, "id": offer.entry} if isinstance(offer.entry, str) else offer.entry
+    return Draft({"name": free_name(f"race on {offer.label}"), **race_document(entry, offer.problem)})
 
 
 def new_study(draft: Draft) -> str | None:

@@ -44,6 +44,9 @@ def show_optimum(study: str, controls: DeltaGenerator) -> None:
     except InputError as error:
         st.info(plain(error))
         return
+    if reason := subject.reason_not_to_estimate:
+        st.info(plain(reason))
+        return
     if not has_numbers:
         st.info("This problem has no parameters, limits or bounds that could be changed.")
         return

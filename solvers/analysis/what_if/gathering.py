@@ -13,6 +13,7 @@ from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.table.summary import summary_of
 from optarena.solvers.studies.entries import problem_entries
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
@@ -25,6 +26,10 @@ _MOST_ROWS_OF_FORMULAS = 500
 NO_DEFINITION = (
     "was imported without a definition, so it has no limits or bounds to change. Describe it with manual = true in a "
     "file in the workspace's problems folder, and import the results again with --problem NAME."
+)
+_IS_TABLE = (
+    "is a table, so its optimum is its best row, and there is nothing to estimate. For the best row under another "
+    "limit, change that in the problem. To estimate between the rows, tell the sheet to a manual study."
 )
 
 
@@ -46,6 +51,11 @@ class Subject:
         if self.own.document is None:
             raise InputError(f"{self.label} {NO_DEFINITION}")
         return displayed_problem(self.own.document)
+
+    @property
+    def reason_not_to_estimate(self) -> str | None:
+        """Say why its optimum is not estimated. Raises InputError where there is no definition."""
+        return f"{self.label} {_IS_TABLE}" if self.problem.kind is ProblemKind.TABLE else None
 
     @property
     def has_parameters(self) -> bool:
@@ -127,6 +137,8 @@ def _simulator_key(problem: Problem) -> list[Any]:
     formulas = formulas_of(problem)
     # A choice is stored as its position, so outputs are shared only where the choices are the same, in the same order.
     variables = sorted((v.name, v.choices, dict(v.properties)) for v in problem.box.variables)
+    if table := summary_of(problem.document):
+        return [variables, table.content, problem.noisy]
     if formulas is None or problem.kind in (ProblemKind.FORMULAS, ProblemKind.MANUAL):
         # Only its name and its formulas tell one experiment from another.
         return [variables, problem.name, sorted(formulas.needed) if formulas else None, problem.kind]

@@ -73,6 +73,15 @@ class Files:
             elif any(Path(part).is_absolute() for part in value.split(os.pathsep)):
                 self._say(f"The variable {name} of {file.name} names a path of the author's machine.")
 
+    def add_table(self, file: Path, table: str) -> None:
+        """Add a problem file, and the table that it names."""
+        self._add(file, self._start(file))
+        self._add(normal(file.parent / table), _start_of(table, file.parent))
+
+    def with_table_placed(self, document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+        """Give the document of a table problem in `folder` as it must read in the package."""
+        return {**document, "table": self._written(document["table"].strip(), folder)}
+
     def changed_keys(self, simulator: Simulator, document: Mapping[str, Any]) -> dict[str, Any]:
         """Give the keys of a problem file that must read differently in the package."""
         folder = simulator.folder

@@ -36,7 +36,7 @@ class Package:
     study: Study
     document: dict[str, Any]  # the study file, with the package's paths
     files: Files
-    simulators: dict[Path, Problem]  # by their problem files
+    problems: dict[Path, Problem]  # those with a simulator or a table, by their files
     requirements: str
     versions: dict[str, list[str]]  # of Python, the platform and the libraries, as the runs recorded them
     seconds: float  # that the runs took together
@@ -51,11 +51,14 @@ def plan_package(workspace: Workspace, name: str) -> Package:
     except InputError as error:
         raise InputError(f"the study '{name}' cannot be a package: {error}") from None
     folder = study.folder or workspace.folder
-    files, simulators = Files(folder), {}
+    files, problems = Files(folder), {}
     for entry in study.document["problems"]:
         if file := _problem_file(entry, folder):
-            simulators[file] = read_problem(file)
-            files.add_simulator(file, simulated(simulators[file]).program)
+            problems[file] = problem = read_problem(file)
+            if problem.kind is ProblemKind.TABLE:
+                files.add_table(file, problem.document["table"].strip())
+            else:
+                files.add_simulator(file, simulated(problem).program)
     solvers = {cell.solver: cell.spec.solver for cell in study.plain_cells}
     for solver in solvers.values():
         if solver.file:
@@ -71,7 +74,7 @@ def plan_package(workspace: Workspace, name: str) -> Package:
     text, missing = requirements(study.cells, files, versions)
     caveats = [*_caveats(study, members), *files.caveats, *_written_since(files, versions), *missing]
     seconds = sum((member["solver_seconds"] or 0) + (member["evaluation_seconds"] or 0) for member in members)
-    return Package(workspace, study, document, files, simulators, text, versions, seconds, caveats)
+    return Package(workspace, study, document, files, problems, text, versions, seconds, caveats)
 
 
 def _reproducible(workspace: Workspace, name: str, members: Sequence[Member]) -> Study:
@@ -116,7 +119,7 @@ def _definition(member: Member, part: str) -> Mapping[str, Any]:
 
 
 def _problem_file(entry: Any, folder: Path) -> Path | None:
-    """Find the file that a stored entry names. Only a simulator's entry names one."""
+    """Find the file that a stored entry names. Only that of a simulator or a table names one."""
     name = entry if isinstance(entry, str) else entry.get("id", "")
     return (folder / name).resolve() if name.lower().endswith(".toml") else None
 

@@ -17,6 +17,7 @@ from optarena.solvers.problems.simulator.model import simulated, simulator_of
 from optarena.solvers.problems.writing import problem_text
 from optarena.solvers.studies.study import as_toml
 from optarena.store import StoreError
+from optarena.store.codes import ProblemKind
 from optarena.store.exchange.bundle.manifest import Manifest
 from optarena.store.exchange.bundle.writer import write_bundle
 
@@ -56,8 +57,11 @@ def _fill(package: Package, folder: Path) -> None:
     for source in files.folders:
         (folder / files.place(source)).mkdir(parents=True, exist_ok=True)
     texts = {"requirements.txt": package.requirements, "README.md": readme(package)}
-    for file, problem in package.simulators.items():
-        if changes := files.changed_keys(simulated(problem).program, problem.document):
+    for file, problem in package.problems.items():
+        if problem.kind is ProblemKind.TABLE:
+            if (placed := files.with_table_placed(problem.document, file.parent)) != problem.document:
+                texts[files.place(file)] = problem_text(placed)
+        elif changes := files.changed_keys(simulated(problem).program, problem.document):
             texts[files.place(file)] = problem_text({**problem.document, **changes})
     problems = list(_with_problem_files(package.document["problems"], texts))
     texts["study.toml"] = as_toml(package.document | {"problems": problems})
@@ -98,6 +102,8 @@ def _move_into(folder: Path, package: Package, manifest: Manifest) -> None:
             copy = simulated(build_problem(document, folder=folder / package.files.place(simulator.folder))).program
             moved[label] = {"document": document, "program": copy.name, "revision": copy.revision}
             moved[label] |= {"alias": copy.folder.name} if copy.stated_revision else {}
+        elif problem.folder:
+            moved[label] = {"document": package.files.with_table_placed(problem.document, problem.folder)}
     for member in manifest["members"]:
         if packed := moved.get(member["problem"]):
             runs[member["run"]]["definition"]["problem"] = packed

@@ -35,7 +35,8 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
     parameters = as_table(document.get("parameters", {}), "parameters")
     cases, counts = read_cases(document), read_counts(document)
     declared = _declared({"variables": entries, "parameters": parameters, "outputs": outputs, "let": lets}, cases)
-    if any_output and not document.get("manual"):
+    is_measured = bool(document.get("manual")) or "table" in document
+    if any_output and not is_measured:
         outputs = _outputs_with_powers(document, declared)
         declared |= dict.fromkeys(outputs, "outputs")
     for name, value in parameters.items():
@@ -46,7 +47,7 @@ def read_formulas(document: Mapping[str, Any], outputs: Collection[str] = (), *,
         with inside("variables", name):
             variables.append(read_variable(name, entry, parameters))
     given = Formulas(variables, parameters, {}, _NOTHING, [], (), cases, counts)
-    several = bool(outputs or any_output) and not document.get("manual")
+    several = bool(outputs or any_output) and not is_measured
     names = _Names(given, declared, outputs, any_output, several)
     for name, text in lets.items():
         with inside("let", name):

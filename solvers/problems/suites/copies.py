@@ -177,8 +177,8 @@ def changes_of(problem: Problem) -> Changes | None:
 
 def require_formulas(original: Problem) -> None:
     """Sizing a change takes thousands of evaluations, and a copy's would not be stored as the original's."""
-    if any(original.document.get(key) for key in (*CODE_KEYS, "manual")):
-        kinds = "not a simulator, a Python function or a manual problem"
+    if any(original.document.get(key) for key in (*CODE_KEYS, "manual", "table")):
+        kinds = "not a simulator, a Python function, a table or a manual problem"
         raise InputError(f"only a problem of formulas or from COCO has changed copies, {kinds}", "changes")
 
 

@@ -87,11 +87,20 @@ def _parser() -> argparse.ArgumentParser:
     ask = command("ask", "print the designs to try next in a manual study, as a table to fill in")
     ask.add_argument("-n", dest="count", type=int, metavar="N", help="suggest N new ones; default: list the pending")
     ask.add_argument("--format", choices=FORMATS, default="csv", type=str.lower)
-    tell = command("tell", "read that table back, with its outputs filled in")
-    for sub in (ask, tell):
+    held = "hold a variable at this value, for these suggestions alone"
+    ask.add_argument("--fix", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help=held)
+    ask.add_argument("--replace", action="store_true", help="abandon the pending designs, and suggest as many anew")
+    tell = command("tell", "read that table back, with its outputs filled in, and list what it changes")
+    undo = command("undo", "take back a save of a manual study")
+    trials = command("trials", "print the trials of a manual study")
+    for sub in (ask, tell, undo, trials):
         sub.add_argument("study", metavar="STUDY", help="its name, or its file")
-    tell.add_argument("file", metavar="FILE", help="CSV, Excel or Parquet; write failed or abandoned in a cell")
-    tell.add_argument("--decimal", choices=["point", "comma"], help="where 1,234 can be read in two ways")
+    _add_tell_flags(tell)
+    undo.add_argument("save", metavar="SAVE", type=int, nargs="?", help="its number; default: the last")
+    view = trials.add_mutually_exclusive_group()
+    view.add_argument("--by-design", action="store_true", help="the means of replicates, the best design first")
+    view.add_argument("--history", action="store_true", help="every change, with its save, author and time")
+    trials.add_argument("--format", choices=FORMATS, default="csv", type=str.lower)
 
     listing = command("list", "list problems, solvers, studies or presets", "listing")
     listing.add_argument("what", choices=["problems", "solvers", "studies", "presets"])
@@ -164,3 +173,15 @@ def _parser() -> argparse.ArgumentParser:
     tokens.add_argument("--role", choices=["view", "edit"], help="of the link that is issued; default: edit")
     tokens.add_argument("--url", default="http://127.0.0.1:8501", help="the address that visitors use")
     return parser
+
+
+def _add_tell_flags(tell: argparse.ArgumentParser) -> None:
+    tell.add_argument("file", metavar="FILE", help="CSV, Excel or Parquet; write failed or abandoned in a cell")
+    tell.add_argument("--preview", action="store_true", help="list the changes, and save nothing")
+    mapping = "the column of a variable, an output or trial; without a header, it has none. Repeat for more"
+    tell.add_argument("--column", action="append", default=[], metavar="NAME=HEADER", help=mapping)
+    tell.add_argument("--decimal", choices=["point", "comma"], help="where 1,234 can be read in two ways")
+    meaning = tell.add_mutually_exclusive_group()
+    meaning.add_argument("--correct", action="store_true", help="where a row is in doubt, it replaces what is stored")
+    meaning.add_argument("--add", action="store_true", help="where a row is in doubt, what is stored stays")
+    tell.add_argument("--keep-outside", action="store_true", help="keep designs far outside the bounds or `require`")

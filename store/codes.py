@@ -79,6 +79,10 @@ class Remark(StrEnum):
     TORN = "The journal ended in a torn record, which was dropped and computed again."
     OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
     INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."
+    NEAR_BOUNDS = "A told design is a little outside its bounds, and counts."
+    OFF_STEPS = "A told design lies between the steps of a variable, and counts."
+    WEIGHED = "A told design misses `require` by no more than weighing explains, and counts."
+    BREAKS_REQUIRE = "A told design misses `require` by more than weighing explains, and is infeasible."
     SPARSE = "The log holds only some of the evaluations, so the share of feasible ones is unknown."
     NO_CONSTRAINTS = "The log gives no constraint values, so every point is taken as feasible."
     AGREES = "Evaluated again here, the imported values agree."
@@ -92,6 +96,9 @@ class Remark(StrEnum):
         return f"code:{self.name.lower()}"  # the prefix tells it from a solver's own note
 
 
+TRIAL_REMARKS = (
+    Remark.OUTSIDE, Remark.INCOMPLETE, Remark.NEAR_BOUNDS, Remark.OFF_STEPS, Remark.WEIGHED, Remark.BREAKS_REQUIRE,
+)  # fmt: skip
 _REMARKS = {remark.code: remark for remark in Remark}
 _CODES = {remark.value: remark.code for remark in Remark}
 

@@ -13,10 +13,10 @@ Floats = NDArray[np.float64]
 
 
 class Replicates:
-    """The rows of `x` (n, d), grouped by design. `designs` numbers each row's design from 0."""
+    """The rows of `x` (n, d), grouped by design: `exactly`, or but for the last digits. `designs` numbers them."""
 
-    def __init__(self, x: Floats) -> None:
-        levels = np.column_stack([_levels(column) for column in x.T]) if len(x) else x
+    def __init__(self, x: Floats, *, exactly: bool = False) -> None:
+        levels = x if exactly or not len(x) else np.column_stack([_levels(column) for column in x.T])
         self.designs: NDArray[np.intp] = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
 
     def counts(self, values: Floats) -> NDArray[Any]:

@@ -2,13 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
 TIME_UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
 _ROUGH_TIME_UNITS = {"days": 86_400, "hours": 3600, "minutes": 60}
 _SIZE_UNITS = {"GB": 1e9, "MB": 1e6, "kB": 1e3, "B": 1}
 _LISTED_NAMES = 40
+_MOST_FAULTS = 500
 _SLIP_LIKENESS = 0.8
 
 
@@ -90,3 +91,11 @@ def _likeness(first: str, second: str) -> float:
     """Rate two words from 0 to 1. Two letters that changed places are a slip, however short the word."""
     swapped = sorted(first) == sorted(second) and sum(map(str.__ne__, first, second)) == 2
     return max(_SLIP_LIKENESS if swapped else 0.0, difflib.SequenceMatcher(None, first, second).ratio())
+
+
+def refusal(faults: Sequence[str]) -> str:
+    """Join the faults of one input, each on a line of its own. Of very many, it gives the first and counts the rest."""
+    if len(faults) == 1:
+        return faults[0]
+    more = [f"and {len(faults) - _MOST_FAULTS:,} more"] if len(faults) > _MOST_FAULTS else []
+    return "\n- ".join([f"there are {len(faults):,} things to correct:", *faults[:_MOST_FAULTS], *more])

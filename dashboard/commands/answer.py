@@ -3,18 +3,19 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from optarena.dashboard.figures.formats import number, percent
+from optarena.dashboard.views.phrases import replicates_text
 from optarena.solvers.analysis.by_case import outputs_by_case
 from optarena.solvers.analysis.design_check import Assessment
 from optarena.solvers.analysis.stored_design import problem_of, recommendation, stored_design
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.store import Workspace
-from optarena.store.codes import Remark
+from optarena.store.codes import TRIAL_REMARKS, Remark
 from optarena.store.db.states import RunState
 from optarena.store.queries.one_run import best_evaluation, best_run, failure_reasons, read_run
 
 _MOST_OUTPUTS = 40
-_REMARKS = (Remark.MAX_CALLS, Remark.SAME_OUTPUTS)
+_REMARKS = (Remark.MAX_CALLS, Remark.SAME_OUTPUTS, *TRIAL_REMARKS)
 _RELATIONS = {"≤": "at most", "≥": "at least", "=": "equal to"}
 
 
@@ -33,7 +34,8 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
     so_far = " so far" if run.state in (RunState.PAUSED, RunState.FAILED, RunState.CANCELLED) else ""
     yield f"{heading} of {run.problem}{so_far} ({where}):"
     yield from _design(problem, design.x)
-    yield f"Objective, to {'maximise' if problem.maximize else 'minimise'}: {number(found.f, 8)}"
+    basis = f", {replicates_text(design.replicates, design.std)}" if design.replicates > 1 else ""
+    yield f"Objective, to {'maximise' if problem.maximize else 'minimise'}: {number(found.f, 8)}{basis}"
     if outputs := design.source.outputs:
         yield from output_lines(outputs, found.cases)
     yield from _constraints(found)
@@ -48,7 +50,7 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
         yield f"The solver judges that it converged at a cost of {cost:,}."
     if advice := recommendation(run):
         chance = f", feasible with a probability of {percent(advice.feasibility, 2)}" if run.n_constraints else ""
-        yield f"Under noise that value is partly luck. The solver recommends, estimated at {number(advice.f)}{chance}:"
+        yield f"Under noise that value is partly luck. Recommended, and estimated at {number(advice.f)}{chance}:"
         yield from _design(problem, advice.x)
 
 

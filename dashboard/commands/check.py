@@ -17,6 +17,7 @@ from optarena.solvers.api.contract import CLAUSES
 from optarena.solvers.methods.registry import find_solver, names_file
 from optarena.solvers.problems.catalogue import get_problem
 from optarena.solvers.problems.constraints import formulas_of, statements
+from optarena.solvers.problems.mixtures import misplaced_sums
 from optarena.solvers.problems.model import Outputs
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.table.model import table_of
@@ -50,6 +51,8 @@ def run(arguments: Namespace) -> int:
         print(f"{problem.name}, at")
     _print_values(problem.box.inputs(point))
     if problem.kind is ProblemKind.MANUAL:
+        for advice in misplaced_sums(problem):
+            print(f"Note: {advice}")
         print("The problem file is sound. It is manual, so there is nothing to call.")
         return 0
     if problem.kind is ProblemKind.SIMULATOR:

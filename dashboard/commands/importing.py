@@ -35,7 +35,9 @@ def run(arguments: Namespace) -> None:
         return
     added = "its new notes were added" if result.has_new_notes else "nothing added"
     print(f"Imported as '{result.study}'." if result.is_new else f"Already here as '{result.study}'; {added}.")
-    if arguments.recheck:
+    if incoming.log is not None:
+        print("It is a manual study, with its pending designs and its history. `optarena ask` goes on from there.")
+    elif arguments.recheck:
         table = recheck(workspace, result.study)
         print(verdict(table))
         if not disagreeing(table).empty:

@@ -25,7 +25,8 @@ def run(arguments: Namespace) -> None:
     if digits is not None and not 1 <= digits <= _MOST_DIGITS:
         raise StoreError(f"--digits must be from 1 to {_MOST_DIGITS}; got {digits}")
     if name not in MEASURED:
-        print(formatted(_chosen(workspace.table(study, name, **settings), arguments.columns), form, digits))
+        print(formatted(_chosen(workspace.table(study, name, **settings), arguments.columns), form, digits), flush=True)
+        _warn(caveats.of_told_results(workspace.connect, arguments.study))
         return
     comparison = compare(workspace.connect, study, **settings)
     rows = paper_table(comparison, digits) if name == "paper" else MEASURED[name](comparison)
@@ -43,8 +44,14 @@ def run(arguments: Namespace) -> None:
         print(formatted(rows, form, digits), flush=True)
     # A table that goes into a paper gets the same warnings as the page. The runs of a sweep differ on purpose.
     if name != "what-if" and comparison.outcomes["solver"].nunique() > 1:
-        for warning in caveats.warnings(comparison):
-            print(f"Note: {warning}", file=sys.stderr)
+        _warn(caveats.warnings(comparison))
+    else:
+        _warn(caveats.of_told_results(workspace.connect, arguments.study))
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Note: {warning}", file=sys.stderr)
 
 
 def _chosen(table: pd.DataFrame, columns: str | None, *, keep_first: bool = False) -> pd.DataFrame:

@@ -1,28 +1,88 @@
-"""`optarena tell`: reads back the table of `optarena ask`, with the outputs filled in."""
+"""`optarena tell`: reads back the table of `optarena ask`, with the outputs filled in, and lists what it changes."""
 
 from argparse import Namespace
+from collections.abc import Iterator, Sequence
 
-from optarena.dashboard.commands.ask import study_name
+from optarena.dashboard.commands.ask import advise, manual_study, pairs, study_name
 from optarena.dashboard.figures.formats import number
+from optarena.dashboard.views.phrases import replicates_text
+from optarena.dashboard.views.trials import design_text, recommendation_text, trials_text
 from optarena.solvers.api.optimizer import experiment_result
-from optarena.solvers.execution.manual.stored import editing
-from optarena.solvers.execution.manual.tables import read_results
+from optarena.solvers.execution.manual.changes import Change, summary
+from optarena.solvers.execution.manual.experiment import Experiment
+from optarena.solvers.execution.manual.plan import Doubt
+from optarena.solvers.execution.manual.sheets import ResultSheet
+from optarena.solvers.execution.manual.stored import editing, previewed_experiment
+from optarena.solvers.execution.manual.tables import change_table, note_on
+from optarena.solvers.execution.manual.telling import plan_sheet
+from optarena.solvers.utils.validation import inside
 from optarena.store import Workspace
-from optarena.store.exchange.importing.source import from_path
+from optarena.store.exchange.importing.source import Source, clean_label, from_path
 from optarena.store.text import plural
+
+_SAVED = "This is save {}. `optarena undo` takes it back."
+_REMEDIES = {
+    Doubt.DIFFERS: "Give --correct to replace the stored result, or --add to keep both.",
+    Doubt.OUTDATED: "Give --add to keep the corrections and take only what is new, or --correct to go back.",
+    Doubt.OTHER_DESIGNS: "Give --add to add its rows as new trials, or --correct if they were tried in place of those.",
+    Doubt.OUTSIDE: "Correct it, change the problem so that it allows it, or give --keep-outside. It is then kept, but "
+    "cannot be the best design.",
+}
 
 
 def run(arguments: Namespace) -> None:
     workspace, source = Workspace(arguments.workspace), from_path(arguments.file)
-    with editing(workspace, study_name(arguments.study, workspace)) as experiment:
-        receipt = experiment.tell(read_results(source, experiment, arguments.decimal))
-        result = experiment_result(experiment)
-    print(f"{receipt.sentence()} {len(experiment.pending)} pending.")
-    print(result.message)
+    if arguments.preview:
+        experiment = previewed_experiment(workspace, manual_study(arguments.study) or arguments.study)
+        lines, ending = _tell(experiment, source, arguments), ["This is a preview; nothing was saved."]
+    else:
+        with editing(workspace, name := study_name(arguments.study, workspace)) as experiment:
+            saves, lines = experiment.saves, _tell(experiment, source, arguments)
+        ending = [_SAVED.format(experiment.saves)] if experiment.saves > saves else []
+        experiment = with_recommendation(workspace, name, experiment)
+    print(*map(clean_label, [*lines, *answer_lines(experiment), *ending]), sep="\n", flush=True)
+    advise(experiment)
+
+
+def with_recommendation(workspace: Workspace, study: str, experiment: Experiment) -> Experiment:
+    """Store the recommended design. This is apart from saving, so that a model that fails loses no result."""
+    if experiment.problem.noisy:
+        with editing(workspace, study) as experiment:
+            experiment.recommend()
+    return experiment
+
+
+def change_lines(changes: Sequence[Change]) -> Iterator[str]:
+    for row in change_table(changes).itertuples():
+        values = f"{row.old} → {row.new or 'nothing'}" if row.old else row.new
+        yield f"Trial {row.trial}{f' ({row.place})' if row.place else ''}, {row.change}: {values}"
+
+
+def answer_lines(experiment: Experiment) -> Iterator[str]:
+    """Give the best design, what to keep in mind of the results, and the recommended design."""
+    problem, result = experiment.problem, experiment_result(experiment)
+    yield result.message
+    for best in experiment.ranked_designs()[: bool(result.design)]:
+        details = [replicates_text(best.replicates, best.std, best.failures), trials_text(best), note_on(best.trials)]
+        yield f"{design_text(result.design)}: objective {number(best.f)} ({'; '.join(filter(None, details))})"
+    if result.recommended:
+        yield recommendation_text(problem, result)
     for remark, count in result.notes.items():
-        print(f"{remark} That holds for {plural(count, 'result')}.")
-    if result.design:
-        design = (
-            f"{name} = {value if isinstance(value, str) else number(value)}" for name, value in result.design.items()
-        )
-        print(f"{', '.join(design)}: objective {number(result.fun)}")
+        yield f"{remark} That holds for {plural(count, 'result')}."
+
+
+def _tell(experiment: Experiment, source: Source, arguments: Namespace) -> list[str]:
+    sheet = ResultSheet(source, experiment, pairs(arguments.column, "--column", "NAME=HEADER"), arguments.decimal)
+    rows = sheet.read()
+    plan = plan_sheet(experiment, rows.results, _answers(arguments))
+    with inside(sheet.place):
+        experiment.save(plan, _REMEDIES)
+    counts = f"{summary(plan.changes)} {len(experiment.pending)} pending."
+    return [*change_lines(plan.effective), *rows.notes, *plan.notes, counts]
+
+
+def _answers(arguments: Namespace) -> dict[Doubt, bool]:
+    answers = {Doubt.OUTSIDE: True} if arguments.keep_outside else {}
+    if arguments.correct or arguments.add:
+        answers |= dict.fromkeys((Doubt.DIFFERS, Doubt.OUTDATED, Doubt.OTHER_DESIGNS), arguments.correct)
+    return answers

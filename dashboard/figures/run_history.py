@@ -55,7 +55,7 @@ def _points(rows: pd.DataFrame, column: str) -> dict[str, Any]:
 def _draw_lines(figure: go.Figure, look: Look, rows: pd.DataFrame, best_known: float | None) -> None:
     first, last, best = rows["cost"].min(), rows["cost"].max(), rows[rows["improved"]]
     if len(best):
-        x, y = [*best["cost"], last], [*best["f"], best["f"].iloc[-1]]
+        x, y = [*best["cost"], last], [*best["best_so_far"], best["best_so_far"].iloc[-1]]
         line = {"color": look.ink, "width": 1.8, "shape": "hv"}
         figure.add_scatter(x=x, y=y, mode="lines", name="Best feasible so far", line=line, hoverinfo="skip")
     if best_known is not None:

@@ -1,14 +1,18 @@
 """What a reader of the verdict should keep in mind."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from optarena.dashboard.figures.formats import number
-from optarena.dashboard.views.phrases import EQUAL_WEIGHTS, span
+from optarena.dashboard.views.phrases import EQUAL_WEIGHTS, replicates_text, span
 from optarena.store.codes import StopReason
 from optarena.store.db.states import RunState
 from optarena.store.measures.comparison import Comparison
 from optarena.store.measures.libraries import library_versions
+from optarena.store.measures.records import Connect
 from optarena.store.measures.weights import has_unequal_seeds
+from optarena.store.queries.trials import told_outcomes
 from optarena.store.text import listed, plural
 
 
@@ -35,6 +39,18 @@ def warnings(comparison: Comparison) -> list[str]:
     if outcomes["noisy"].any():
         noisy = listed(outcomes["problem"][outcomes["noisy"]])
         found.append(f"Evaluations of {noisy} are noisy. Results are the best observed values, which luck flatters.")
+    return found + of_told_results(comparison.records.connect, comparison.records.studies)
+
+
+def of_told_results(connect: Connect, studies: Sequence[str]) -> list[str]:
+    """Say of each manual study what its best value rests on, and which results are left out or unusual."""
+    with connect() as connection:
+        outcomes, found = told_outcomes(connection, studies), []
+    for each in outcomes:
+        own = [f"{remark} That holds for {plural(count, 'result')}." for remark, count in each.remarks.items()]
+        if each.replicates > 1:
+            own.insert(0, f"The best value is {replicates_text(each.replicates, each.std)}.")
+        found += [f"{each.study}: {text}" if len(studies) > 1 else text for text in own]
     return found
 
 

@@ -28,3 +28,9 @@ def span(values: pd.Series) -> str:
 
 def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {number(p, 2)}"
+
+
+def replicates_text(count: int, std: float, failures: int = 0) -> str:
+    """Say what a design's value rests on, in words that follow the value."""
+    basis = f"the mean of {count} replicates, with a standard deviation of {number(std, 3)}"
+    return (basis if count > 1 else "a single result") + (f", beside {failures} that failed" if failures else "")

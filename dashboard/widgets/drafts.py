@@ -67,14 +67,19 @@ def open_form(
         draft = fresh()
     keep_draft(form, draft)
     with heading.container(horizontal=True, width="content"):
-        script = _SCRIPT.read_text(encoding="utf-8").replace("$cookie", f"{_COOKIE}={_browser()}")
-        st.html(f"<script>{script}</script>", unsafe_allow_javascript=True, width="content")
+        _recognise_browser()
         if draft and draft.is_changed:
             label = "Discard my changes" if draft.base else "Start over"
             st.button(label, icon=":material/undo:", on_click=discard_draft, args=[form])
     if back:
         heading.button(back, "leave-form", on_click=st.query_params.from_dict, args=[{"study": study} if study else {}])
     return draft
+
+
+def kept_draft(form: str) -> Draft:
+    """Give the draft of fields that are always on their page. All tabs of a browser share it."""
+    _recognise_browser()
+    return _of_browser().setdefault(form, Draft({}))
 
 
 def keep_draft(form: str, draft: Draft | None) -> None:
@@ -88,6 +93,11 @@ def discard_draft(form: str) -> None:
     if _of_browser().get(form) is st.session_state[_OWN].get(form):
         _of_browser().pop(form, None)
     st.session_state[_OWN][form] = None
+
+
+def _recognise_browser() -> None:
+    script = _SCRIPT.read_text(encoding="utf-8").replace("$cookie", f"{_COOKIE}={_browser()}")
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True, width="content")
 
 
 def _browser() -> str:

@@ -33,7 +33,7 @@ def can_recheck(incoming: Incoming) -> bool:
     """Whether any run gives points on a problem whose formulas are known."""
     known = {row["problem_key"] for row in incoming.study.problems if _formula_problem(row["document"])}
     rows = (incoming.rows[member["run"]] for member in incoming.study.members if member["problem_key"] in known)
-    return any(table["x"].null_count < len(table) for table in rows)
+    return incoming.log is None and any(table["x"].null_count < len(table) for table in rows)
 
 
 def recheck(workspace: Workspace, study: str) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """One stored evaluation in its problem's own terms, for the Run page and for the end of `optarena run`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from optarena.solvers.problems.simulator.templates import target_of
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
+from optarena.store.codes import Origin
 from optarena.store.queries.calls import StoredSource, kept_name, source_of
 from optarena.store.queries.one_run import Evaluations, StoredRun
 
@@ -27,6 +28,8 @@ class StoredDesign:
     assessment: Assessment
     source: StoredSource
     decks: dict[str, Path]
+    replicates: int = 1  # with more, its values and outputs are their means
+    std: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ def stored_design(workspace: Workspace, run: StoredRun, problem: Problem | None,
     """The first of the `rows`."""
     row = rows.table.iloc[0]
     source = source_of(workspace, run, int(row["evaluation"]))
+    if source.origin == Origin.TOLD:  # its outputs may be means
+        source = replace(source, outputs=rows.outputs.iloc[0].dropna().to_dict())
     x = rows.x[0] if rows.has_x[0] else None
     g = rows.g[0] if rows.has_g[0] else rows.g[0, :0]
     fitting = problem if problem and (x is None or len(x) == problem.dimension) else None
@@ -58,7 +63,8 @@ def stored_design(workspace: Workspace, run: StoredRun, problem: Problem | None,
     names = (kept_name(call, target) for call in source.calls for target in targets)
     decks = {name: source.files[name] for name in names if name in source.files}
     error = row["error"] if isinstance(row["error"], str) else None
-    return StoredDesign(int(row["evaluation"]), row["outcome"], error, x, found, source, decks)
+    scatter = int(row.get("replicates", 1)), float(row.get("std", np.nan))
+    return StoredDesign(int(row["evaluation"]), row["outcome"], error, x, found, source, decks, *scatter)
 
 
 def recommendation(run: StoredRun) -> StoredRecommendation | None:

@@ -4,7 +4,7 @@ import json
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optarena.solvers.api.result import Result, result_of
+from optarena.solvers.api.result import Result, message_of, result_of
 from optarena.solvers.api.run_study import WorkspaceLike, as_workspace, one_run
 from optarena.solvers.execution.in_workspace import in_workspace
+from optarena.solvers.execution.manual.changes import Kind
 from optarena.solvers.execution.manual.experiment import MAX_ASKED, Experiment
-from optarena.solvers.execution.manual.results import Told, from_outputs, from_values, output_names, read_point
+from optarena.solvers.execution.manual.plan import Doubt
+from optarena.solvers.execution.manual.results import Told, from_outputs, from_values, output_names, read_design
 from optarena.solvers.execution.manual.stored import StoredExperiment, launch_manual, stored_solver
-from optarena.solvers.execution.manual.tables import all_trials
+from optarena.solvers.execution.manual.tables import all_trials, history_table
+from optarena.solvers.execution.manual.telling import plan_results
 from optarena.solvers.methods.declaration import Solver
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
@@ -30,10 +33,12 @@ from optarena.solvers.studies.study import Study, build_study
 from optarena.solvers.utils.arrays import Array
 from optarena.solvers.utils.validation import InputError, as_integer, as_list, as_table, inside
 from optarena.store import Workspace
+from optarena.store.codes import Remark
 from optarena.store.db.calls import Ending
 from optarena.store.queries.trials import manual_run
 
 _LEFT_OUT: Any = ...  # unlike None, which tells a failure
+_REMEDIES = {Doubt.OUTSIDE: "Correct it, or tell it with keep_outside=True."}
 
 
 class Optimizer:
@@ -119,9 +124,9 @@ class Optimizer:
         """Fill in what the caller has left out from the manual study of this name, if there is one."""
         assert self.workspace
         with self.workspace.connect() as connection:
-            if (run := manual_run(connection, self.name)) is None:
+            run = manual_run(connection, self.name)
+            if run is None or (stored := self.workspace.study_file(self.name)[0]) is None:
                 return document
-            stored = self.workspace.study_file(self.name)[0] or {}
         [problem], [old], [new] = stored["problems"], stored["solvers"], document["solvers"]
         stored |= problem if isinstance(problem, dict) else {}
         kept = {key: stored[key] for key in (*RULE_KEYS, "description") if key in stored}
@@ -139,8 +144,14 @@ class Optimizer:
             new = old | {"id": new["id"]}
         return kept | document | {"solvers": [new]} | ({"seeds": [run.definition["seed"]]} if keep_seed else {})
 
-    def ask(self, n: int = 1) -> Array:
+    def ask(self, n: int = 1, fixed: Mapping[str, Any] | None = None) -> Array:
         """Suggest `n` new designs, which are then pending.
+
+        Parameters
+        ----------
+        n : int
+        fixed : dict, optional
+            Values by the names of variables, which these designs all have. A choice may be named.
 
         Returns
         -------
@@ -150,9 +161,18 @@ class Optimizer:
         """
         count = as_integer(n, "n", low=1, high=MAX_ASKED)
         with self._open(to_edit=True) as experiment:
-            return experiment.points(experiment.ask(count)[0])
+            return experiment.points(experiment.ask(count, fixed)[0])
 
-    def tell(self, x: Any, f: Any = _LEFT_OUT, g: Any = None, *, outputs: Any = None, correct: bool = False) -> None:
+    def tell(
+        self,
+        x: Any,
+        f: Any = _LEFT_OUT,
+        g: Any = None,
+        *,
+        outputs: Any = None,
+        correct: bool = False,
+        keep_outside: bool = False,
+    ) -> None:
         """Record the results of one design, or of several. Either all are taken, or none.
 
         Parameters
@@ -166,13 +186,21 @@ class Optimizer:
         g : (m,) or (n, m) array
             The constraints, each met at 0 or below.
         outputs : dict, or n of them
-            Named outputs. For a problem file with `manual = true`, they stand in place of `f` and `g`.
+            Named outputs. For a problem file with `manual = true`, they stand in place of `f` and `g`. Those that are
+            left out can be told later.
         correct : bool
             Replace what was last told of this design.
+        keep_outside : bool
+            Keep a design that is far outside the bounds, or has an unknown choice. It is left out of the result.
         """
         with self._open(to_edit=True) as experiment:
-            receipt = experiment.tell(_results(experiment.problem, x, f, g, outputs), correct=correct)
-        if receipt.repeated and not experiment.problem.noisy:
+            results, answers = _results(experiment.problem, x, f, g, outputs), {Doubt.OUTSIDE: True}
+            plan = plan_results(experiment, results, answers if keep_outside else {}, correct=correct)
+            experiment.save(plan, _REMEDIES)
+            marks = {mark for change in plan.effective for mark in experiment.trials[change.call.trial or 0].marks}
+        if Remark.BREAKS_REQUIRE in marks and not keep_outside:
+            warnings.warn(Remark.BREAKS_REQUIRE.value, stacklevel=2)
+        if any(change.kind is Kind.REPEATED for change in plan.changes) and not experiment.problem.noisy:
             warnings.warn(
                 "This design was told before with another result, and both now count. To replace the earlier one, tell "
                 "it with correct=True. If results vary, give the problem noisy=True.",
@@ -182,8 +210,13 @@ class Optimizer:
     def abandon(self, x: Any) -> None:
         """Give up a pending design (d,), or several (n, d), or withdraw a result. The solver learns nothing from it."""
         with self._open(to_edit=True) as experiment:
-            points = [read_point(point, experiment.problem) for point in (x if _is_batch(x) else [x])]
-            experiment.tell([Told(point, Ending.CANCELLED) for point in points])
+            designs = [read_design(point, experiment.problem) for point in (x if _is_batch(x) else [x])]
+            experiment.save(plan_results(experiment, [Told(design, Ending.CANCELLED) for design in designs], {}))
+
+    def undo(self, save: int | None = None) -> None:
+        """Take back one call of `tell` or `abandon`: the last, or that with this number in `changes`."""
+        with self._open(to_edit=True) as experiment:
+            experiment.undo(None if save is None else as_integer(save, "save", low=1))
 
     @property
     def pending(self) -> Array:
@@ -198,8 +231,14 @@ class Optimizer:
             return all_trials(experiment)
 
     @property
+    def changes(self) -> pd.DataFrame:
+        """A row for each change of a trial, oldest first, with its save, its old and new values, and who made it."""
+        with self._open() as experiment:
+            return history_table(experiment)
+
+    @property
     def result(self) -> Result:
-        """The best of what has been told."""
+        """The best design that has been told, by the mean of its replicates."""
         with self._open() as experiment:
             return experiment_result(experiment)
 
@@ -225,19 +264,25 @@ class Optimizer:
 
 
 def experiment_result(experiment: Experiment) -> Result:
-    problem, history = experiment.problem, experiment.history()
-    if problem.noisy and len(history.rows):
-        with suppress(InputError):  # its solver may be missing here
-            experiment.suggestions(1)  # for a recommendation that knows the latest results
-    tolerance, reason = experiment.spec.rules.tolerance, experiment.stop_reason(history)
-    return result_of(problem, tolerance, history, reason, experiment.remarks, experiment.assessment)
+    """Sum up what has been told. Under noise, this fits models."""
+    experiment.recommend()
+    problem, history, reason = experiment.problem, experiment.history(), experiment.stop_reason()
+    result = result_of(
+        problem, experiment.spec.rules.tolerance, history, reason, experiment.remarks, experiment.assessment
+    )
+    best = next((design for design in experiment.ranked_designs()[:1] if design.feasible is not None), None)
+    if best is None:
+        return result
+    x, feasible = np.array(best.first.x), bool(best.feasible)
+    result = replace(result, x=x, design=problem.box.inputs(x), fun=best.f, g=best.g, outputs=best.outputs)
+    message = message_of(history, True, feasible, reason, result.converged)
+    return replace(result, feasible=feasible, message=message, replicates=best.replicates, std=best.std)
 
 
 def _is_stored(study: Study, workspace: Workspace) -> bool:
     with workspace.connect() as connection:
-        if manual_run(connection, study.name) is None:
+        if manual_run(connection, study.name) is None or (stored := workspace.study_file(study.name)[0]) is None:
             return False
-        stored = workspace.study_file(study.name)[0] or {}
     # As text too, since the order of a problem's variables and choices counts.
     is_in_order = json.dumps(stored["problems"]) == json.dumps(study.document["problems"])
     return is_in_order and stored == dict(json.loads(json.dumps(study.document)))
@@ -267,12 +312,12 @@ def _results(problem: Problem, x: Any, f: Any, g: Any, outputs: Any) -> list[Tol
     results = []
     for number, row in enumerate(zip(x, *columns, strict=True)):
         with inside(f"x[{number}]"):
-            results.append(_result(problem, *row))
+            results.append(replace(_result(problem, *row), place=f"x[{number}]"))
     return results
 
 
 def _result(problem: Problem, x: Any, f: Any, g: Any, outputs: Any) -> Told:
-    point = read_point(x, problem)
+    point = read_design(x, problem)
     if isinstance(f, Mapping):
         return from_outputs(point, outputs or f, problem)
     if outputs is not None and (

@@ -16,7 +16,7 @@ from optarena.store.text import plural
 
 
 class Recommendation(NamedTuple):
-    """The design that the solver's surrogates rate best, with their estimates."""
+    """The design that surrogates rate best under noise, with their estimates."""
 
     x: Array
     fun: float
@@ -25,7 +25,7 @@ class Recommendation(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The best feasible evaluation of a run, or else the least violating one.
+    """The best feasible design of a run, or else the least violating one. Told replicates count by their means.
 
     Attributes
     ----------
@@ -40,9 +40,11 @@ class Result:
     outputs : dict
         Every named output at `x`, from a simulator or a manual problem.
     feasible : bool
+    replicates, std : int, float
+        How many results `fun` is the mean of, and their standard deviation, which is NaN for one.
     recommended : (x, fun, feasibility) or None
-        Under noise, `fun` is the luckiest observation. This is the design that the solver rates best, with its
-        estimated objective and its probability of being feasible.
+        Under noise, `fun` is partly luck. This is the design that is rated best when the noise is allowed for,
+        with its estimated objective and its probability of being feasible.
     converged : bool
         Whether the solver has said that more evaluations are unlikely to help.
     nfe, ncc, cost : int
@@ -76,6 +78,8 @@ class Result:
     outputs: dict[str, float] = field(default_factory=dict)
     recommended: Recommendation | None = None
     converged: bool = False
+    replicates: int = 1
+    std: float = np.nan
 
     @property
     def success(self) -> bool:
@@ -84,6 +88,8 @@ class Result:
     def __repr__(self) -> str:
         fields = {"message": self.message, "success": self.success, "fun": f"{self.fun:.10g}", "x": _short(self.x)}
         fields |= {"g": _short(self.g)} if self.g.size else {}
+        if self.replicates > 1:
+            fields["replicates"] = f"{self.replicates}, with std {self.std:.3g}"
         if best := self.recommended:
             fields["recommended"] = (
                 f"x = {_short(best.x)}, fun ≈ {best.fun:.6g}, {best.feasibility:.0%} likely feasible"
@@ -117,7 +123,7 @@ def result_of(
         *(x, problem.sign * float(f), g, bool(values.feasible.any())),
         *(history.last("nfe"), history.last("ncc"), history.last("cost")),
         *(stop_reason, {str(note): count for note, count in notes.items()}, _table(history, problem.sign, tolerance)),
-        message=_message(values, [error for error in rows["error"] if error], stop_reason, converged),
+        message=message_of(history, bool(design), bool(values.feasible.any()), stop_reason, converged),
         design=design,
         outputs=dict(outputs),
         recommended=recommended,
@@ -125,17 +131,17 @@ def result_of(
     )
 
 
-def _message(values: Values, errors: list[str], stop_reason: StopReason, converged: bool) -> str:
-    if not len(values):
+def message_of(history: History, has_design: bool, feasible: bool, stop_reason: StopReason, converged: bool) -> str:
+    """Say why the run ended, and why it has no answer where it has none."""
+    count, errors = len(history.rows), [error for error in history.rows["error"] if error]
+    if not count:
         return "Nothing has been evaluated yet."
-    if len(errors) == len(values):
+    if len(errors) == count:
         return f"No answer, as every evaluation failed ({len(errors):,}). The last: {errors[-1]}"
     failures = f", of which {len(errors):,} failed" if errors else ""
-    state = f"{plural(len(values), 'evaluation')}{failures} ({stop_reason})"
-    if not values.feasible.any():
-        return f"No feasible design in {state}." + (
-            " x is the one with the least violation." if values.ok.any() else ""
-        )
+    state = f"{plural(count, 'evaluation')}{failures} ({stop_reason})"
+    if not feasible:
+        return f"No feasible design in {state}." + (" x is the one with the least violation." if has_design else "")
     return f"The best feasible design of {state}." + (" More are unlikely to help." if converged else "")
 
 

@@ -3,7 +3,7 @@
 Ask and tell and asynchronous slots both work this way, so no solver's state is ever kept or stored.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
@@ -40,9 +40,19 @@ class Suggestions:
         return sum(len(batch.x) for batch in self.batches)
 
 
-def suggest(spec: RunSpec, seed: int, history: History, pending: Sequence[Array], count: int) -> Suggestions:
-    """Up to `count` new points. `pending` points are in the problem's units, and count against the budget."""
-    box, record = spec.problem.box, _record(history)
+def suggest(
+    spec: RunSpec,
+    seed: int,
+    history: History,
+    pending: Sequence[Array],
+    count: int,
+    finish: Callable[[Array], Array] = lambda x: x,
+) -> Suggestions:
+    """Find up to `count` new points. `finish` may round them, and those that it makes equal count as one.
+
+    `pending` points are in the problem's units, and count against the budget.
+    """
+    box, record = spec.problem.box, Record(history.rows.since(0)) if len(history.rows) else Record()
     found = Suggestions(stop=StopRules(spec.problem, spec.rules).reason(history))
     while not found.stop and (wanted := count - len(found)):
         taken = np.vstack([np.empty((0, len(box.lower))), *pending, *(batch.x for batch in found.batches)])
@@ -50,13 +60,14 @@ def suggest(spec: RunSpec, seed: int, history: History, pending: Sequence[Array]
             found.stop = StopReason.BUDGET
             break
         batch, reason, ledger = _next_batch(spec, seed, record, box.to_unit(taken), budget, wanted)
+        batch = batch and _new_part(box, batch, taken, wanted, finish)
         found.assessment = ledger.assessment
         found.notes |= {note: 1 for note in ledger.notes if note != Remark.CONTINUED}
         if batch is None and len(taken) and reason in _OUT_OF_IDEAS:
             met = np.vstack([ledger.history.points["unit"], ledger.pending])
             batch = _space_filling(box, met, np.random.default_rng([seed, len(met)]))
             # As an iteration, it cannot let an asynchronous run make more calls than one in batches.
-            batch = batch and replace(batch, design=not spec.rules.asynchronous)
+            batch = batch and _new_part(box, replace(batch, design=not spec.rules.asynchronous), taken, 1, finish)
         if batch is None:
             found.stop = StopReason.REPEATING if reason is StopReason.WAITING else reason
         else:
@@ -77,10 +88,17 @@ def _next_batch(
     ledger = Ledger(problem, rules, record, evaluate=with_given_values(problem, rules, stop_at))
     ledger.pending = pending
     reason = run_solver(replace(spec.solver, continues=True), _with_batch_size(spec, wanted), ledger, seed)
-    if not asked:
-        return None, reason, ledger
-    x = asked[0].x[_distances(spec.problem.box.to_unit(asked[0].x), pending) > _SAME_POINT]
-    return replace(asked[0], x=x[:wanted]) if len(x) else None, reason, ledger
+    return next(iter(asked), None), reason, ledger
+
+
+def _new_part(
+    box: SearchSpace, batch: AskedBatch, taken: Array, wanted: int, finish: Callable[[Array], Array]
+) -> AskedBatch | None:
+    """Keep the first `wanted` points of a batch that are not `taken`, once they are finished."""
+    x = finish(batch.x[_distances(box.to_unit(batch.x), box.to_unit(taken)) > _SAME_POINT][:wanted])
+    x = x[np.sort(np.unique(x, axis=0, return_index=True)[1])]
+    x = x[_distances(box.to_unit(x), box.to_unit(taken)) > _SAME_POINT]
+    return replace(batch, x=x) if len(x) else None
 
 
 def _with_batch_size(spec: RunSpec, size: int) -> Any:
@@ -89,22 +107,6 @@ def _with_batch_size(spec: RunSpec, size: int) -> Any:
         if option.name == spec.solver.batch_size and (option.low or 1) <= size:
             return replace(spec.options, **{option.name: int(min(size, option.high or size))})
     return spec.options
-
-
-def _record(history: History) -> Record:
-    """Make a record in which repeated evaluations have their mean, as a solver sees each point once."""
-    if not len(history.rows):
-        return Record()
-    rows = {name: column.copy() for name, column in history.rows.since(0).items()}
-    if len(history.rows) > len(history.points):
-        points, worked = (
-            np.unique(rows["x"], axis=0, return_inverse=True)[1].ravel(),
-            np.isfinite(rows["f"] + rows["violation"]),
-        )
-        for point in np.intersect1d(np.flatnonzero(np.bincount(points) > 1), points[worked]):
-            for name in ("f", "g"):
-                rows[name][points == point] = rows[name][(points == point) & worked].mean(axis=0)
-    return Record(rows)
 
 
 def _space_filling(box: SearchSpace, met: Array, rng: np.random.Generator) -> AskedBatch | None:

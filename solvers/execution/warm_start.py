@@ -15,6 +15,7 @@ from optarena.solvers.evaluation.stated_revisions import with_known_simulator
 from optarena.solvers.problems.files import displayed_problem, with_counts
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulated, simulator_of
+from optarena.solvers.problems.weighing import nearest_allowed
 from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.entries import ProblemEntry, design_source, problem_entries, written_design
 from optarena.solvers.studies.study import Study, build_study
@@ -106,7 +107,7 @@ def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> lis
         sources_here = [source for source in sources if _is_same_problem(source, entry)]
         points = [evaluated_points(connection, source.run_keys, MAX_DESIGN_POINTS + 1) for source in sources_here]
     for source, own in zip(sources_here, points, strict=True):
-        moved = _translated([point.x for point in own], source.document, entry.problem)
+        moved = _translated(_as_allowed([point.x for point in own], source), source.document, entry.problem)
         found += [(source, replace(point, x=x)) for point, x in zip(own, moved, strict=True) if x]
     if len({point.x for own in points for point in own}) > MAX_DESIGN_POINTS:
         raise InputError(f"'{name}' has over {MAX_DESIGN_POINTS:,} points of {entry.label}; name one of its runs")
@@ -118,6 +119,13 @@ def _earlier_points(name: str, entry: ProblemEntry, workspace: Workspace) -> lis
             f"inside the present bounds{advice}"
         )
     return sorted(found, key=lambda each: each[1].run_key)
+
+
+def _as_allowed(points: list[Point], source: ProblemRuns) -> list[Point]:
+    """Move told designs that missed their bounds or `require` by a little to where a run can start from them."""
+    if not (points and source.document and source.document.get("manual")):
+        return points
+    return list(map(tuple, nearest_allowed(displayed_problem(source.document).box, np.array(points)).tolist()))
 
 
 def _translated(

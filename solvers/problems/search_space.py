@@ -30,6 +30,8 @@ class SearchSpace:
         The choices, whose levels have no order.
     log : (d,) mask
         The variables whose unit coordinate is linear in their logarithm.
+    held : (d,) mask
+        The variables that are fixed for these suggestions. `snap` gives them their values.
     start : (d,) array or None
         The starting design in the unit cube, with NaN for each variable that states none.
     designs : Designs or None
@@ -49,6 +51,7 @@ class SearchSpace:
         self.levels: Indices = np.array([variable.levels for variable in variables])
         self.unordered: Mask = np.array([bool(variable.choices) for variable in variables])
         self.log: Mask = np.array([variable.log for variable in variables])
+        self.held: Mask = np.zeros(len(variables), bool)
         self._discrete = [(at, variable) for at, variable in enumerate(variables) if variable.count]
         # All others are mapped at once, which is most of the time of a cheap evaluation.
         self._special = [(at, v) for at, v in enumerate(variables) if v.step or v.is_special]

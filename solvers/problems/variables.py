@@ -190,7 +190,7 @@ def read_variable(name: str, entry: object, parameters: Mapping[str, float] | No
     if "start" not in table:
         return variable
     with inside("start"):
-        return replace(variable, start=_start(variable, table["start"], parameters or {}))
+        return replace(variable, start=read_level(variable, table["start"], parameters or {}))
 
 
 def _number(written: object, parameters: Mapping[str, float]) -> float:
@@ -267,9 +267,10 @@ def _properties(choices: dict[str, Any]) -> dict[str, tuple[Input, ...]]:
     return properties
 
 
-def _start(variable: Variable, written: object, parameters: Mapping[str, float]) -> float:
-    start = variable.read(written if variable.choices else _number(written, parameters))
-    nearest = float(variable.rounded(np.array(start)))
-    if abs(nearest - start) > _ROUNDING * abs(start):
-        raise InputError(f"{start:.12g} is not one of the variable's values; the nearest is {nearest:.12g}")
+def read_level(variable: Variable, written: object, parameters: Mapping[str, float] | None = None) -> float:
+    """Read a value that the variable can take: within its bounds, and on its steps."""
+    value = variable.read(written if variable.choices else _number(written, parameters or {}))
+    nearest = float(variable.rounded(np.array(value)))
+    if abs(nearest - value) > _ROUNDING * abs(value):
+        raise InputError(f"{value:.12g} is not one of the variable's values; the nearest is {nearest:.12g}")
     return nearest

@@ -41,3 +41,12 @@ def allow_for_weighing(problem: Problem, x: Array, g: Array) -> Array:
         is_met = weighed[:, statement.columns].any(axis=1) & ~np.isnan(g[:, statement.columns]).any(axis=1)
         g[is_met, statement.columns] = -statement.slack
     return g
+
+
+def nearest_allowed(box: SearchSpace, x: Array) -> Array:
+    """Move measured designs (n, d) into the bounds, on to the steps, and to `require` if they only just miss it."""
+    moved = box.on_steps(np.clip(x, box.lower, box.upper))
+    if box.requirements and len(x):
+        rows = (box.requirements.lenient_excess(moved) > 0).any(axis=1) & ~missed_requirements(box, x)[1].any(axis=1)
+        moved[rows] = box.to_real(box.snap(box.to_unit(moved[rows])))
+    return moved

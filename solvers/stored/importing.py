@@ -13,6 +13,7 @@ from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.suites import coco
+from optarena.solvers.stored.moved_study import as_manual_study
 from optarena.solvers.stored.own_problems import own_problems
 from optarena.solvers.stored.problem_rows import problem_row
 from optarena.solvers.studies.study import build_study
@@ -36,7 +37,8 @@ def read_import(workspace: Workspace, source: Source, options: ImportOptions) ->
         return incoming
     with inside(source.name):
         _require_definitions(incoming)
-        return _with_safe_study_file(_with_derived_problems(incoming))
+        incoming = _with_derived_problems(incoming)
+        return _with_safe_study_file(incoming) if incoming.log is None else as_manual_study(incoming)
 
 
 def problem_names(workspace: Workspace) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from optarena.solvers.methods.running import reason_against_pending, reason_to_skip, require_budget, shape_of
+from optarena.solvers.problems.mixtures import misplaced_sums
 from optarena.solvers.problems.table.measurements import omissions
 from optarena.solvers.problems.table.model import table_of
 from optarena.solvers.problems.writing import in_order
@@ -99,6 +100,8 @@ class Study:
         for label, problem in {cell.problem: cell.spec.problem for cell in self.cells}.items():
             if table := table_of(problem):
                 found |= dict.fromkeys(f"{label}: {sentence}" for sentence in omissions(table.left_out))
+        if self.is_manual:
+            found |= dict.fromkeys(misplaced_sums(self.cells[0].spec.problem))
         for cell in self.cells:
             solver, problem, rules = cell.spec.solver, cell.spec.problem, cell.spec.rules
             if cell.skip:

@@ -57,6 +57,9 @@ class Call:
     stated: Sequence[float] | None = None
     author: str | None = None
     case: str | None = None
+    save: int | None = None
+    undoes: int | None = None
+    outside: bool = False
     # Only a run's own list of its calls has these, as they may change.
     lineage: str | None = None
     standing: Standing = Standing.COUNTS
@@ -76,6 +79,7 @@ class Call:
 
 _TYPES = {"outputs": SCHEMA.field("outputs").type, "stated": pa.list_(pa.float64()), "shared": pa.bool_()}
 _TYPES |= {"started": pa.float64(), "seconds": pa.float64(), "batch": pa.int32(), "trial": pa.int32()}
+_TYPES |= {"save": pa.int32(), "undoes": pa.int32(), "outside": pa.bool_()}
 _COLUMNS = [field.name for field in fields(Call) if field.name not in ("lineage", "standing")]
 _SCHEMA = pa.schema([(name, _TYPES.get(name, pa.string())) for name in _COLUMNS])
 

@@ -9,6 +9,9 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
+from optarena.store.db.lists import to_lists, to_matrix
+from optarena.store.db.means import are_told, with_means
+
 SCHEMA = pa.schema(
     [(name, pa.int64()) for name in ("evaluation", "iteration", "nfe", "ncc", "cost")]
     + [("asked", pa.int8()), ("phase", pa.string())]
@@ -36,7 +39,7 @@ def to_table(columns: Mapping[str, NDArray[Any]], first: int = 1) -> pa.Table:
         if (values := columns.get(field.name)) is None:
             arrays.append(pa.nulls(count, field.type))
         elif values.ndim == 2:
-            arrays.append(_lists(values))
+            arrays.append(to_lists(values))
         else:
             arrays.append(pa.array(values, field.type, from_pandas=field.name not in ("outputs", "calls")))
     return pa.Table.from_arrays(arrays, schema=SCHEMA)
@@ -74,11 +77,15 @@ def _batches(rows_by_run: Mapping[int, pa.Table]) -> Iterator[tuple[pa.Table, pa
     batch, size = [], 0
     for count, (key, rows) in enumerate(rows_by_run.items(), 1):
         if len(rows):
-            batch.append(rows.cast(SCHEMA).add_column(0, "run_key", pa.array(np.full(len(rows), key, np.int32))))
+            batch.append(_keyed(rows, key))
             size += len(rows)
         if batch and (size >= _BATCH_ROWS or len(batch) >= _BATCH_RUNS or count == len(rows_by_run)):
             yield pa.concat_tables(batch).combine_chunks(), pa.concat_tables(map(_front, batch)).combine_chunks()
             batch, size = [], 0
+
+
+def _keyed(rows: pa.Table, run_key: int) -> pa.Table:
+    return rows.cast(SCHEMA).add_column(0, "run_key", pa.array(np.full(len(rows), run_key, np.int32)))
 
 
 def _append(connection: DuckDBPyConnection, rows: pa.Table, front: pa.Table) -> None:
@@ -108,11 +115,22 @@ def stored_evaluations(connection: DuckDBPyConnection, run_key: int) -> pa.Table
     return connection.sql(query, params=[run_key]).to_arrow_table().cast(SCHEMA)
 
 
+def replace_front(connection: DuckDBPyConnection, run_key: int) -> None:
+    """Derive a run's front again from its evaluations."""
+    connection.register("new_front", _front(_keyed(stored_evaluations(connection, run_key), run_key)))
+    connection.execute("DELETE FROM stored.front WHERE run_key = ?", [run_key])
+    connection.execute("INSERT INTO stored.front BY NAME FROM new_front")
+    connection.unregister("new_front")
+
+
 def _front(rows: pa.Table) -> pa.Table:
     """The rows that no earlier one equals or beats in both `f` and violation.
 
-    Whatever the tolerance, each improvement of the best feasible value is among them.
+    Whatever the tolerance, each improvement of the best feasible value is among them. Told replicates count as one
+    row, at the first of them.
     """
+    if are_told(rows):
+        rows = with_means(rows.drop_columns("outputs"))
     f, excess = rows["f"].to_numpy(), np.maximum(rows["violation"].to_numpy(), 0.0)
     best_exact = np.fmin.accumulate(np.concatenate([[np.inf], np.where(excess == 0, f, np.inf)[:-1]]))
     candidates = np.flatnonzero((f < best_exact) & ~np.isnan(excess))
@@ -132,16 +150,3 @@ def _front(rows: pa.Table) -> pa.Table:
 
 def _objects(sources: NDArray[Any], name: str) -> NDArray[Any]:
     return np.fromiter((source and getattr(source, name) for source in sources), object, len(sources))
-
-
-def _lists(matrix: NDArray[np.float64]) -> pa.Array:
-    unknown = np.isnan(matrix).all(axis=1) & (matrix.shape[1] > 0)
-    offsets = np.concatenate([[0], np.cumsum(~unknown * matrix.shape[1])]).astype(np.int32)
-    return pa.ListArray.from_arrays(offsets, pa.array(matrix[~unknown].ravel()), mask=pa.array(unknown))
-
-
-def to_matrix(lists: pa.Array, width: int) -> NDArray[np.float64]:
-    known = lists.is_valid().to_numpy(zero_copy_only=False)
-    matrix = np.full((len(lists), width), np.nan)
-    matrix[known] = lists.flatten().to_numpy(zero_copy_only=False).reshape(known.sum(), width)
-    return matrix

@@ -14,6 +14,7 @@ from duckdb import DuckDBPyConnection
 from optarena.store.codes import Origin
 from optarena.store.db.call_files import CallFiles, write_call
 from optarena.store.db.calls import Call, Ending, Standing, store_calls, stored_calls
+from optarena.store.db.evaluation_rows import replace_front
 from optarena.store.db.files import read_json, write_json
 
 _ENDINGS = {"pending": Ending.PENDING, "completed": Ending.OK, "failed": Ending.FAILED, "abandoned": Ending.CANCELLED}
@@ -24,7 +25,7 @@ def add_columns(connection: DuckDBPyConnection) -> None:
         "problems": "kind VARCHAR",
         "runs": "simulator VARCHAR, lineage VARCHAR, told BOOLEAN",
         "calls": "origin VARCHAR, phase VARCHAR, batch INTEGER, shared BOOLEAN, trial INTEGER, stated DOUBLE[], "
-        'author VARCHAR, "case" VARCHAR',
+        'author VARCHAR, "case" VARCHAR, save INTEGER, undoes INTEGER, outside BOOLEAN',
     }
     for table, listed in columns.items():
         for column in listed.split(", "):
@@ -76,6 +77,7 @@ def fill_columns(folder: Path, connection: DuckDBPyConnection) -> None:
     if connection.sql("FROM duckdb_tables() WHERE schema_name = 'stored' AND table_name = 'trials'").fetchall():
         store_calls(connection, list(_told_calls(connection)))
         connection.execute("DROP TABLE stored.trials")
+    _judge_by_replicates(connection)
     _refile_calls(CallFiles(folder), connection)
 
 
@@ -86,6 +88,13 @@ def remove_old_files(folder: Path, copy: Path) -> None:
             (copy / "simulations").mkdir(parents=True, exist_ok=True)
             shutil.move(old, copy / "simulations")
     shutil.rmtree(folder / "scratch" / "runs", ignore_errors=True)  # format 1's calls, which nothing can collect
+
+
+def _judge_by_replicates(connection: DuckDBPyConnection) -> None:
+    """Format 2 took the luckiest replicate of a told design for its value."""
+    query = "SELECT DISTINCT run_key FROM stored.evaluations WHERE origin = 'told'"
+    for (run_key,) in connection.sql(query).fetchall():
+        replace_front(connection, run_key)
 
 
 def _told_calls(connection: DuckDBPyConnection) -> Iterator[Call]:

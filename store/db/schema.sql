@@ -118,7 +118,10 @@ CREATE TABLE IF NOT EXISTS stored.calls (
     trial INTEGER,                      -- from 1
     stated DOUBLE[],                    -- f, in the problem's own direction, and g, where told in place of outputs
     author VARCHAR,                     -- who told it
-    "case" VARCHAR                      -- the load case, as the run that paid for it names it
+    "case" VARCHAR,                     -- the load case, as the run that paid for it names it
+    save INTEGER,                       -- from 1; results that were told together share a number
+    undoes INTEGER,                     -- the save that it takes back
+    outside BOOLEAN                     -- whether its design was outside the bounds when it was told
 );
 
 -- The few evaluations that can be the best so far under some tolerance. Views over many runs read only these.

@@ -9,7 +9,8 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-from optarena.store.db.evaluation_rows import to_matrix
+from optarena.store.db.lists import to_matrix
+from optarena.store.queries.trials import averaged_evaluations
 
 
 @dataclass(frozen=True)
@@ -69,18 +70,19 @@ def known_rows(
 ) -> KnownRows:
     """A row for each point that these runs evaluated, oldest first. Of more than `most`, the least violated and best.
 
-    A point that was evaluated again keeps its most telling row: one that succeeded, with outputs.
+    A point that was evaluated again keeps its most telling row: one that succeeded, with outputs. Told
+    replicates give their means.
     """
     query = """FROM (
             SELECT run_key, evaluation, x, f, g, error IS NOT NULL AS failed, outputs
-            FROM stored.evaluations JOIN (SELECT run_key, tolerance FROM stored.runs) USING (run_key)
-            WHERE run_key IN (SELECT unnest($keys::INTEGER[])) AND len(x) = $dimension
+            FROM {rows} JOIN (SELECT run_key, tolerance FROM stored.runs) USING (run_key)
+            WHERE len(x) = $dimension
                 AND (error IS NOT NULL OR outputs IS NOT NULL OR f IS NOT NULL AND violation IS NOT NULL)
             QUALIFY row_number() OVER (PARTITION BY x ORDER BY failed, outputs IS NULL, run_key, evaluation) = 1
             ORDER BY greatest(violation, tolerance), f, run_key, evaluation LIMIT $most
         ) ORDER BY run_key, evaluation"""
-    parameters = {"keys": list(run_keys), "dimension": dimension, "most": most}
-    rows = connection.sql(query, params=parameters).to_arrow_table()
+    with averaged_evaluations(connection, run_keys) as source:
+        rows = connection.sql(query.format(rows=source), params={"dimension": dimension, "most": most}).to_arrow_table()
     outputs: dict[str, NDArray[np.float64]] = {}
     for row, pairs in enumerate(rows["outputs"].to_pylist()):
         for name, value in pairs or ():

@@ -7,27 +7,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from optarena.store.codes import Assessment, StopReason, remarks_from_json
-from optarena.store.db.evaluation_rows import to_matrix
+from optarena.store.db.lists import to_matrix, widest
 from optarena.store.errors import StoreError
+from optarena.store.queries.trials import averaged_evaluations
 from optarena.store.queue.storage import Storage
 
 OUTCOMES = ("feasible", "infeasible", "unchecked", "failed")  # unchecked: its constraints are not known
 _MOST_OUTPUTS = 200  # of each row in a table of many
 _JSON_COLUMNS = ("document", "definition", "provenance")
 _ROWS = """WITH improvements AS (
-        SELECT evaluation FROM stored.front WHERE run_key = $key AND is_feasible(violation, $tolerance)
+        SELECT evaluation, f AS best FROM stored.front WHERE run_key = $key AND is_feasible(violation, $tolerance)
         QUALIFY f < coalesce(min(f) OVER (ORDER BY evaluation ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW), 'inf')
     ), judged AS NOT MATERIALIZED (
         SELECT evaluation, iteration, cost, phase,
             CASE WHEN error IS NOT NULL THEN 'failed' WHEN violation IS NULL THEN 'unchecked'
                 WHEN is_feasible(violation, $tolerance) THEN 'feasible' ELSE 'infeasible' END AS outcome,
-            evaluation IN (FROM improvements) AS improved, $sign * f AS f, violation, error,
+            best IS NOT NULL AS improved, $sign * best AS best_so_far, $sign * f AS f, violation, error,
             solver_seconds, evaluation_seconds, x, g, outputs
-        FROM stored.evaluations WHERE run_key = $key
+        FROM {rows} LEFT JOIN improvements USING (evaluation) WHERE run_key = $key
     )"""
 
 
@@ -128,10 +128,15 @@ def read_run(workspace: Storage, study: str, position: int) -> StoredRun:
 
 
 def best_evaluation(workspace: Storage, run: StoredRun) -> Evaluations:
-    """The best feasible row, or else the least violated. No row where none has both `f` and `g`."""
-    return _evaluations(workspace, run, """FROM judged WHERE evaluation = (
+    """Read the best feasible row, or else the least violated. No row where none has both `f` and `g`.
+
+    A told one has the means of its `replicates`, with the `std` of `f`.
+    """
+    query = """FROM judged JOIN (SELECT evaluation, replicates, std FROM {rows}) USING (evaluation) WHERE evaluation = (
         SELECT evaluation FROM stored.front WHERE run_key = $key
-        ORDER BY if(is_feasible(violation, $tolerance), 0, violation), f, evaluation LIMIT 1)""")  # fmt: skip
+        ORDER BY if(is_feasible(violation, $tolerance), 0, violation), f, evaluation LIMIT 1)"""
+    with workspace.connect() as connection, averaged_evaluations(connection, [run.run_key]) as rows:
+        return _evaluations(workspace, run, query.format(rows=rows), rows)
 
 
 def best_run(workspace: Storage, study: str) -> int | None:
@@ -187,16 +192,18 @@ def _whole(matrix: NDArray[np.float64]) -> NDArray[np.bool_]:
     return np.asarray(np.isfinite(matrix).all(axis=1) & (matrix.shape[1] > 0))
 
 
-def _table(workspace: Storage, run: StoredRun, query: str, **more: Any) -> Any:
+def _table(workspace: Storage, run: StoredRun, query: str, source: str = "stored.evaluations", **more: Any) -> Any:
     parameters = {"key": run.run_key, "tolerance": run.tolerance, "sign": run.sign, **more}
     with workspace.connect() as connection:
-        return connection.sql(f"{_ROWS} {query}", params=parameters).to_arrow_table()
+        return connection.sql(f"{_ROWS.format(rows=source)} {query}", params=parameters).to_arrow_table()
 
 
-def _evaluations(workspace: Storage, run: StoredRun, query: str, **more: Any) -> Evaluations:
-    rows = _table(workspace, run, query, **more)
+def _evaluations(
+    workspace: Storage, run: StoredRun, query: str, source: str = "stored.evaluations", **more: Any
+) -> Evaluations:
+    rows = _table(workspace, run, query, source, **more)
     x, g = (
-        to_matrix(rows[name].combine_chunks(), pc.max(pc.list_value_length(rows[name])).as_py() or declared or 0)
+        to_matrix(rows[name].combine_chunks(), widest(rows[name]) or declared or 0)
         for name, declared in (("x", run.dimension), ("g", run.n_constraints))
     )
     named = [dict((pairs or [])[:_MOST_OUTPUTS]) for pairs in rows["outputs"].to_pylist()]

@@ -10,8 +10,8 @@ from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
 from optarena.store.codes import COUNTS_FOUND
-from optarena.store.db.evaluation_rows import to_matrix
 from optarena.store.db.format_1 import PROVISIONAL
+from optarena.store.db.lists import to_matrix
 from optarena.store.queries.studies import with_rows
 
 

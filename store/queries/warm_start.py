@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 from optarena.store.errors import not_found
 from optarena.store.queries.evidence import ProblemRuns, select_problem_runs
 from optarena.store.queries.studies import study_names
+from optarena.store.queries.trials import averaged_evaluations
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,14 @@ def design_sources(connection: DuckDBPyConnection, study_or_run: str, dimension:
 
 
 def evaluated_points(connection: DuckDBPyConnection, run_keys: list[int], limit: int) -> list[EarlierPoint]:
-    """Read each point at which these runs know `f` and `g`, in order. Of repeats, the first with the most outputs."""
-    query = """SELECT run_key, x, f, g, outputs FROM stored.evaluations
-        WHERE run_key IN (SELECT unnest(?::INTEGER[])) AND x IS NOT NULL AND f IS NOT NULL AND violation IS NOT NULL
+    """Read each point at which these runs know `f` and `g`, in order.
+
+    Told replicates give their means. Of other repeats, it reads the first with the most outputs.
+    """
+    query = """SELECT run_key, x, f, g, outputs FROM {rows}
+        WHERE x IS NOT NULL AND f IS NOT NULL AND violation IS NOT NULL
         QUALIFY row_number() OVER (PARTITION BY x ORDER BY cardinality(outputs) DESC, run_key, evaluation) = 1
         ORDER BY run_key, evaluation LIMIT ?"""
-    found = connection.execute(query, [run_keys, limit]).fetchall()
+    with averaged_evaluations(connection, run_keys) as rows:
+        found = connection.execute(query.format(rows=rows), [limit]).fetchall()
     return [EarlierPoint(run, tuple(x), f, g or [], outputs or {}) for run, x, f, g, outputs in found]

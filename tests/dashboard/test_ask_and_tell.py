@@ -57,10 +57,9 @@ def test_an_old_spreadsheet_as_people_save_it_is_judged_again_when_a_limit_moves
         ("2,,,high,1", "row 3, column 'strength': 'high' is not a number"),
         ("9,,,1,1", "row 3: there is no trial 9"),
         ("1,,,2,2", "trial 1 is given twice"),
-        (",1.5,lime,1,1", "row 3: share: must be at most 1, not 1.5. Correct it or leave that row out"),
+        (",1.5,lime,1,1", "row 3: share: must be at most 1, not 1.5"),
         (",0.5,sand,1,1", "unknown choice 'sand'"),
         (",0.5,,1,1", "no value for binder"),
-        ("2,,,1,", "row 3: cost is empty"),
     ],
 )
 def test_a_sheet_with_a_wrong_row_is_not_taken_at_all(optarena, tmp_path, row, message):

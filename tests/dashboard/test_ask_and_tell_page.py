@@ -1,13 +1,13 @@
-import pandas as pd
 import pytest
 from support.pages import deployed, labelled, ran
 from support.studies import queue
 
-from optarena.dashboard.pages.ask_and_tell.typed import TypedTable
+from optarena.dashboard.pages.ask_and_tell.typed import TypedRow, TypedTable, read_typed
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.access import Role, Visitor
 from optarena.solvers import InputError
 from optarena.solvers.execution.manual.stored import editing, read_experiment
+from optarena.solvers.execution.manual.telling import plan_sheet
 
 MIX = {
     "name": "mix",
@@ -29,7 +29,7 @@ def visit(workspace):
 
 def enter(app, **fields):
     for label, text in fields.items():
-        labelled(app.text_input, label).set_value(text)
+        labelled([field for field in app.text_input if field.placeholder != "free"], label).set_value(text)
     return ran(labelled(app.button, "Save this result").click())
 
 
@@ -74,23 +74,52 @@ def test_two_people_who_tell_one_trial_both_keep_their_results(workspace, visit)
 
 
 @pytest.mark.parametrize(
-    ("cells", "message"),
+    ("number", "cells", "message"),
     [
-        ({"strength": "high", "cost": "1"}, "Trial 2, column 'strength': 'high' is not a number"),
-        ({"strength": "3"}, "Trial 2: cost is empty"),
-        ({"heat": "5", "strength": "3", "cost": "1"}, "Trial 2: heat: must be at least"),
-        ({"heat": "1000"}, "has no results"),
-        ({"trial": None, "heat": "", "strength": "3", "cost": "1"}, "Your own design: gives no value for heat"),
-        ({"strength": "1,234", "cost": "1.5"}, "Trial 2.*decimal point"),
+        (2, {"strength": "high", "cost": "1"}, "Trial 2, column 'strength': 'high' is not a number"),
+        (2, {"heat": "5", "strength": "3", "cost": "1"}, "Trial 2: heat: must be at least"),
+        (-1, {"binder": "lime", "strength": "3", "cost": "1"}, "Your own design: gives no value for heat"),
+        (2, {"strength": "1,234", "cost": "1.5"}, "decimal point"),
     ],
 )
-def test_a_wrong_cell_is_named_by_its_trial(workspace, visit, cells, message):
+def test_a_wrong_cell_is_named_by_its_trial(workspace, visit, number, cells, message):
     experiment = read_experiment(workspace, "trial")
-    typed = TypedTable(experiment.problem, experiment.pending)
-    assert typed.shown["heat"].nunique() == 2  # although the range is narrow
-    first, second = typed.shown.to_dict("records")
+    assert TypedTable(experiment, [1, 2], {}).shown["heat"].nunique() == 2  # although the range is narrow
     with pytest.raises(InputError, match=message):
-        experiment.tell(typed.read(pd.DataFrame([first, second | cells]), experiment))
+        typed = read_typed({number: TypedRow(cells, len(experiment.log))}, experiment)
+        experiment.save(plan_sheet(experiment, list(typed.values()), {}))
+
+
+def test_an_output_comes_later_is_taken_back_and_the_save_is_undone(workspace, visit):
+    app = enter(visit(), strength="40")
+    ran(labelled(app.selectbox, "Design").set_value(1))
+    assert enter(app, cost="4").header[0].value == "Best so far: strength = 40"
+    ran(labelled(app.selectbox, "Design").set_value(1))
+    assert enter(app, cost="").header[0].value != "Best so far: strength = 40"
+    assert ran(labelled(app.button, "Undo").click()).header[0].value == "Best so far: strength = 40"
+
+
+def test_what_is_typed_for_one_trial_stays_while_another_is_saved(workspace, visit):
+    app = visit()
+    ran(labelled(app.text_input, "strength").set_value("17"))
+    ran(labelled(app.selectbox, "Design").set_value(2))
+    enter(app, strength="30", cost="4")
+    assert (labelled(app.selectbox, "Design").value, labelled(app.text_input, "strength").value) == (1, "17")
+
+
+def test_a_design_far_outside_is_saved_only_with_a_word(workspace, visit):
+    app = enter(visit(), heat="5", strength="1", cost="1")
+    assert app.warning and not read_experiment(workspace, "trial").saves
+    ran(app.checkbox[0].check())
+    assert enter(app) and read_experiment(workspace, "trial").trials[1].is_left_out
+
+
+def test_variables_are_fixed_for_one_round(workspace, visit):
+    app = visit()
+    next(box for box in app.selectbox if box.placeholder == "free").set_value("=clay")
+    ran(labelled(ran(app).button, "Replace the designs to try").click())
+    assert [trial.call.inputs["binder"] for trial in read_experiment(workspace, "trial").pending] == ["=clay"] * 2
+    assert next(box for box in app.selectbox if box.placeholder == "free").value is None
 
 
 @pytest.mark.parametrize("button", ["Save this result", "Suggest more"])

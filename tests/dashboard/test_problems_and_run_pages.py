@@ -60,7 +60,7 @@ def traces(app):
         (
             "advised",
             "result",
-            "estimates its objective at **-0.25**, and its probability of being feasible at **90%**",
+            "Its objective is estimated at **-0.25**, and its probability of being feasible at **90%**",
             "Best feasible so far",
         ),
         ("advised", "settings", "**converged** at a cost of 4", None),

@@ -8,7 +8,8 @@ from streamlit.delta_generator import DeltaGenerator
 from optarena.dashboard.pages.ask_and_tell.answer import show_answer, show_record
 from optarena.dashboard.pages.ask_and_tell.entry import show_designs_to_try
 from optarena.dashboard.pages.ask_and_tell.setup import can_be_changed, draft_from, set_up
-from optarena.dashboard.pages.ask_and_tell.telling import suggest, tell_earlier
+from optarena.dashboard.pages.ask_and_tell.telling import suggest
+from optarena.dashboard.pages.ask_and_tell.uploads import carry
 from optarena.dashboard.widgets import links, session, study_links
 from optarena.dashboard.widgets.drafts import Draft, discard_draft, open_form
 from optarena.dashboard.widgets.messages import show_messages
@@ -60,11 +61,14 @@ def _show_form(changed: str | None, heading: DeltaGenerator, can_leave: bool) ->
     st.markdown("The results so far stay, and are judged again by what you save here." if changed else _PURPOSE)
     if saved := set_up(draft):
         name, count, earlier = saved
-        if earlier is None or tell_earlier(name, earlier):
-            suggest(name, count, only_if_none=True)
+        if earlier is None:
+            suggest(name, count, {})
         discard_draft(form)
         links.forget("batch")
         study_links.go_to(name)
+        if earlier:  # the first round waits until that is saved
+            carry(name, {earlier.name: earlier.getvalue()})
+            st.query_params["batch"] = str(count)
         st.rerun()
 
 
@@ -72,10 +76,10 @@ def _show_study(name: str) -> None:
     workspace = session.workspace()
     with workspace.connect():
         stamp, experiment = workspace.stamp([name]), read_experiment(workspace, name)
-    result = show_answer(experiment, stamp)
+    answer = show_answer(experiment, stamp)
     show_messages()
     show_designs_to_try(name, experiment)
-    show_record(name, experiment, result)
+    show_record(name, experiment, answer)
     show_notes("study", name)
     if not session.can_edit():  # for an editor, a new table would lose what they have typed
         watch(lambda: session.workspace().stamp([name]) != stamp, _WATCH_SECONDS)

@@ -7,6 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from optarena.dashboard.pages.ask_and_tell.rounds import warn_of_misplaced_sums
 from optarena.dashboard.pages.ask_and_tell.telling import MAX_BATCH, USUAL_BATCH
 from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.drafts import Draft
@@ -33,7 +34,10 @@ _EXAMPLE = {
 _AREAS = {
     "variables": ("Variables", "What you can set, one a line: a range or a list. A step keeps suggestions round."),
     "constraints": ("Constraints", "Optional. Limits that a good design meets, one a line."),
-    "require": ("Required constraints", "On the variables alone. No design that breaks one is suggested."),
+    "require": (
+        "Required constraints",
+        "On the variables alone, such as shares that sum to 1. Every suggestion meets them.",
+    ),
     "parameters": ("Parameters", "Constants for the formulas, one a line, as in `max_cost = 5`."),
     "let": ("Intermediate formulas", "One a line, as in `mass = density * volume`."),
 }
@@ -97,6 +101,7 @@ def set_up(form: Draft) -> tuple[str, int, UploadedFile | None] | None:
     if problem is None:
         return None
     summary.info(plain(_what_is_entered(problem)))
+    warn_of_misplaced_sums(problem, summary)
     document |= {"name": name, "problems": [entry | {"definition": problem.document}]}
     document |= {"budget": int(budget) if budget.isdecimal() else budget} if budget else {}
     with showing_errors(summary):

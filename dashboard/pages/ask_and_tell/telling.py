@@ -1,76 +1,110 @@
-"""The changes that the page makes: telling results, and asking for the next round."""
+"""The changes that the page makes: saving results, undoing a save, and asking for the next round."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from optarena.dashboard.widgets import session, study_links
+from optarena.dashboard.widgets.drafts import Draft
 from optarena.dashboard.widgets.messages import leave
 from optarena.dashboard.widgets.text import plain
 from optarena.solvers import InputError
+from optarena.solvers.execution.manual.changes import summary
 from optarena.solvers.execution.manual.experiment import Experiment
-from optarena.solvers.execution.manual.results import Told
+from optarena.solvers.execution.manual.plan import Plan
 from optarena.solvers.execution.manual.stored import editing
-from optarena.solvers.execution.manual.tables import read_results
+from optarena.solvers.execution.manual.trials import TrialState
 from optarena.store import StoreError
-from optarena.store.exchange.importing.source import from_uploads
 from optarena.store.text import plural
 
 USUAL_BATCH, MAX_BATCH = 4, 200
-_SAVES = "manual-saves"
+_SAVES, _HELD = "manual-saves", "held"
 
 
-def field_key(study: str, *parts: object) -> str:
-    """It changes with each save, which empties the field."""
-    return ":".join(map(str, ("manual", st.session_state.get(_SAVES, 0), study_links.lasting_key(study), *parts)))
+@dataclass(frozen=True)
+class Desk:
+    """The open study as this run of the page has read it, what was typed for it, and the size of a round."""
+
+    study: str
+    experiment: Experiment
+    draft: Draft
+    count: int
+
+    def key(self, *parts: object) -> str:
+        """Give a key for a widget. It stays when the study is renamed, and changes when this page changes the study."""
+        return ":".join(map(str, (st.session_state.get(_SAVES, 0), self.lasting_key(*parts))))
+
+    def lasting_key(self, *parts: object) -> str:
+        return ":".join(map(str, ("manual", study_links.lasting_key(self.study), *parts)))
+
+    def held_key(self, variable: str) -> str:
+        return self.lasting_key(_HELD, variable)
+
+    @property
+    def held(self) -> dict[str, str]:
+        """The values that the next suggestions are to have."""
+        values = {name: self.draft.value(self.held_key(name), None) for name in self.experiment.problem.variables}
+        return {name: text.strip() for name, text in values.items() if text and text.strip()}
 
 
-def tell(study: str, read: Callable[[Experiment], list[Told]], count: int, *, more: bool = False) -> None:
-    """Store what `read` finds, all or nothing. Then suggest `count` designs if none is left to try, or for `more`."""
+def save(desk: Desk, plan_of: Callable[[Experiment], Plan]) -> bool:
+    """Store a plan, made for the study as it is under the lock, wholly or not at all."""
     try:
-        with editing(session.editor().workspace, study) as experiment:
-            results = read(experiment)
-            receipt = experiment.tell(results)
+        with editing(session.editor().workspace, desk.study) as experiment:
+            experiment.save(plan := plan_of(experiment))
     except (InputError, StoreError) as error:
-        st.error(plain(_in_page_words(error)), title="Nothing was saved")
-        return
-    if results:
-        leave("success", plain(f"Saved {receipt.sentence()}"))
-    elif not more:
-        st.warning("Nothing was saved, as no design has its results filled in.")
-        return
-    suggest(study, count, only_if_none=not more)
-    st.session_state[_SAVES] = st.session_state.get(_SAVES, 0) + 1
-    st.rerun()
-
-
-def tell_earlier(study: str, upload: UploadedFile) -> bool:
-    """Whether the sheet was taken. If not, the study stays empty, so that a corrected one still comes first."""
-    try:
-        with editing(session.editor().workspace, study) as experiment:
-            receipt = experiment.tell(read_results(from_uploads({upload.name: upload.getvalue()}), experiment))
-    except (InputError, StoreError) as error:
-        leave("error", plain(f"The study is set up, but without the earlier results: {_in_page_words(error)}"))
-        leave("info", "Upload the corrected file under Spreadsheet, or press Suggest designs to go on without it.")
+        st.error(plain(error), title="Nothing was saved")
         return False
-    leave("success", plain(f"Saved {receipt.sentence()}"))
+    leave("success", plain(f"Saved {summary(plan.changes)}"))
     return True
 
 
-def suggest(study: str, count: int, *, only_if_none: bool) -> None:
-    """Apart from telling, so that a solver that fails loses no result."""
+def go_on(desk: Desk, *, more: bool = False, replacing: Sequence[int] = ()) -> None:
+    """Suggest a round if none is left to try, or `more`, or in place of some trials. Then draw the page again."""
+    if suggest(desk.study, len(replacing) or desk.count, desk.held, more=more, replacing=replacing):
+        for name in desk.held:
+            del desk.draft.typed[desk.held_key(name)]
+    _redraw()
+
+
+def suggest(study: str, count: int, held: dict[str, str], *, more: bool = False, replacing: Sequence[int] = ()) -> bool:
+    """Tell whether designs were suggested. This is apart from saving, so that a solver that fails loses no result."""
     try:
         with st.spinner("Choosing designs"), editing(session.editor().workspace, study) as experiment:
-            if only_if_none and experiment.pending:
-                return
-            trials, stop = experiment.ask(count)
+            if experiment.pending and not (more or replacing):
+                experiment.recommend()
+                return False
+            # Somebody may have told one of them meanwhile.
+            old = [trial for number in replacing if (trial := experiment.trials[number]).state is TrialState.PENDING]
+            if replacing and not (count := len(old)):
+                return False
+            trials, stop = experiment.replace_pending(old, count, held)
+            experiment.recommend()
     except (InputError, StoreError) as error:
         leave("error", plain(f"No design could be suggested: {error}"))
-        return
-    if stop and (trials or not only_if_none):
+        return False
+    if stop and (trials or more or replacing):
         leave("info", plain(f"The solver suggests {plural(len(trials), 'design')}, not {count}: {stop}."))
+    return bool(trials)
 
 
-def _in_page_words(error: Exception) -> str:
-    return str(error).replace("--decimal point or comma", "“Decimal mark”, under Spreadsheet")
+def undo(study: str, number: int) -> None:
+    try:
+        with editing(session.editor().workspace, study) as experiment:
+            experiment.undo(number)
+            experiment.recommend()
+        leave("success", f"Save {number} is undone. Its values remain in the history.")
+    except (InputError, StoreError) as error:
+        leave("error", plain(f"Nothing was undone: {error}."))
+    _redraw()
+
+
+def renew_widgets() -> None:
+    """Give the widgets new keys. They are then filled again from the study and the draft."""
+    st.session_state[_SAVES] = st.session_state.get(_SAVES, 0) + 1
+
+
+def _redraw() -> None:
+    renew_widgets()
+    st.rerun()

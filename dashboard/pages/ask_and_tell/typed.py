@@ -1,89 +1,117 @@
-"""Trials as text for a person to edit, and the edited text read as any sheet of results is."""
+"""Trials as text for a person to edit, and what they typed read as any sheet of results is."""
 
 import csv
 import math
-import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from optarena.solvers import InputError, Problem
-from optarena.solvers.analysis.design_check import value_text
+from optarena.dashboard.views.trials import short_text
+from optarena.solvers import InputError
+from optarena.solvers.execution.manual.changes import values_of
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.results import Told, output_names
-from optarena.solvers.execution.manual.tables import design_by_name, number_column, read_results, told_values
+from optarena.solvers.execution.manual.sheets import ResultSheet, column_names
+from optarena.solvers.execution.manual.tables import design_by_name
 from optarena.solvers.execution.manual.trials import Trial, TrialState
-from optarena.solvers.problems.variables import Variable
+from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.variables import Input, Variable
 from optarena.store import StoreError
 from optarena.store.db.calls import Ending
 from optarena.store.exchange.importing.source import from_uploads
 
-_FILE = "table.csv"
 _DIGITS = 6  # of a variable's range
+_UNCLEAR_MARK = "a number such as 1,234 can be read in two ways. Write it with a decimal point, and no other mark"
+
+
+@dataclass(frozen=True)
+class TypedRow:
+    """The cells that somebody has changed, and how long the log was when they saw the row."""
+
+    cells: Mapping[str, str]
+    seen: int
+
+
+# By trial. Rows for designs of one's own have negative numbers.
+Typed = Mapping[int, TypedRow]
+Edits = Mapping[str, str | None]
 
 
 class TypedTable:
-    """`shown` has a row of strings for each of the `trials`: its number, its design and its results."""
+    """Some trials as they were drawn. `shown` has a row of strings for each, with what was `typed` by then."""
 
-    def __init__(self, problem: Problem, trials: Sequence[Trial]) -> None:
-        self._problem, self._trials = problem, {trial.number: trial for trial in trials}
-        columns = [number_column(problem), *problem.variables, *output_names(problem)]
-        self.shown = pd.DataFrame([self._row(trial) for trial in trials], columns=columns, dtype="str")
+    def __init__(self, experiment: Experiment, numbers: Iterable[int], typed: Typed) -> None:
+        self._seen, self.columns = len(experiment.log), column_names(experiment.problem)
+        self._numbers = list(dict.fromkeys([*numbers, *typed]))
+        self._stored = {number: _stored_cells(experiment, number) for number in self._numbers}
+        rows = [{**self._stored[n], **(typed[n].cells if n in typed else {})} for n in self._numbers]
+        self.shown = pd.DataFrame(rows, columns=self.columns, dtype="str")
 
-    def read(self, edited: pd.DataFrame, experiment: Experiment) -> list[Told]:
-        """The results in `shown` as it was edited, for the `experiment` as it is now."""
-        table = edited.astype(object).fillna("").astype(str).map(str.strip).reset_index(drop=True)
-        numbers, outputs = table.iloc[:, 0], list(output_names(self._problem))
-        # A value that was not touched stands for the trial's own, with all its digits.
-        for name in self._problem.variables:
-            table[name] = table[name].mask(table[name] == numbers.map(self.shown.set_index(numbers.name)[name]), "")
-        is_filled = table[outputs].ne("").any(axis=1)
-        if (~is_filled & table.iloc[:, 1:].ne("").any(axis=1)).any():
-            raise InputError("a design was changed or added, but has no results. Fill them in, or undo the change")
-        if (table := table[is_filled]).empty:
-            return []
-        places = [f"Trial {number}" if number else "Your own design" for number in table.iloc[:, 0]]
-        sheet = table.to_csv(index=False, quoting=csv.QUOTE_ALL).encode()
-        try:
-            results = read_results(from_uploads({_FILE: sheet}), experiment)
-        except (InputError, StoreError) as error:
-            raise InputError(_in_the_page_s_words(str(error), places)) from None
-        if len(results) < len(table):  # the reader passes over what looks like a row of units or totals
-            raise InputError("a result must be a number, failed or abandoned")
-        results = [replace(told, place=(_in_the_page_s_words(told.place[0], places),)) for told in results]
-        return [kept for told in results if (kept := self._beside_others(told, experiment))]
-
-    def _row(self, trial: Trial) -> list[str]:
-        problem = self._problem
-        design = map(_written, design_by_name(trial, problem).values(), problem.box.variables)
-        told, word = told_values(trial, problem), "" if trial.state is TrialState.PENDING else trial.state.value
-        results = [
-            str(told.get(name, "")) if trial.call.ending is Ending.OK else word for name in output_names(problem)
-        ]
-        return [str(trial.number), *design, *results]
-
-    def _beside_others(self, told: Told, experiment: Experiment) -> Told | None:
-        """Where somebody has told the same trial since it was shown as pending, both results count."""
-        if told.trial is None:
-            return told
-        if (drawn := self._trials[told.trial]).state.is_evaluated:  # a correction, which keeps the further outputs
-            further = {
-                name: value for name, value in drawn.call.outputs.items() if name not in output_names(self._problem)
-            }
-            return replace(told, outputs=further | told.outputs)
-        if not experiment.trials[told.trial].state.is_evaluated:
-            return told
-        return None if told.ending is Ending.CANCELLED else replace(told, trial=None)
+    def with_edits(self, typed: Typed, edited: Mapping[int, Edits], added: Iterable[Edits] = ()) -> Typed:
+        """Add to what is `typed` the rows of `shown` that were `edited`, by their places, and those `added` below."""
+        changes = {self._numbers[int(place)]: cells for place, cells in edited.items()}
+        changes |= {min([0, *self._numbers]) - count: cells for count, cells in enumerate(added, 1)}
+        typed = dict(typed)
+        for number, cells in changes.items():
+            earlier, stored = typed.pop(number, TypedRow({}, self._seen)), self._stored.get(number, {})
+            texts = {**earlier.cells, **{name: (text or "").strip() for name, text in cells.items()}}
+            if changed := {name: text for name, text in texts.items() if text != stored.get(name, "")}:
+                typed[number] = replace(earlier, cells=changed)
+        return typed
 
 
-def _written(value: float | str, variable: Variable) -> str:
+def read_typed(typed: Typed, experiment: Experiment) -> dict[int, Told]:
+    """Read the rows that hold a result, or change one. A cell that was not touched keeps all its digits."""
+    problem, outputs = experiment.problem, output_names(experiment.problem)
+    if not typed:
+        return {}
+    rows = []
+    for number, row in typed.items():
+        stored = _stored_cells(experiment, number) if number > 0 else {}
+        is_unchanged = number > 0 and experiment.states(number, row.seen) == experiment.states(number)
+        words = {name: text for name, text in stored.items() if name in outputs and text.isalpha() and is_unchanged}
+        # An own design gets a label, so that no row is empty.
+        rows.append({column_names(problem)[0]: str(max(number, 0)), **words, **row.cells})
+    table = pd.DataFrame(rows, columns=column_names(problem)).to_csv(index=False, quoting=csv.QUOTE_ALL)
+    try:
+        sheet = ResultSheet(from_uploads({"table.csv": table.encode()}), experiment)
+    except StoreError as error:
+        raise InputError(_UNCLEAR_MARK if "two ways" in str(error) else str(error)) from None
+    results = sheet.read([f"Trial {number}" if number > 0 else "Your own design" for number in typed]).results
+    if len(results) < len(typed):  # the reader passes over what looks like a row of units or totals
+        raise InputError("a result must be a number, failed or abandoned")
+    read = {n: _as_meant(told, n, typed[n], experiment) for n, told in zip(typed, results, strict=True)}
+    return {number: told for number, told in read.items() if told.faults or told.ending is not Ending.PENDING}
+
+
+def _as_meant(told: Told, number: int, row: TypedRow, experiment: Experiment) -> Told:
+    """Unlike an empty cell of a sheet, one that was emptied here takes its value back."""
+    if number < 0:
+        return replace(told, trial=None)
+    call, outputs = experiment.trials[number].call, output_names(experiment.problem)
+    told = replace(told, seen=row.seen, erased=tuple(name for name in outputs if row.cells.get(name) == ""))
+    if told.ending is not Ending.PENDING or call.ending is not Ending.OK:
+        return told
+    if (values_of(call, experiment.problem).keys() & outputs) <= {*told.erased}:
+        return replace(told, faults=(*told.faults, f"{told.place}: to withdraw its result, write abandoned"))
+    return replace(told, ending=Ending.OK)
+
+
+def _stored_cells(experiment: Experiment, number: int) -> dict[str, str]:
+    problem = experiment.problem
+    cells = _cells(experiment.trials[number], problem) if number > 0 else []
+    return dict(zip(column_names(problem), cells or [""] * len(column_names(problem)), strict=True))
+
+
+def _cells(trial: Trial, problem: Problem) -> list[str]:
+    design = map(_written, design_by_name(trial, problem).values(), problem.box.variables)
+    told, word = values_of(trial.call, problem), "" if trial.state is TrialState.PENDING else trial.state.value
+    values = (str(told.get(name, "")).removesuffix(".0") for name in output_names(problem))
+    return [str(trial.number), *design, *(value if trial.call.ending is Ending.OK else word for value in values)]
+
+
+def _written(value: Input, variable: Variable) -> str:
     span = variable.upper - variable.lower
     more = math.log10(max(abs(variable.lower), abs(variable.upper)) / span) if span else 17
-    return value_text(value, min(_DIGITS + max(int(more), 0), 17))
-
-
-def _in_the_page_s_words(message: str, places: Sequence[str]) -> str:
-    message = re.sub(rf"{re.escape(_FILE)}, row (\d+)", lambda found: places[int(found[1]) - 2], message)
-    message = re.sub(r"State the mark with --decimal.*", "Write it with a decimal point, and no other mark", message)
-    return message.replace(_FILE, "The table")
+    return short_text(value, min(_DIGITS + max(int(more), 0), 17))

@@ -23,6 +23,7 @@ from optarena.store.exchange.importing.preview import column_roles, first_rows, 
 from optarena.store.exchange.importing.reading import is_bundle, layout_of
 from optarena.store.exchange.importing.saving import Imported, earlier_import, save_import
 from optarena.store.exchange.importing.source import from_uploads
+from optarena.store.queries.trials import manual_run
 
 T = TypeVar("T")
 _ROUND, _DONE, _CACHE = "exchange:round", "exchange:done", "exchange:cache"
@@ -150,7 +151,7 @@ def _show_earlier(incoming: Incoming, earlier: Imported) -> None:
                 st.rerun()
             except StoreError as error:
                 st.error(plain(error))
-    _compare_link(earlier.study)
+    _link_to(earlier.study)
 
 
 def _show_done() -> None:
@@ -160,10 +161,15 @@ def _show_done() -> None:
     st.success(f"Imported as **{plain(study)}**. {contents}.")
     if findings is not None:
         show_findings(findings)
-    _compare_link(study)
+    _link_to(study)
 
 
-def _compare_link(study: str) -> None:
+def _link_to(study: str) -> None:
+    with session.workspace().connect() as connection:
+        if manual_run(connection, study):
+            link = {"study": study}
+            st.page_link(page("ask-and-tell"), label="Go on with it", icon=":material/science:", query_params=link)
+            return
     st.page_link(
         page("compare"), label="Compare its solvers", icon=":material/leaderboard:", query_params={"study": study}
     )

@@ -6,6 +6,7 @@ from optarena.dashboard.figures.formats import duration, number, percent
 from optarena.dashboard.figures.run_history import run_history
 from optarena.dashboard.pages.run.design import show_design
 from optarena.dashboard.pages.run.subject import ShownRun
+from optarena.dashboard.views.phrases import replicates_text
 from optarena.dashboard.widgets import session
 from optarena.dashboard.widgets.designs import against_best_known, sentence, show_variables
 from optarena.dashboard.widgets.navigation import page
@@ -100,7 +101,8 @@ def _finding(subject: ShownRun) -> str:
         best["f"], run.best_known, run.sign, subject.problem, tolerated=bool(best["violation"] > 0)
     )
     kind = "highest" if run.sign < 0 else "lowest"
-    return f"The {kind} feasible value is **{number(best['f'], 8)}**, {sentence(comparison, f'found {place}')}"
+    basis = replicates_text(best["replicates"], best["std"]) if best["replicates"] > 1 else ""
+    return f"The {kind} feasible value is **{number(best['f'], 8)}**, {sentence(basis, comparison, f'found {place}')}"
 
 
 def _best_design(subject: ShownRun) -> None:
@@ -119,10 +121,10 @@ def _best_design(subject: ShownRun) -> None:
 
 def _recommended_design(subject: ShownRun, advice: StoredRecommendation) -> None:
     st.subheader("Recommended design", anchor=False)
-    estimate = f"estimates its objective at **{number(advice.f)}**"
+    estimate = f"Its objective is estimated at **{number(advice.f)}**"
     if subject.run.n_constraints:
         estimate += f", and its probability of being feasible at **{percent(advice.feasibility, 2)}**"
-    st.markdown(f"The solver's models rate this design best. The solver {estimate}.")
+    st.markdown(f"Allowing for noise, this design is rated best. {estimate}.")
     st.caption("Under noise, the best value that was observed is partly luck. No comparison uses this estimate.")
     with st.columns([2, 3], gap="medium")[0]:
         show_variables(design_table(subject.problem, advice.x), "recommended")

@@ -14,6 +14,7 @@ from optarena.solvers.problems.constraints import formulas_of
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.table.summary import summary_of
+from optarena.solvers.problems.weighing import nearest_allowed
 from optarena.solvers.studies.entries import problem_entries
 from optarena.solvers.utils.validation import InputError
 from optarena.store import Workspace
@@ -159,7 +160,9 @@ def _part(problem: Problem, version: Problem, rows: KnownRows, sent: list[str]) 
             outputs[name][bare] = column
     settings = {name: np.full(count, float(version.parameters.get(name, np.nan))) for name in sent}
     order = [version.variables.index(name) for name in problem.variables]
-    part = Evidence(problem, rows.x[:, order], outputs, settings, rows.run_keys)
+    # A design as it was weighed counts, so it stands at the nearest point of its search space.
+    x = nearest_allowed(version.box, rows.x) if version.kind is ProblemKind.MANUAL else rows.x
+    part = Evidence(problem, x[:, order], outputs, settings, rows.run_keys)
     # A row that lacks an output without having failed says nothing, and must not pass for a failure.
     return part[(part.ok | rows.failed) & np.isfinite(np.hstack([part.x, part.table(settings, sent)])).all(axis=1)]
 

@@ -2,32 +2,41 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from optarena.solvers.problems.formulas.members import count_elements, element_name
+from optarena.solvers.problems.formulas.parser import constant
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
-from optarena.solvers.problems.variables import Variable
+from optarena.solvers.problems.variables import Input, Variable
 from optarena.solvers.utils.validation import InputError, as_list, as_number, as_table, inside, known_keys, unknown
 from optarena.store.db.calls import Ending
 from optarena.store.decoding import storable
 
+NO_NUMBER = 0  # in place of a trial's label that is no number of ours, such as A7
 _ROUNDING = 1e-9
+
+Design = dict[str, Input]
 
 
 @dataclass(frozen=True)
 class Told:
-    """What somebody says of one design. `trial` is its number, where they give one, and `place` names it in errors."""
+    """What somebody says of one design. What they leave out stays as it is. A pending one holds no result."""
 
-    x: tuple[float, ...]
+    inputs: Design  # with a `trial`, it may lack variables
     ending: Ending
-    stated: tuple[float, ...] | None = None  # f and g, where they are told in place of outputs
+    stated: tuple[float, ...] | None = None  # f and g, where they are told in place of outputs; NaN if not yet known
     outputs: dict[str, float] = field(default_factory=dict)
     trial: int | None = None
-    place: tuple[str, ...] = ()
+    place: str = ""  # names it in messages
+    faults: tuple[str, ...] = ()  # what could not be read of it, each with its place
+    erased: tuple[str, ...] = ()  # the values that are to become unknown again
+    seen: int | None = None  # the length of the log when the teller last saw the trial
 
 
 def output_names(problem: Problem) -> tuple[str, ...]:
@@ -37,7 +46,7 @@ def output_names(problem: Problem) -> tuple[str, ...]:
     return problem.value_names()
 
 
-def read_point(written: Any, problem: Problem) -> tuple[float, ...]:
+def read_design(written: Any, problem: Problem) -> Design:
     """Read a design from its values in order, or by the variables' names. A choice may be named."""
     variables = problem.box.variables
     if isinstance(written, Mapping):
@@ -48,50 +57,58 @@ def read_point(written: Any, problem: Problem) -> tuple[float, ...]:
     values = [written] if np.isscalar(written) else as_list(written, "x")
     if len(values) != len(variables):
         raise InputError(f"has {len(values)} values, but {problem.name} has {len(variables)} variables", "x")
-    return tuple(map(read_value, values, variables))
+    return dict(zip(problem.variables, map(read_value, values, variables), strict=True))
 
 
-def read_value(written: object, variable: Variable) -> float:
+def read_value(written: object, variable: Variable) -> Input:
+    """Read a variable's value as it was tried, which may be outside its bounds, steps or choices."""
+    if variable.choices and isinstance(written, str):
+        with suppress(InputError):
+            return variable.as_input(variable.read(written))
+        return storable(written.strip())
     with inside(variable.name):
-        if not isinstance(written, str):
-            number, slack = as_number(written), _ROUNDING * (variable.upper - variable.lower)
-            written = (
-                number if not variable.lower - slack <= number <= variable.upper + slack else _clip(number, variable)
-            )
-        value = variable.read(written)
-        if abs((nearest := float(variable.rounded(np.array(value)))) - value) > _ROUNDING * abs(value):
-            raise InputError(f"{value:.12g} is not one of the variable's values; the nearest is {nearest:.12g}")
-        return nearest
+        number = as_number(constant(written, {}) if isinstance(written, str) else written)
+        nearest = float(variable.rounded(np.clip(number, variable.lower, variable.upper)))
+        if abs(nearest - number) <= _ROUNDING * (variable.upper - variable.lower):
+            return variable.as_input(nearest)
+        if variable.choices:
+            raise InputError(f"is a choice; give its name, or its index from 0 to {variable.count - 1}, not {number:g}")
+        return number
 
 
-def from_values(x: tuple[float, ...], f: object, g: Any, problem: Problem, outputs: object = None) -> Told:
+def from_values(design: Design, f: object, g: Any, problem: Problem, outputs: object = None) -> Told:
     """Read a result from `f` and `g`. None or NaN in either is a failed evaluation."""
     kept = {name: value for name, value in _outputs(outputs or {}).items() if not math.isnan(value)}
     if math.isnan(objective := _measured(f, "f")):
-        return Told(x, Ending.FAILED, outputs=kept)
+        return Told(design, Ending.FAILED, outputs=kept)
     written = [] if g is None else [g] if np.ndim(g) == 0 else as_list(g, "g")
     if len(written) != problem.n_constraints:
         raise InputError(f"has {len(written)} values, but {problem.name} has {problem.n_constraints} constraints", "g")
     constraints = tuple(_measured(value, f"g{number}") for number, value in enumerate(written, 1))
     if any(map(math.isnan, constraints)):
-        return Told(x, Ending.FAILED, outputs=kept)
-    return Told(x, Ending.OK, (objective, *constraints), kept)
+        return Told(design, Ending.FAILED, outputs=kept)
+    return Told(design, Ending.OK, (objective, *constraints), kept)
 
 
-def from_outputs(x: tuple[float, ...], written: object, problem: Problem) -> Told:
-    """Read a result from named outputs. Those that no formula uses are kept. A flag may be True or False."""
+def from_outputs(design: Design, written: object, problem: Problem) -> Told:
+    """Read a result from a program's named outputs, of which some may come later. A flag may be True or False."""
     names, outputs = output_names(problem), _outputs(written)
-    if missing := [name for name in names if name not in outputs]:
-        if count_elements(missing[0], outputs):
-            raise InputError("has several values; give one, or state its count in a simulator's [outputs]", missing[0])
-        raise InputError(f"the result lacks an output that the problem needs: {unknown('output', missing[0], outputs)}")
-    finite = {name: value for name, value in outputs.items() if not math.isnan(value)}
-    if not finite.keys() >= set(names):
-        return from_values(x, None, None, problem, finite)
-    if not isinstance(problem.model, Simulated):
-        f, *g = (finite.pop(name) for name in names)
-        return from_values(x, f, g, problem, finite)
-    return Told(x, Ending.OK, outputs=finite)
+    others = [name.lower() for name in outputs if name not in names]
+    for name in (name for name in names if name not in outputs):
+        if count_elements(name, outputs):
+            raise InputError("has several values; give one, or state its count in a simulator's [outputs]", name)
+        if len(others) == len(outputs) or get_close_matches(name.lower(), others):
+            raise InputError(f"the result lacks an output that the problem needs: {unknown('output', name, outputs)}")
+    return with_outputs(design, outputs, problem)
+
+
+def with_outputs(design: Design, outputs: Mapping[str, float], problem: Problem) -> Told:
+    """Make a result of numbers by name. It has failed if one that the problem needs is there, and not finite."""
+    names, finite = output_names(problem), {name: value for name, value in outputs.items() if math.isfinite(value)}
+    if any(name in outputs and name not in finite for name in names):
+        return Told(design, Ending.FAILED, outputs=finite)
+    stated = None if isinstance(problem.model, Simulated) else tuple(finite.pop(name, math.nan) for name in names)
+    return Told(design, Ending.OK, stated, finite)
 
 
 def _outputs(written: object) -> dict[str, float]:
@@ -115,7 +132,3 @@ def _measured(value: object, name: str) -> float:
     if isinstance(value, bool | np.bool_ | str) or not isinstance(value, int | float | np.number):
         raise InputError(f"must be a number, or None for a failed evaluation; got {value!r}", name)
     return as_number(value, name)
-
-
-def _clip(number: float, variable: Variable) -> float:
-    return min(max(number, variable.lower), variable.upper)

@@ -10,6 +10,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 from filelock import FileLock
 
+from optarena.solvers.execution.in_workspace import in_workspace
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.format_2 import forget_derived_values
 from optarena.solvers.execution.manual.trials import stated_values
@@ -24,7 +25,7 @@ from optarena.solvers.studies.run_spec import RunSpec, rules_of, solver_of
 from optarena.solvers.studies.study import Study
 from optarena.solvers.utils.validation import InputError, inside
 from optarena.store import StoreError, Workspace
-from optarena.store.codes import StopReason, remarks_to_json
+from optarena.store.codes import Assessment, StopReason, remarks_to_json
 from optarena.store.db.calls import Call, Ending
 from optarena.store.db.evaluation_rows import to_table
 from optarena.store.db.files import relocated
@@ -70,17 +71,38 @@ def launch_manual(study: Study, workspace: Workspace, *, replace: bool, over: St
             old = displayed_problem(earlier.definition["problem"]["document"])
             if forget_derived_values(connection, log, old):
                 log = told_calls(connection, run)
-            with inside(study.name):
-                _require_same_meaning(log, old, spec.problem)
-        experiment = Experiment(spec, seed, has_budget, log, stored.assessment)
-        if not log:
-            experiment.tell_given()
+        experiment = _edited(study, earlier, log)
+        if earlier and earlier.definition["problem"] != json.loads(json.dumps(definition["problem"])):
+            experiment.assessment = Assessment()  # its design may be of other ranges or choices
         _save(connection, stored, experiment, len(log))
 
 
 def read_experiment(workspace: Workspace, study: str) -> Experiment:
     """Read the study's trials as they are now, to look at."""
     return StoredExperiment(workspace, study).read()
+
+
+def previewed_experiment(workspace: Workspace, study: Study | str) -> Experiment:
+    """Read the trials of a study by its name, or as they would be after its launch. Nothing is stored."""
+    if isinstance(study, str):
+        return read_experiment(workspace, study)
+    study = in_workspace(study, workspace)
+    with workspace.connect() as connection:
+        stored = manual_run(connection, study.name)
+        log = told_calls(connection, stored.run) if stored else []
+    return _edited(study, stored, log)
+
+
+def _edited(study: Study, earlier: ManualRun | None, log: list[Call]) -> Experiment:
+    """Judge the trials of the `earlier` run by this study."""
+    [cell], [seed] = study.cells, study.seeds
+    if earlier and log:
+        with inside(study.name):
+            _require_same_meaning(log, displayed_problem(earlier.definition["problem"]["document"]), cell.spec.problem)
+    experiment = Experiment(cell.spec, seed, study.states_budget, log, earlier.assessment if earlier else None)
+    if not log:
+        experiment.tell_given()
+    return experiment
 
 
 def editing(workspace: Workspace, study: str) -> AbstractContextManager[Experiment]:
@@ -106,7 +128,6 @@ class StoredExperiment:
             yield experiment
             with self._workspace.database.transaction() as connection:
                 _save(connection, stored, experiment, known)
-            del experiment.log[known:]  # they are read again, with their author and time
             self._last = stored, experiment
 
     def _load(self) -> tuple[ManualRun, Experiment]:
@@ -161,12 +182,12 @@ def stored_solver(job: Mapping[str, Any], workspace: Workspace) -> Solver:
 
 def _save(connection: DuckDBPyConnection, stored: ManualRun, experiment: Experiment, known: int) -> None:
     history = experiment.history()
-    reason = experiment.stop_reason(history)
+    reason = experiment.stop_reason()
     is_over = reason is not StopReason.WAITING and not experiment.pending
-    columns: dict[str, Any] = {"state": (RunState.DONE if is_over else RunState.WAITING).value}
+    columns: dict[str, Any] = {"state": (RunState.DONE if is_over else RunState.WAITING).value, "reason": None}
     columns |= {"stop": reason.code if is_over else None, "budget": max(experiment.budget, history.last("cost"))}
     columns |= {"assessment": experiment.assessment.to_json(), "remarks": remarks_to_json(experiment.remarks)}
-    append_told_calls(connection, stored.run, experiment.log, known)
+    experiment.take_as_stored(append_told_calls(connection, stored.run, experiment.log, known))
     update_run(connection, stored.run_key, columns)
     replace_evaluations(connection, stored.run_key, to_table(history.rows.since(0)))
 

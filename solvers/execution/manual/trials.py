@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
+from itertools import compress
 
 import numpy as np
 
 from optarena.solvers.evaluation.judging import design_of
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated, simulated
+from optarena.solvers.problems.weighing import allow_for_weighing, missed_requirements, near_bounds
 from optarena.solvers.utils.arrays import Array, Mask
+from optarena.store.codes import Remark
 from optarena.store.db.calls import Call, Ending
 
 
@@ -26,6 +29,7 @@ class TrialState(StrEnum):
         return self in (TrialState.COMPLETED, TrialState.FAILED)
 
 
+_ROUNDING = 1e-9
 _STATES = {
     Ending.PENDING: TrialState.PENDING,
     Ending.OK: TrialState.COMPLETED,
@@ -44,9 +48,9 @@ class Trial:
     call: Call
     state: TrialState
     x: tuple[float, ...]
-    is_inside: bool  # the present bounds and choices
     f: float
     g: tuple[float, ...]
+    marks: tuple[Remark, ...] = ()
     error: str | None = None  # why the formulas cannot use its outputs
 
     @property
@@ -54,9 +58,18 @@ class Trial:
         return self.call.trial or 0
 
     @property
-    def saved(self) -> datetime | None:
-        """When it was stored, in UTC."""
-        return datetime.fromtimestamp(self.call.started, UTC).replace(tzinfo=None) if self.call.started else None
+    def is_left_out(self) -> bool:
+        return Remark.OUTSIDE in self.marks
+
+
+def time_saved(call: Call) -> datetime | None:
+    """Give the time at which a call was stored, in UTC."""
+    return datetime.fromtimestamp(call.started, UTC).replace(tzinfo=None) if call.started else None
+
+
+def state_of(call: Call) -> TrialState:
+    """Give a trial's state as it was told, before any formula has judged it."""
+    return _STATES[call.ending]
 
 
 def stated_values(call: Call, problem: Problem) -> Sequence[float] | None:
@@ -81,13 +94,32 @@ def judged(calls: Sequence[Call], problem: Problem) -> list[Trial]:
         outputs = {name: np.array([calls[row].outputs[name] for row in rows]) for name in names}
         values[rows], failed[rows], faults = _by_formulas(simulated(problem), x[rows], outputs)
         errors[[rows[at] for at in faults]] = list(faults.values())
-    is_inside = np.asarray(((box.lower <= x) & (x <= box.upper)).all(axis=1))
+    values[:, 1:] = allow_for_weighing(problem, x, values[:, 1:])
     failed &= ~np.isnan(x).any(axis=1)  # nothing follows from a choice that has been removed
-    states = [TrialState.FAILED if fails else _STATES[call.ending] for call, fails in zip(calls, failed, strict=True)]
-    columns = zip(calls, states, x.tolist(), is_inside.tolist(), values.tolist(), errors, strict=True)
-    return [
-        Trial(call, state, tuple(x), inside, f, tuple(g), error) for call, state, x, inside, (f, *g), error in columns
-    ]
+    states = [TrialState.FAILED if fails else state_of(call) for call, fails in zip(calls, failed, strict=True)]
+    marks = _marks(calls, problem, x, values, states)
+    columns = zip(calls, states, x.tolist(), values.tolist(), marks, errors, strict=True)
+    return [Trial(call, state, tuple(x), f, tuple(g), own, error) for call, state, x, (f, *g), own, error in columns]
+
+
+def _marks(
+    calls: Sequence[Call], problem: Problem, x: Array, values: Array, states: Sequence[TrialState]
+) -> list[tuple[Remark, ...]]:
+    """Find what is to be said of each trial. A bound that was moved past a design leaves it out, however near."""
+    box, (weighed, broken) = problem.box, missed_requirements(problem.box, x)
+    is_inside = (box.lower <= x) & (x <= box.upper)
+    was_outside = np.array([call.outside for call in calls], bool)
+    counts = is_inside.all(axis=1) | (was_outside & near_bounds(box, x).all(axis=1))
+    is_completed = np.array([state is TrialState.COMPLETED for state in states], bool)
+    found = {
+        Remark.OUTSIDE: ~counts,
+        Remark.INCOMPLETE: counts & is_completed & np.isnan(values).any(axis=1),
+        Remark.NEAR_BOUNDS: counts & ~is_inside.all(axis=1),
+        Remark.OFF_STEPS: counts & (is_inside & (np.abs(box.on_steps(x) - x) > _ROUNDING * box.width)).any(axis=1),
+        Remark.WEIGHED: counts & weighed.any(axis=1) & ~broken.any(axis=1),
+        Remark.BREAKS_REQUIRE: counts & broken.any(axis=1),
+    }
+    return [tuple(compress(found, row)) for row in np.column_stack(list(found.values())).tolist()]
 
 
 def _by_formulas(model: Simulated, x: Array, outputs: dict[str, Array]) -> tuple[Array, Mask, dict[int, str]]:

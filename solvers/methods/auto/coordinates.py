@@ -21,7 +21,7 @@ class Coordinates:
     """
 
     def __init__(self, box: SearchSpace) -> None:
-        self._box = box
+        self._box, self.holds_some = box, bool(box.held.any())
         self._ordered, self._unordered = np.flatnonzero(~box.unordered), np.flatnonzero(box.unordered)
         self.lower, self.upper = box.lower[self._ordered], box.upper[self._ordered]
         near, far = np.sort(np.abs([self.lower, self.upper]), axis=0)
@@ -75,7 +75,7 @@ class Coordinates:
             x[:, column] = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, x[:, column])]
         for columns in self.choices:
             x[:, columns] = CHOICE_WEIGHT * np.eye(len(columns))[x[:, columns].argmax(axis=1)]
-        return x
+        return self.from_unit(self._box.snap(self.to_unit(x))) if self.holds_some else x
 
     def as_evaluated(self, x: Array) -> Array:
         """Where the referee would evaluate the point `x`, which it may move to meet the problem's requirements."""

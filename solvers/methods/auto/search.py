@@ -119,6 +119,8 @@ class Search:
             self._resume()
         if samples.ok.sum() < self._coordinates.dimension + 2 or self._duplicate_proposals >= MAX_DUPLICATE_PROPOSALS:
             self._design_step()
+        elif self._coordinates.holds_some:  # the best point, around which the other steps search, has other values
+            self._global_step()
         elif (twin := self._noise_test()) is not None:
             self._evaluate(twin, Phase.NOISE_TEST)
         elif is_noisy(samples) or (self._referee.noisy and not self._can_replicate):

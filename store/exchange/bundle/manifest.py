@@ -5,10 +5,12 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from optarena.store.db import format_2
+from optarena.store.db.calls import Ending
 from optarena.store.db.states import ENDED_STATES
+from optarena.store.decoding import storable
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.incoming import COST_MODELS
 from optarena.store.exchange.importing.source import shown
@@ -20,6 +22,7 @@ MANIFEST = "optarena-bundle.json"
 EVALUATIONS = "evaluations.parquet"
 NESTED = ("document", "definition", "remarks", "provenance", "assessment")  # JSON text in the database
 _OF_SIMULATORS = ("program", "revision", "alias")  # in the problem of a run's definition
+_YEAR_9000 = 2.2e11  # in seconds since 1970
 
 Check = Callable[[Any], bool]
 
@@ -34,6 +37,7 @@ class Manifest(TypedDict):
     runs: list[dict[str, Any]]
     members: list[dict[str, Any]]
     notes: list[dict[str, Any]]
+    log: NotRequired[list[dict[str, Any]]]  # of a manual study
 
 
 def _whole(low: int = 0, high: int = MAX_COUNT) -> Check:
@@ -66,6 +70,10 @@ def _object(value: Any) -> bool:
 
 def _text(value: Any) -> bool:
     return isinstance(value, str)
+
+
+def _storable(value: Any) -> bool:
+    return _text(value) and storable(value) == value
 
 
 def _label(value: Any) -> bool:
@@ -150,6 +158,19 @@ FIELDS: dict[str, dict[str, Check]] = {
         "text": lambda value: _text(value) and len(value) <= MAX_NOTE_LENGTH,
         "author": _optional(_label),
         "saved": _optional(_time),
+    },
+    "log": {
+        "trial": _whole(1),
+        "inputs": _object_of(lambda value: _storable(value) or _number(value)),
+        "outputs": lambda value: _object_of(_number)(value) and all(map(_storable, value)),
+        "stated": _optional(lambda value: isinstance(value, list) and all(map(_optional(_number), value))),
+        "ending": _one_of((Ending.PENDING, Ending.OK, Ending.FAILED, Ending.CANCELLED)),
+        "phase": _storable,
+        "batch": _whole(0, MAX_COUNT // 2),
+        **dict.fromkeys(("save", "undoes"), _optional(_whole(1, MAX_COUNT // 2))),
+        "outside": lambda value: isinstance(value, bool),
+        "author": _optional(_storable),
+        "started": _optional(lambda value: _amount(value) and value < _YEAR_9000),
     },
 }
 _DOUBLES = ("sign", "best_known", "tolerance", "solver_seconds", "evaluation_seconds", "swept")

@@ -12,6 +12,7 @@ from optarena.store.codes import Origin
 from optarena.store.db.evaluation_rows import SCHEMA, with_source_columns
 from optarena.store.errors import StoreError
 from optarena.store.exchange.bundle.manifest import BUNDLE_FORMAT, EVALUATIONS, MANIFEST, to_row
+from optarena.store.exchange.bundle.trials import read_log
 from optarena.store.exchange.bundle.writer import KEYED_SCHEMA
 from optarena.store.exchange.importing.incoming import Incoming, imported_key, require_run_count
 from optarena.store.exchange.importing.parquet import read_parquet
@@ -54,7 +55,8 @@ def read_bundle(source: Source, path: str) -> Incoming:
     runs = [{**run, **definition_columns(json.loads(run["definition"] or "null"))} for run in runs]
     document = json.loads(study["document"] or "null")
     record = StudyRecord(study["name"], document, None, problems, runs, members, imported=True)
-    return Incoming("OptArena bundle", source.name, record, rows, notes=notes)
+    log = read_log(place, manifest["log"]) if "log" in manifest else None
+    return Incoming("OptArena bundle", source.name, record, rows, notes=notes, log=log)
 
 
 def _require_format(name: str, manifest: Any) -> None:

@@ -11,9 +11,11 @@ import pyarrow.parquet as pq
 
 from optarena.store.db.evaluation_rows import SCHEMA
 from optarena.store.exchange.bundle.manifest import BUNDLE_FORMAT, EVALUATIONS, MANIFEST, Manifest, to_entry
+from optarena.store.exchange.bundle.trials import log_entries
 from optarena.store.exchange.snapshot import histories, joined, members_of
 from optarena.store.queries.exchange import study_notes
 from optarena.store.queries.studies import study_file
+from optarena.store.queries.trials import told_calls
 from optarena.store.queue.storage import Storage
 
 # A call and its kept files stay in their workspace, so a bundle does not refer to them.
@@ -28,6 +30,9 @@ def write_bundle(
         members = members_of(workspace, study)
         document, _ = study_file(connection, study)
         notes = study_notes(connection, study)
+        # Telling rewrites a run's evaluations, so they are read together with its log.
+        log = told_calls(connection, members[0]["run"]) if members[0]["told"] else None
+        told = None if log is None else list(histories(workspace, members))
     runs = list({member["run"]: member for member in members}.values())
     problems = list({member["problem_key"]: member for member in members}.values())
     manifest = Manifest(
@@ -39,9 +44,13 @@ def write_bundle(
         members=[to_entry("members", row) for row in members],
         notes=[to_entry("notes", row) for row in notes],
     )
+    if log is not None:
+        manifest["log"] = log_entries(log)
     if edit:
         edit(manifest)
-    keyed = (rows.add_column(0, "run", pa.repeat(run["run"], len(rows))) for run, rows in histories(workspace, runs))
+    keyed = (
+        rows.add_column(0, "run", pa.repeat(run["run"], len(rows))) for run, rows in told or histories(workspace, runs)
+    )
     with zipfile.ZipFile(file, "w") as bundle:
         bundle.writestr(MANIFEST, json.dumps(manifest), zipfile.ZIP_DEFLATED)
         with (

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from optarena.store.db.calls import Call
 from optarena.store.errors import StoreError
 from optarena.store.queries.studies import StudyRecord
 
@@ -42,7 +43,8 @@ class Report:
 class Incoming:
     """`kind` says what was read, in words. `rows` has each run's evaluations, and `notes` rows of `stored.notes`.
 
-    `roles` has the columns that got each role, and `run_rule` says what was taken as a run.
+    `roles` has the columns that got each role, and `run_rule` says what was taken as a run. A manual study has the
+    `log` of its trials.
     """
 
     kind: str
@@ -53,6 +55,7 @@ class Incoming:
     notes: Sequence[Mapping[str, Any]] = ()
     roles: Mapping[str, Sequence[str]] = field(default_factory=dict)
     run_rule: str = ""
+    log: Sequence[Call] | None = None
 
 
 def require_run_count(place: str, runs: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from optarena.store.db.means import are_told, with_means
 from optarena.store.exchange.importing.incoming import Incoming
 from optarena.store.exchange.importing.source import clean_label
 from optarena.store.exchange.snapshot import feasible_rows
@@ -69,4 +70,5 @@ def _members(incoming: Incoming) -> Iterator[tuple[Mapping[str, Any], Mapping[st
     tolerances = {run["run"]: run["tolerance"] for run in incoming.study.runs}
     for member in incoming.study.members:
         rows = incoming.rows[member["run"]]
+        rows = with_means(rows) if are_told(rows) else rows
         yield member, problems[member["problem_key"]], rows, feasible_rows(rows, tolerances[member["run"]])

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 from duckdb import DuckDBPyConnection
 
 from optarena.store.db.evaluation_rows import append_evaluations, stored_evaluations
+from optarena.store.exchange.bundle.trials import log_entries
 from optarena.store.exchange.importing.incoming import Incoming, content_id, outputs_id
 from optarena.store.queries import exchange as queries
 from optarena.store.queries.notes import add_notes, missing_notes
 from optarena.store.queries.studies import save_study
+from optarena.store.queries.trials import manual_runs_on, store_told_calls, told_calls
 from optarena.store.queue.storage import Storage
 
 
@@ -35,11 +37,12 @@ def save_import(workspace: Storage, incoming: Incoming, name: str | None = None)
     """A `name` always gives a study of that name. It shares the runs that are already here."""
     contents = _contents(incoming)
     with workspace.database.transaction() as connection:
-        stored = _already_stored(connection, contents)
-        same = _same_studies(connection, incoming, stored)
+        stored, same = _earlier(connection, incoming, contents, name)
         if same and (name is None or name in same):
             add_notes(connection, notes := _new_notes(connection, incoming, name or same[0], stored))
             return Imported(name or same[0], is_new=False, has_new_notes=bool(notes))
+        if incoming.log is not None:
+            return _save_manual_study(connection, incoming, incoming.study.name if name is None else name)
         taken = queries.run_keys(connection).keys() | workspace.job_queue.journalled()
         fresh = {run: uuid.uuid4().hex[:20] if run in taken else run for run in contents if run not in stored}
         ids = stored | fresh
@@ -62,10 +65,38 @@ def earlier_import(workspace: Storage, incoming: Incoming) -> Imported | None:
     """Find the study that already has exactly these results, and say whether it lacks any of their notes."""
     contents = _contents(incoming)
     with workspace.connect() as connection:
-        stored = _already_stored(connection, contents)
-        for study in _same_studies(connection, incoming, stored):
+        stored, same = _earlier(connection, incoming, contents)
+        for study in same:
             return Imported(study, is_new=False, has_new_notes=bool(_new_notes(connection, incoming, study, stored)))
     return None
+
+
+def _earlier(
+    connection: DuckDBPyConnection, incoming: Incoming, contents: Mapping[str, _Content], name: str | None = None
+) -> tuple[dict[str, str], list[str]]:
+    """Find the id here of each run that the workspace has, and the studies that have all that is coming in."""
+    if incoming.log is None:
+        stored = _already_stored(connection, contents)
+        return stored, _same_studies(connection, incoming, stored)
+    [problem], [run] = incoming.study.problems, incoming.study.runs
+    for study, own in manual_runs_on(connection, problem["problem_key"]).items():
+        has_all = log_entries(told_calls(connection, own)[: len(incoming.log)]) == log_entries(incoming.log)
+        if has_all and name in (None, study):
+            return {run["run"]: own}, [study]
+    return {}, []
+
+
+def _save_manual_study(connection: DuckDBPyConnection, incoming: Incoming, name: str) -> Imported:
+    """Store it as one of the workspace's own, with a run that no other study shares, so that it can go on."""
+    [run], [member], own = incoming.study.runs, incoming.study.members, uuid.uuid4().hex[:20]
+    provenance = json.loads(run["provenance"] or "{}") | {"imported_from": incoming.source}
+    definition = json.loads(run["definition"]) | {"run": own}
+    runs = [{**run, "run": own, "provenance": json.dumps(provenance), "definition": json.dumps(definition)}]
+    save_study(connection, replace(incoming.study, name=name, folder=None, runs=runs, members=[{**member, "run": own}]))
+    append_evaluations(connection, {queries.run_keys(connection)[own]: incoming.rows[run["run"]]})
+    store_told_calls(connection, own, incoming.log or [])
+    add_notes(connection, _new_notes(connection, incoming, name, {run["run"]: own}))
+    return Imported(name, is_new=True, added_runs=1)
 
 
 def _new_notes(

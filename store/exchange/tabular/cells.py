@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.options import ImportOptions
 from optarena.store.exchange.importing.source import Source, shown
-from optarena.store.exchange.tabular.roles import familiar_names, key_of, position_of, without_unit
+from optarena.store.exchange.tabular.roles import familiar_names, key_of, matching_columns, position_of, without_unit
 from optarena.store.exchange.tabular.sheets import Sheet, open_sheets
 from optarena.store.exchange.tabular.spaced import is_numeric, is_unit_row
 
@@ -66,6 +66,10 @@ class Cells:
     def position(self, name: str) -> int:
         """Of the column with this name, whatever its letter case and punctuation."""
         return position_of(self.sheet.place, self.sheet.header, name)
+
+    def find(self, name: str) -> int | None:
+        """Give the `position`, or None where no column has this name."""
+        return self.position(name) if matching_columns(self.sheet.header, name) else None
 
     def keep(self, kept: NDArray[np.bool_]) -> None:
         self._columns, self.rows = [column.filter(kept) for column in self._columns], self.rows[kept]
@@ -131,6 +135,12 @@ class Cells:
     def numbers(self, at: int) -> NDArray[np.float64]:
         """NaN where a cell is empty, and infinite where it holds something that is not finite."""
         return self._parse(at, self._columns[at], np.arange(len(self)), self._decimal)
+
+    def numbers_or_faults(self, at: int) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """Read as `numbers` does, but mark each cell that is no number, and give NaN for it."""
+        strings = _as_plain_numbers(self._columns[at], self._decimal)
+        is_number = pc.match_substring_regex(strings, _NUMBER).fill_null(True)
+        return _floats(pc.if_else(is_number, strings, None)), ~np.asarray(is_number)
 
     def matrix(self, at: int) -> NDArray[np.float64]:
         """One column of numbers, or several where the cells hold sequences such as `(0.5, -1.0)`."""
@@ -217,21 +227,10 @@ class Cells:
         return np.array([convert(label or "") for label in labels], object)[codes]
 
     def _parse(self, at: int, strings: Any, rows: NDArray[np.int64], decimal: str | None) -> NDArray[np.float64]:
-        strings = pc.if_else(pc.equal(strings, ""), None, strings)
         if decimal != "comma":
             with suppress(pa.ArrowInvalid):
-                return _floats(strings)
-        strings = pc.utf8_lower(pc.utf8_normalize(strings, "NFKC"))
-        for written, meant in _SPELLINGS.items():
-            strings = pc.replace_substring_regex(strings, written, meant)
-        unspaced = pc.replace_substring_regex(strings, "[ '’]", "")
-        strings = pc.if_else(pc.match_substring_regex(strings, _SPACED), unspaced, strings)
-        if decimal:
-            mark, between = _MARKS[decimal]
-            grouped = pc.match_substring_regex(strings, _GROUPED.format(between, mark))
-            strings = pc.if_else(grouped, pc.replace_substring(strings, between, ""), strings)
-        strings = pc.replace_substring_regex(pc.replace_substring(strings, ",", "."), _NO_VALUE, "nan")
-        strings = pc.if_else(pc.match_substring_regex(strings, _ABSENT), None, strings)
+                return _floats(pc.if_else(pc.equal(strings, ""), None, strings))
+        strings = _as_plain_numbers(strings, decimal)
         if (bad := _first(pc.invert(pc.match_substring_regex(strings, _NUMBER)))) >= 0:
             remedy = "Correct it, or empty the cell if there is no value"
             if re.search(r"\d\s+[-+]?\d", strings[bad].as_py()):
@@ -252,6 +251,21 @@ def read_cells(source: Source, names: Sequence[str], decimal: str | None = None)
         at for at, name in enumerate(header) if {key_of(name), key_of(without_unit(name))} & expected
     )
     return cells
+
+
+def _as_plain_numbers(strings: Any, decimal: str | None) -> Any:
+    """Rewrite the ways in which people write a number into one. A cell without a value becomes null."""
+    strings = pc.utf8_lower(pc.utf8_normalize(pc.if_else(pc.equal(strings, ""), None, strings), "NFKC"))
+    for written, meant in _SPELLINGS.items():
+        strings = pc.replace_substring_regex(strings, written, meant)
+    unspaced = pc.replace_substring_regex(strings, "[ '’]", "")
+    strings = pc.if_else(pc.match_substring_regex(strings, _SPACED), unspaced, strings)
+    if decimal:
+        mark, between = _MARKS[decimal]
+        grouped = pc.match_substring_regex(strings, _GROUPED.format(between, mark))
+        strings = pc.if_else(grouped, pc.replace_substring(strings, between, ""), strings)
+    strings = pc.replace_substring_regex(pc.replace_substring(strings, ",", "."), _NO_VALUE, "nan")
+    return pc.if_else(pc.match_substring_regex(strings, _ABSENT), None, strings)
 
 
 def _label(text: str) -> str | None:

@@ -212,7 +212,7 @@ def require_roles(place: str, header: Sequence[str], roles: Roles, needed: Seque
 
 
 def position_of(place: str, header: Sequence[str], name: str) -> int:
-    if not (found := _matches(header, name)):
+    if not (found := matching_columns(header, name)):
         raise StoreError(f"{place}: {not_found('column', name, header)}")
     if len(found) > 1:
         raise StoreError(f"{place}: {len(found)} columns are named {shown(name)}; rename all but one")
@@ -224,7 +224,8 @@ def without_unit(name: str) -> str:
     return re.sub(r"(?<=\S)\s*(\[[^\[\]]*\]|\([^()]*\))$", "", name)
 
 
-def _matches(header: Sequence[str], name: str) -> list[int]:
+def matching_columns(header: Sequence[str], name: str) -> list[int]:
+    """Find the columns with this very name, or else with it but for letter case and punctuation, or a unit."""
     return (
         [at for at, title in enumerate(header) if title == name.strip()]
         or [at for at, title in enumerate(header) if key_of(title) == key_of(name)]
@@ -236,14 +237,14 @@ def _is_measured(header: Sequence[str], dialect: Dialect, formulas: ProblemFormu
     """Whether the table has a problem's outputs in place of an objective. A variable may be named `f`."""
     own = set(map(key_of, [*formulas.variables, *formulas.outputs]))
     has_f = any(re.fullmatch(dialect.patterns["f"], key) for key in set(map(key_of, header)) - own)
-    return not has_f and any(_matches(header, name) for name in formulas.outputs)
+    return not has_f and any(matching_columns(header, name) for name in formulas.outputs)
 
 
 def _limited(place: str, header: Sequence[str], name: str, g: list[int]) -> list[int]:
     """In a constraint, `g` stands for every constraint column."""
     if key_of(name) == "g" and g:
         return g
-    if re.match(r"[-+]?[.,]?\d", name) and not _matches(header, name):
+    if re.match(r"[-+]?[.,]?\d", name) and not matching_columns(header, name):
         remedy = "Write a limit as a plain number with a decimal point, in the unit of its column"
         raise StoreError(f"{place}: {shown(name)} in a constraint is neither a column nor a number. {remedy}")
     at = position_of(place, header, name)

@@ -1,0 +1,7 @@
+import pytest
+from support.laboratory import Laboratory
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Laboratory(tmp_path).define()

@@ -9,6 +9,7 @@ from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.api.result import Result
 from optarena.solvers.execution.manual.best import MeasuredDesign
 from optarena.solvers.execution.manual.trials import Trial
+from optarena.solvers.problems.constraints import statements
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.variables import Input
 from optarena.store.text import listed, noun_for
@@ -35,8 +36,9 @@ def recommendation_text(problem: Problem, result: Result, emphasis: Callable[[st
     """Set the recommended design beside the best one. `emphasis` marks it up."""
     advice = result.recommended
     assert advice
-    chance = f", and {percent(advice.feasibility, 2)} likely to be feasible" if problem.n_constraints else ""
-    estimate = f"estimated at {number(advice.fun)}{chance}"
+    is_limited = not all(statement.required for statement in statements(problem))
+    chance = f", and {percent(advice.feasibility, 2)} likely to be feasible" if is_limited else ""
+    estimate = f"estimated at {number(advice.fun, 4)}{chance}"
     if np.array_equal(advice.x, result.x):
         return f"Allowing for noise, this is also the recommended design, {estimate}."
     design = emphasis(design_text(problem.box.inputs(advice.x)))

@@ -118,7 +118,7 @@ def test_a_sheet_is_mapped_listed_questioned_and_undone(page, lab):
     settle(page)
     assert lab.result.cost == 0
     click(page, "Save these changes", then="Best so far: y = 518")
-    click(page, "Replace them", then="Last save 2")
+    click(page, "Replace these trials", then="Save 2: 3 trials")
     assert lab.ask()["trial"].tolist() == [7, 8, 9]
 
     upload(page, lab.folder, "t,y\n30,40\n50,51.8\n70,60\n", then="Is this a correction, or a further result?")

@@ -69,6 +69,7 @@ class Study:
     files: Files
     settings: dict | None = None
     told: dict | None = None
+    failed: set = field(default_factory=set)  # the designs that were told as failed
     designs: list = field(default_factory=list)  # of its evaluations, as they were last seen
     is_imported: bool = False
     is_done: bool = True
@@ -118,19 +119,21 @@ class Model:
                 require(design in study.told, STORED_WRONG, f"nobody told {name} of {design}")
                 results, cases = [study.told[design]], []
             outputs = {case + key: own[key] for case, own in zip(cases or [""], results, strict=True) for key in own}
-            _compare_row(row, outputs, study.files.values(design[1], results), f"{name} at {design}")
+            values = study.files.values(design[1], results)
+            # A missing output is no failure, and leaves only what needs it unknown.
+            fails = design in study.failed or (math.isnan(values[0]) and "a" in results[0])
+            _compare_row(row, outputs, [math.nan] * len(values) if fails else values, fails, f"{name} at {design}")
         study.designs = designs
         if name in self.simulated():
             self.paid.update(study.calls())
 
 
-def _compare_row(row, outputs, values, place):
+def _compare_row(row, outputs, values, fails, place):
+    require((row.status == "failed") == fails, STORED_WRONG, f"{place} has the status {row.status}")
     require(dict(row.outputs or {}) == outputs, STORED_WRONG, f"{place} has {row.outputs}, not {outputs}")
     stored = np.ma.filled(np.ma.asarray(row.g, dtype=float), np.nan) if np.ndim(row.g) else [np.nan] * len(values[1:])
     stored, expected = np.array([row.f, *stored], dtype=float), np.array(values, dtype=float)
-    if np.isnan(expected[0]):  # a failed evaluation may leave its constraints unknown too
-        expected[np.isnan(stored)] = np.nan
     is_same = np.allclose(stored, expected, rtol=1e-12, equal_nan=True)
     require(is_same, STORED_WRONG, f"{place} has f and g {stored}, not {values}")
-    if not np.isnan(expected[0]):
+    if not fails:
         require(row.feasible == (expected[1:] <= 0).all(), STORED_WRONG, f"{place} has feasible = {row.feasible}")

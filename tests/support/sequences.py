@@ -25,6 +25,7 @@ STEPS = 10
 WEIGHTS = {
     **{"run": 3, "raise": 3, "kill": 2, "edit": 4, "edit during a call": 1, "undo": 7, "check": 2, "purge": 2.5},
     **{"tell": 2, "correct": 4, "rename": 1.5, "export": 2, "import": 8, "delete": 1.5},
+    **{"fill in": 8, "undo a save": 4, "add a choice": 3},
 }
 # Between them, a load case is added, dropped, renamed, moved and given another load.
 _CASES = [
@@ -37,9 +38,10 @@ _CASES = [
 
 
 class Sequence:
-    """`operations` counts what was done, and `story` says it in words."""
+    """It does `only` some operations, by default all. `operations` counts what was done, and `story` says it."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, only=tuple(WEIGHTS)):
+        self._only = only
         self.operations, self.story = Counter(), []
         self._folder, self._random = folder, random.Random(seed)
         self._workspace, self._model = Workspace(folder / "workspace"), Model()
@@ -48,6 +50,7 @@ class Sequence:
         self._states_revision = self._random.random() < 0.3
         self._may_fail = True  # once, so that no evaluation runs out of retries
         self._files, self._undo_stack, self._bundles = Files(cases=self._random.choice(_CASES[:3])), [], []
+        self._saves = []  # what had been told, and had failed, before each
         self._names = (f"study-{number}" for number in count(1))
         self._write(self._files)
 
@@ -58,6 +61,7 @@ class Sequence:
             **{"edit during a call": self._edit_during_a_call, "check": self._check, "purge": self._purge},
             **{"tell": self._tell, "correct": self._correct, "rename": self._rename, "delete": self._delete},
             **{"export": self._export, "import": self._import},
+            **{"fill in": self._fill_in, "undo a save": self._undo_a_save, "add a choice": self._add_a_choice},
         }
         try:
             for _ in range(STEPS):
@@ -76,10 +80,13 @@ class Sequence:
     def _possible(self):
         studies, simulated = self._model.studies, self._model.simulated()
         conditions = {"raise": simulated, "delete": simulated, "rename": studies, "export": studies, "edit": studies}
-        conditions |= {"purge": self._model.paid, "correct": self._manual(), "import": self._bundles}
+        conditions |= {"purge": self._model.paid, "import": self._bundles}
+        manual = studies.get(self._manual())
+        conditions |= {"correct": manual and manual.told, "fill in": self._gaps(), "undo a save": self._saves}
+        conditions |= {"add a choice": manual and len(self._files.metals) < len(DENSITIES)}
         conditions |= {"undo": self._undo_stack and self._suits_told(self._undo_stack[-1])}
         conditions |= {"edit during a call": not self._states_revision}
-        return [operation for operation in WEIGHTS if conditions.get(operation, True)]
+        return [operation for operation in self._only if conditions.get(operation, True)]
 
     # Running
 
@@ -196,6 +203,16 @@ class Sequence:
         self._undo_stack.append(files)
         self._change_to(files._replace(**edit))
 
+    def _add_a_choice(self):
+        """Anywhere in the list, and with a result for it."""
+        metals = list(self._files.metals)
+        new = self._random.choice([metal for metal in DENSITIES if metal not in metals])
+        metals.insert(self._random.randint(0, len(metals)), new)
+        self._say(metals)
+        self._undo_stack.append(self._files)
+        self._change_to(self._files._replace(metals=tuple(metals)))
+        self._tell(metal=new)
+
     def _undo(self):
         self._change_to(self._undo_stack.pop())
 
@@ -223,36 +240,72 @@ class Sequence:
 
     # Telling
 
-    def _tell(self):
-        """Two results, from Python or as a sheet. From Python, one of them may be a failure."""
+    def _tell(self, metal=None):
+        """Two results, from Python or as a sheet. One of them may lack an output or, from Python, be a failure."""
         name = self._manual() or next(self._names)
         told = self._model.studies.setdefault(name, Study(self._files, told={})).told
-        untold = [design for design in self._all_designs() if design not in told]
+        untold = [design for design in self._all_designs() if design not in told and metal in (None, design[1])]
         has_c = self._files.limits_c or self._random.random() < 0.5
         results = {design: self._measure(has_c) for design in self._random.sample(untold, min(len(untold), 2))}
         optimizer, way = self._optimizer(name), self._random.choice(["sheet", "sheet", "python", "python", "failure"])
+        for design in list(results)[:1]:
+            if way == "failure" or self._random.random() < 0.6:
+                del results[design][self._random.choice("ab")]
+                self.operations["partial result"] += way != "failure"
+        self._say(f"{way} {results}")
         if results and way == "sheet":
-            rows = [["x", "metal", *next(iter(results.values()))], *([*d, *o.values()] for d, o in results.items())]
-            (sheet := self._folder / "sheet.csv").write_text("".join(f"{','.join(map(str, row))}\n" for row in rows))
-            self._say(f"a sheet of {results}")
-            self._command("tell", name, sheet)
+            self._tell_a_sheet(name, results)
         elif results:
-            if way == "failure":
-                del results[next(iter(results))]["a"]
-            self._say(results)
-            for (x, metal), outputs in results.items():
-                optimizer.tell({"x": x, "metal": metal}, None, outputs=outputs)
-        told |= results
-        self._compare(name)
+            designs = [{"x": x, "metal": metal} for x, metal in results]
+            f = [None] * len(results) if way == "failure" else ...
+            optimizer.tell(designs, f, outputs=list(results.values()))
+        self._record(name, results, failed=list(results)[:1] if way == "failure" else [])
+
+    def _fill_in(self):
+        """One output that a result lacks, alone or in a sheet that has the others again."""
+        name, (design, output) = self._manual(), self._random.choice(self._gaps())
+        known, late = self._model.studies[name].told[design], {output: self._measure(True)[output]}
+        way = self._random.choice(["sheet", "whole sheet", "python"])
+        self._say(f"{way} {design} {late}")
+        if way == "python":
+            self._optimizer(name).tell({"x": design[0], "metal": design[1]}, outputs=late)
+        else:
+            self._tell_a_sheet(name, {design: known | late if way == "whole sheet" else late})
+        self._record(name, {design: known | late})
 
     def _correct(self):
         told = self._model.studies[name := self._manual()].told
         x, metal = design = self._random.choice(list(told))
-        told[design] = self._measure(has_c=self._files.limits_c or "c" in told[design])
-        self._say(f"{design} to {told[design]}")
-        optimizer = Optimizer(workspace=self._workspace, name=name)
-        optimizer.tell({"x": x, "metal": metal}, outputs=told[design], correct=True)
+        outputs = self._measure(has_c=self._files.limits_c or "c" in told[design])
+        self._say(f"{design} to {outputs}")
+        Optimizer(workspace=self._workspace, name=name).tell({"x": x, "metal": metal}, outputs=outputs, correct=True)
+        self._record(name, {design: outputs})
+
+    def _undo_a_save(self):
+        study = self._model.studies[name := self._manual()]
+        self._command("undo", name)
+        study.told, study.failed = self._saves.pop()
         self._compare(name)
+
+    def _record(self, name, results, failed=()):
+        study = self._model.studies[name]
+        now = study.told | results, study.failed - results.keys() | set(failed)
+        if now != (study.told, study.failed):
+            self._saves.append((study.told, study.failed))
+        study.told, study.failed = now
+        self._compare(name)
+
+    def _gaps(self):
+        """Each design that did not fail with an output that it lacks, and that the formulas need."""
+        study, needed = self._model.studies.get(self._manual()), "abc" if self._files.limits_c else "ab"
+        designs = [design for design in study.told if design not in study.failed] if study else []
+        return [(design, output) for design in designs for output in needed if output not in study.told[design]]
+
+    def _tell_a_sheet(self, name, results):
+        names = [output for output in "abc" if any(output in outputs for outputs in results.values())]
+        rows = [["x", "metal", *names], *([*d, *(o.get(n, "") for n in names)] for d, o in results.items())]
+        (sheet := self._folder / "sheet.csv").write_text("".join(f"{','.join(map(str, row))}\n" for row in rows))
+        self._command("tell", name, sheet, *(f"--column={output}=" for output in "ab" if output not in names))
 
     def _measure(self, has_c):
         outputs = {"a": self._random.randint(20, 80), "b": self._random.randint(-9, 0)}

@@ -18,7 +18,7 @@ from optarena.store.text import plural
 def show_last_save(study: str, experiment: Experiment) -> None:
     for save in experiment.standing_saves[-1:]:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(plain(f"Last {_title(experiment, save)}."), width="content")
+            st.caption(plain(f"{_title(experiment, save)}."), width="content")
             # The key has the number, so a click never undoes a later save of somebody else.
             if st.button("Undo", key=f"undo:{save}", icon=":material/undo:", type="tertiary"):
                 undo(study, save)
@@ -46,4 +46,4 @@ def _show(table: pd.DataFrame, name: str, caption: str) -> None:
 
 def _title(experiment: Experiment, save: int) -> str:
     first, *others = experiment.saved_together[save]
-    return byline(f"save {save}: {plural(1 + len(others), 'trial')}", first.author, time_saved(first))
+    return byline(f"Save {save}: {plural(1 + len(others), 'trial')}, changed", first.author, time_saved(first))

@@ -49,8 +49,8 @@ def offer_replacement(desk: Desk) -> None:
         st.caption(f":material/info: {left_out_text(experiment.pending_left_out)}")
     if outdated := experiment.outdated:
         with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown(f":blue[:material/info:] {outdated_text(outdated)} Replace any that you have not begun.")
-            if st.button("Replace them", help="They are abandoned, and as many new ones are suggested."):
+            st.markdown(f":blue[:material/info:] {outdated_text(outdated)} New suggestions would use them.")
+            if st.button("Replace these trials", help="They are abandoned, and as many new ones are suggested."):
                 go_on(desk, replacing=[trial.number for trial in outdated])
 
 

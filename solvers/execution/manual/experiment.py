@@ -15,8 +15,8 @@ from optarena.solvers.execution.manual.log import TrialLog
 from optarena.solvers.execution.manual.plan import Doubt, Plan
 from optarena.solvers.execution.manual.recommendation import recommended
 from optarena.solvers.execution.manual.results import Told
-from optarena.solvers.execution.manual.telling import OWN_PHASE, plan_results
-from optarena.solvers.execution.manual.trials import Trial, TrialState
+from optarena.solvers.execution.manual.telling import plan_results
+from optarena.solvers.execution.manual.trials import OWN_PHASE, Trial, TrialState
 from optarena.solvers.execution.suggestions import Suggestions, suggest
 from optarena.solvers.methods.declaration import Family
 from optarena.solvers.problems.holding import holding_variables

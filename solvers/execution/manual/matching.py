@@ -1,23 +1,46 @@
 """Finding the trial that a result without a number belongs to."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
+from optarena.solvers.evaluation.judging import design_of
 from optarena.solvers.execution.manual.changes import Values, contrast, differing, holds, told_values, values_of
 from optarena.solvers.execution.manual.log import TrialLog
 from optarena.solvers.execution.manual.numbering import COARSEST_ROUNDING, gaps
 from optarena.solvers.execution.manual.plan import Doubt, Plan
 from optarena.solvers.execution.manual.results import Told
-from optarena.solvers.execution.manual.trials import Trial, TrialState
+from optarena.solvers.execution.manual.trials import OWN_PHASE, Trial, TrialState
+from optarena.solvers.problems.variables import Input
 from optarena.store.db.calls import Ending
 
 _NEAR = 0.01  # how far a design that was tried may lie from the suggestion that it stands for, as a share of each range
+_COPIED = 1e-4  # and how far a copy of a design may lie from it, for want of digits
 
 Rule = Callable[[Told], Trial | None]
+
+
+def with_suggested_digits(log: TrialLog, results: Sequence[Told]) -> list[Told]:
+    """Give a replicate of a suggestion that suggestion's very design, where it was copied with fewer digits."""
+    box, suggested = log.problem.box, (t for t in log.trials.values() if t.call.phase != OWN_PHASE)
+    by_number = {trial.number: dict(trial.call.inputs) for trial in suggested if trial.state.is_evaluated}
+    by_number |= {told.trial: {**log.trials[told.trial].call.inputs, **told.inputs} for told in results if told.trial}
+    if not (designs := list(by_number.values())):
+        return list(results)
+    unit = box.to_unit(np.array([design_of(box, design) for design in designs]))
+
+    def meant(told: Told) -> Told:
+        if told.trial or log.ever_at(told.inputs):
+            return told
+        found = np.nan_to_num(gaps(box, unit, told.inputs), nan=np.inf)
+        nearest = designs[int(found.argmin())]
+        return replace(told, inputs=nearest) if found.min() <= _COPIED and _is_rounded(nearest, told) else told
+
+    return list(map(meant, results))
 
 
 class Matching:
@@ -80,7 +103,9 @@ class Matching:
 
     def _suggested(self, told: Told) -> Trial | None:
         exact = _first(trial for trial in self._free(told) if trial.state is TrialState.PENDING)
-        return exact or _first(t for t in self._pending_near(told, COARSEST_ROUNDING) if _is_rounded(t, told))
+        return exact or _first(
+            t for t in self._pending_near(told, COARSEST_ROUNDING) if _is_rounded(t.call.inputs, told)
+        )
 
     def _differing(self, told: Told) -> Trial | None:
         """Where replicates are expected, another result is one, unless the sheet shows that it was told before."""
@@ -149,9 +174,9 @@ class Matching:
         return self._values[trial.number]
 
 
-def _is_rounded(trial: Trial, told: Told) -> bool:
-    """Tell whether the told design is the trial's, rounded to the digits that it was written with."""
-    numbers = ((value, trial.call.inputs[name]) for name, value in told.inputs.items() if not isinstance(value, str))
+def _is_rounded(design: Mapping[str, Input], told: Told) -> bool:
+    """Tell whether the told design is this one, rounded to the digits that it was written with."""
+    numbers = ((value, design[name]) for name, value in told.inputs.items() if not isinstance(value, str))
     return all(
         abs(value - float(own)) <= 0.500001 * 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
         for value, own in numbers

@@ -20,8 +20,8 @@ _MARKS = {
     Remark.INCOMPLETE: "lacks an output",
     Remark.NEAR_BOUNDS: "a little outside the bounds",
     Remark.OFF_STEPS: "between steps",
-    Remark.WEIGHED: "meets require but for weighing",
-    Remark.BREAKS_REQUIRE: "breaks require",
+    Remark.WEIGHED: "slightly off a required constraint",
+    Remark.BREAKS_REQUIRE: "breaks a required constraint",
 }
 
 

@@ -19,18 +19,16 @@ from optarena.solvers.execution.manual.changes import (
     values_of,
 )
 from optarena.solvers.execution.manual.log import TrialLog
-from optarena.solvers.execution.manual.matching import Matching
+from optarena.solvers.execution.manual.matching import Matching, with_suggested_digits
 from optarena.solvers.execution.manual.numbering import with_our_numbers
 from optarena.solvers.execution.manual.plan import Answers, Doubt, Plan, at
 from optarena.solvers.execution.manual.results import Told, output_names
-from optarena.solvers.execution.manual.trials import Trial, judged, stated_values
+from optarena.solvers.execution.manual.trials import OWN_PHASE, Trial, judged, stated_values
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.weighing import missed_requirements, near_bounds
 from optarena.solvers.utils.validation import unknown
 from optarena.store.codes import Origin
 from optarena.store.db.calls import Call, Ending
-
-OWN_PHASE = "told"  # of a design that nobody suggested
 
 
 def plan_sheet(log: TrialLog, results: Sequence[Told], answers: Answers, *, always_ask: bool = False) -> Plan:
@@ -46,7 +44,7 @@ def plan_sheet(log: TrialLog, results: Sequence[Told], answers: Answers, *, alwa
     _ask_about_far_designs(log, results, plan, with_requirements=True)
     if Doubt.OTHER_DESIGNS in plan.unanswered:  # all else depends on that
         return plan
-    sound = [told for told in results if not told.faults]
+    sound = with_suggested_digits(log, [told for told in results if not told.faults])
     rows = []
     for told, number in zip(sound, Matching(log, sound, plan).for_a_sheet(), strict=True):
         row: Told | None = replace(told, trial=number)

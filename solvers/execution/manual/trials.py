@@ -29,6 +29,7 @@ class TrialState(StrEnum):
         return self in (TrialState.COMPLETED, TrialState.FAILED)
 
 
+OWN_PHASE = "told"  # of a design that nobody suggested
 _ROUNDING = 1e-9
 _STATES = {
     Ending.PENDING: TrialState.PENDING,

@@ -47,6 +47,13 @@ def test_the_designs_are_ranked_as_pandas_ranks_their_means(lab, seed):
     assert [lab.result.fun, lab.workspace.table("lab", "runs")["best_f"][0]] == pytest.approx([expected["y"].max()] * 2)
 
 
+def test_a_replicate_of_a_suggestion_may_be_copied_with_the_digits_on_the_page(lab):
+    [t] = lab.define(noisy=True).ask()["t"]
+    lab.tell(f"trial,t,y\n1,,90\n,{t:.6g},60\n")
+    lab.tell(f"t,y\n{t:.2f},30\n")
+    assert (lab.result.fun, lab.result.replicates) == (60, 3)
+
+
 def test_a_lucky_replicate_meets_no_stop_rule():
     optimizer = Optimizer(Problem("mix", [(0, 1)], 1, noisy=True), "random", stop={"feasible": True})
     optimizer.tell([[0.5], [0.5]], [1, 2], [[-1], [3]])
@@ -164,4 +171,4 @@ def test_one_that_weighing_cannot_explain_needs_a_word_and_is_infeasible(lab):
     lab.tell(sheet, "--keep-outside")
     with pytest.warns(UserWarning, match="more than weighing explains"):
         lab.optimizer.tell([0.5, 0.5, 0.5], outputs={"y": 99})
-    assert lab.result.fun == 40 and lab.trials("note")[0] == ("breaks require",)
+    assert lab.result.fun == 40 and lab.trials("note")[0] == ("breaks a required constraint",)

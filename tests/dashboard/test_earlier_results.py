@@ -13,6 +13,9 @@ def test_a_new_study_takes_its_sheet_before_it_suggests_designs(workspace, water
         labelled(app.text_input, "Objective").set_value("cost")
         app.file_uploader[0].set_value(("old.csv", f"water,cost\n0.5,3\n{water},2\n".encode(), "text/csv"))
         ran(labelled(app.button, "Start the study").click())
+        assert not read_experiment(workspace, "mix").trials
+        for button in (button for button in app.button if button.label == "Save these changes"):
+            ran(button.click())
     experiment = read_experiment(workspace, "mix")
     assert (len(experiment.evaluated), len(experiment.pending)) == (told, pending)
-    assert any("must be at most" in error.value for error in app.error) == (not told)
+    assert any("must be at most" in error.value for error in app.markdown) == (not told)

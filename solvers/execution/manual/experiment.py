@@ -58,12 +58,12 @@ class Experiment(TrialLog):
     @property
     def pending(self) -> list[Trial]:
         """The designs to try, less those that are left out."""
-        return [trial for trial in self._unfinished if not trial.is_left_out]
+        return [trial for trial in self.unfinished if not trial.is_left_out]
 
     @property
     def pending_left_out(self) -> list[Trial]:
         """The designs that were to be tried until the bounds or choices changed."""
-        return [trial for trial in self._unfinished if trial.is_left_out]
+        return [trial for trial in self.unfinished if trial.is_left_out]
 
     @property
     def evaluated(self) -> list[Trial]:
@@ -162,11 +162,6 @@ class Experiment(TrialLog):
             values, outputs = (*given.f.tolist(), *given.g[0].tolist()), given.source and given.source.outputs
             results.append(Told(box.inputs(np.array(x)), Ending.OK, values, outputs or {}))
         self.save(plan_results(self, results, {}))
-
-    @property
-    def _unfinished(self) -> list[Trial]:
-        pending = (trial for trial in self.trials.values() if trial.state is TrialState.PENDING)
-        return sorted(pending, key=lambda trial: trial.number)
 
     def _forget_recommendation(self) -> None:
         self.assessment = Assessment(converged_at=self.assessment.converged_at)

@@ -24,7 +24,8 @@ class TrialLog:
         self.log: list[Call] = []
         self.trials: dict[int, Trial] = {}  # each as it is now; those with a result are in the order of telling
         self.saved_together: dict[int, list[Call]] = defaultdict(list)  # by the number of their save
-        self.iteration = 0
+        self.saves = self.iteration = 0
+        self._pending: set[int] = set()
         self._entries: dict[int, list[int]] = defaultdict(list)  # each trial's places in the log, less what was undone
         self._at_design: dict[DesignKey, dict[int, None]] = defaultdict(dict)  # the trials that were ever there
 
@@ -48,10 +49,14 @@ class TrialLog:
             self.iteration = max(self.iteration, call.batch)
             if call.save:
                 self.saved_together[call.save].append(call)
+                self.saves = max(self.saves, call.save)
         for trial in judged(list(latest.values()), self.problem):
             if trial.number in moved:
                 self.trials.pop(trial.number, None)
             self.trials[trial.number] = trial
+            self._pending.discard(trial.number)
+            if trial.call.ending is Ending.PENDING:
+                self._pending.add(trial.number)
 
     def take_as_stored(self, calls: Sequence[Call]) -> None:
         """Replace the last entries of the log by the same with their ids, author and time."""
@@ -80,8 +85,9 @@ class TrialLog:
         )
 
     @property
-    def saves(self) -> int:
-        return max(self.saved_together, default=0)
+    def unfinished(self) -> list[Trial]:
+        """The trials that are pending, in the order of their numbers."""
+        return [self.trials[number] for number in sorted(self._pending)]
 
     @property
     def standing_saves(self) -> list[int]:

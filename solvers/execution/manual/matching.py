@@ -55,7 +55,7 @@ class Matching:
         self._taken = set(self.numbers)
         self._values: dict[int, Values] = {}
         self._known_again: list[Trial] = []
-        self._pending = [trial for trial in log.trials.values() if trial.state is TrialState.PENDING]
+        self._pending = log.unfinished
         if Doubt.OTHER_DESIGNS in plan.doubts and not plan.answers[Doubt.OTHER_DESIGNS]:
             self._pending = []  # the teller has said that these rows are other designs
         x = np.array([trial.x for trial in self._pending]).reshape(-1, log.problem.dimension)

@@ -87,7 +87,7 @@ def _unnumbered(log: TrialLog, told: Told) -> Told:
     if not missing or told.faults or told.ending is Ending.PENDING:
         return replace(told, trial=None)
     fault = f"gives no value for {missing[0]}, and no number of a trial"
-    if told.trial not in (None, NO_NUMBER, *log.trials):
+    if told.trial not in (None, NO_NUMBER) and told.trial not in log.trials and not told.inputs:
         known = f"The trials go up to {len(log.trials)}" if log.trials else "Nothing has been asked for yet"
         fault = f"there is no trial {told.trial}. {known}; for a design of your own, give all its variables"
     return replace(told, trial=None, faults=(at(told.place, fault),))

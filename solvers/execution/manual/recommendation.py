@@ -25,7 +25,7 @@ def recommended(designs: Sequence[MeasuredDesign], problem: Problem, tolerance: 
     So a lucky result is discounted by its replicates and its neighbours. `designs` are ranked, the best first. There
     is no recommendation until the results can show how large the noise is.
     """
-    trials = [trial for design in designs for trial in design.trials if not np.isnan(trial.f)][:_MOST_ROWS]
+    trials = [trial for design in designs for trial in design.trials if not np.isnan(trial.f)]
     candidates = [design for design in designs[:_MOST_ROWS] if design.feasible]
     has_replicates = len(designs) > 1 and any(design.replicates > 1 for design in designs)
     if not candidates or not (has_replicates or len(trials) >= 2 * problem.dimension + 3):
@@ -55,10 +55,10 @@ def _smoothed(x: Array, y: Array, places: Array) -> tuple[Array, Array]:
     x, y = x[~np.isnan(y)], y[~np.isnan(y)]
     if not len(y) or not np.ptp(y):
         return np.full(len(places), y[0] if len(y) else 0.0), np.zeros(len(places))
-    sample = np.random.default_rng(0).permutation(len(y))[:_ROWS_TO_FIT]
-    model = surrogates.Kriging(nugget="fit").fit(x[sample], y[sample])
-    if len(sample) < len(y):
-        model = surrogates.Kriging(theta=model.theta_, nugget=model.nugget_).fit(x, y)
+    rows = np.random.default_rng(0).permutation(len(y))[:_MOST_ROWS]
+    model = surrogates.Kriging(nugget="fit").fit(x[rows[:_ROWS_TO_FIT]], y[rows[:_ROWS_TO_FIT]])
+    if len(rows) > _ROWS_TO_FIT:
+        model = surrogates.Kriging(theta=model.theta_, nugget=model.nugget_).fit(x[rows], y[rows])
     mean, error = model.predict(places, return_std=True)
     return mean, error
 

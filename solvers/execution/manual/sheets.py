@@ -104,6 +104,8 @@ class ResultSheet:
                 named = {name: float(column[row]) for name, column in (outputs | further).items()}
                 told = with_outputs(design, {n: value for n, value in named.items() if not math.isnan(value)}, problem)
             rows.append(replace(told, trial=trial, place=self._places[row], faults=tuple(self._faults[row])))
+        if lacking := [name for name in output_names(problem) if name not in results]:
+            notes.append(f"The sheet has no column for {listed(lacking, 8)}.")
         return Rows(rows, notes + self._passed_over(rows))
 
     @property

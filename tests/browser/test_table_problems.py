@@ -25,11 +25,14 @@ def test_a_sheet_is_uploaded_corrected_saved_and_raced(page, tmp_path):
         page.goto(f"{address}/problems")
         page.get_by_role("button", name="From a sheet").click()
         expect(page.get_by_role("heading", name="A problem from a sheet")).to_be_visible()
+        # A slow browser skips runs of the page, which must not empty the proposed fields.
+        (tools := page.context.new_cdp_session(page)).send("Emulation.setCPUThrottlingRate", {"rate": 4})
         upload(page, SHEET.format("n.d."))
         expect(page.get_by_text("row 32, column 'Yield (%)': 'n.d.' is not a number")).to_be_visible()
         upload(page, SHEET.format("81"))
         best = "The best design gives 82 (the mean of rows 31 and 32), at Solvent = <b>oil</b>, Heat = 76.5."
         expect(page.get_by_text(best)).to_be_visible()
+        tools.send("Emulation.setCPUThrottlingRate", {"rate": 1})
 
         page.reload()
         expect(page.get_by_text(best)).to_be_visible()

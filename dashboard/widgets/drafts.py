@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -52,6 +52,24 @@ class Draft:
             st.session_state[key] = value
         widget(label, key=key, on_change=keep, **more)
         return value
+
+    def prefilled(self, widget: Callable[..., Any], label: str, key: str, start: Any, **more: Any) -> Any:
+        """Draw a field that appears after an upload, with its value as the widget's default.
+
+        An upload runs the page twice at once. A slow browser sees only the second run, and misses what `input` has set.
+        """
+
+        def keep() -> None:
+            self.typed[key] = st.session_state[key]
+
+        return widget(label, key=key, on_change=keep, **more, **default_of(widget, self.value(key, start), more))
+
+
+def default_of(widget: Callable[..., Any], value: Any, more: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the argument that makes this the first value of a widget that has `more` arguments."""
+    if widget is st.selectbox:
+        return {"index": None if value is None else more["options"].index(value)}
+    return {"default" if "options" in more else "value": value}
 
 
 def open_form(

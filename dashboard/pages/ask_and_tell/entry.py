@@ -12,7 +12,7 @@ from optarena.dashboard.pages.ask_and_tell.telling import USUAL_BATCH, Desk, go_
 from optarena.dashboard.pages.ask_and_tell.typed import Typed, TypedTable, read_typed
 from optarena.dashboard.pages.ask_and_tell.uploads import carried, from_a_sheet, offer_download
 from optarena.dashboard.widgets import session, study_links
-from optarena.dashboard.widgets.drafts import kept_draft
+from optarena.dashboard.widgets.drafts import default_of, kept_draft
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain, plain_label
 from optarena.solvers.execution.manual.experiment import Experiment
@@ -138,7 +138,9 @@ def _one_at_a_time(desk: Desk) -> None:
             desk.draft.typed[_SINGLE] = drawn.with_edits(desk.draft.value(_SINGLE, {}), edited)
 
         text = drawn.shown.loc[0, name] or (None if "options" in more else "")
-        if state.get(f"{key}:{name}", ...) != text:
+        if state.get(f"{key}:{name}", text) == text:
+            more |= default_of(widget, text, more)
+        else:  # somebody has changed the trial
             state[f"{key}:{name}"] = text
         widget(plain_label(name), key=f"{key}:{name}", on_change=keep, width=160, **more)
 
@@ -146,7 +148,7 @@ def _one_at_a_time(desk: Desk) -> None:
         for variable in experiment.problem.box.variables:
             if variable.choices:  # the trial's own may have been withdrawn
                 options = dict.fromkeys(filter(None, [*variable.choices, drawn.shown.loc[0, variable.name]]))
-                field(st.selectbox, variable.name, options=list(options), index=None)
+                field(st.selectbox, variable.name, options=list(options))
             else:
                 field(st.text_input, variable.name)
     with st.container(horizontal=True):

@@ -71,8 +71,8 @@ def _opened(desk: Desk, source: Source) -> ResultSheet | None:
         for name, at in guessed.columns.items():
             start = None if name in guessed.unmatched else _NONE if at is None else guessed.header[at]
             more = {"options": options, "format_func": lambda header: header or "Not in this sheet", "width": 220}
-            more |= {"index": None, "placeholder": "Choose its column"}
-            headers[name] = desk.draft.input(st.selectbox, plain_label(name), f"{key}:{name}", start, **more)
+            more |= {"placeholder": "Choose its column"}
+            headers[name] = desk.draft.prefilled(st.selectbox, plain_label(name), f"{key}:{name}", start, **more)
         mark = st.selectbox("Decimal mark", ["point", "comma"], None, key=f"{key}::", placeholder="Detect", width=150)
     if missing := [name for name, header in headers.items() if header is None]:
         st.info(plain(f"Choose the column of {listed(missing, 8)}."))

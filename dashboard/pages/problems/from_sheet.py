@@ -76,7 +76,7 @@ def _sheet(draft: Draft) -> SheetFile | None:
         return None
     name, content = draft.typed[_UPLOAD]
     more: dict[str, Any] = {"options": list(_MARKS), "format_func": _MARKS.get, "width": 240}
-    mark = _input(draft, st.selectbox, f"Decimal mark of {plain(name)}", "sheet:decimal", "", **more)
+    mark = draft.prefilled(st.selectbox, f"Decimal mark of {plain(name)}", "sheet:decimal", "", **more)
     with showing_errors():
         return SheetFile(name, content, mark or None)
     return None
@@ -97,7 +97,7 @@ def _fields(
     headers: dict[str, Any] = {"format_func": lambda name: by_name[name].header}
 
     def field(widget: Any, label: str, name: str, start: str, key: str = "", **more: Any) -> None:
-        fields[name] = _input(draft, widget, label, f"{own}:{name}:{key}", start, **more)
+        fields[name] = draft.prefilled(widget, label, f"{own}:{name}:{key}", start, **more)
         messages[name] = st.empty()
 
     field(st.text_input, "Name", "name", sheet.name.rpartition(".")[0] or sheet.name)
@@ -109,8 +109,8 @@ def _fields(
     offered = [column.name for column in columns if column.variable]
     usual = [column.name for column in usual_variables(columns)]
     more = {"options": offered, "select_all": False, **headers}
-    chosen = _input(
-        draft, st.multiselect, "Variables: what was set, not what was measured", f"{own}:set", usual, **more
+    chosen = draft.prefilled(
+        st.multiselect, "Variables: what was set, not what was measured", f"{own}:set", usual, **more
     )
     chosen = [name for name in chosen if name != fields["objective"]]
     ranges = variables_text({name: by_name[name].variable for name in chosen})
@@ -119,24 +119,7 @@ def _fields(
     field(st.text_area, "Constraints", "constraints", "", height=68, placeholder=f"One a line, as in {results[0]} <= 5")
     st.caption(plain(f"Names for the results: {', '.join(results)}."))
     tip = "A run then gets one replicate of each design, chosen by its seed, and not their mean."
-    return fields, _input(draft, st.checkbox, "Noisy: draw one replicate", f"{own}:noisy", False, help=tip), messages
-
-
-def _input(draft: Draft, widget: Any, label: str, key: str, start: Any, **more: Any) -> Any:
-    """Draw a field as `Draft.input` does, but with its value as the widget's default.
-
-    An upload runs the page twice at once. A slow browser sees only the second run, and so misses a value set before.
-    """
-
-    def keep() -> None:
-        draft.typed[key] = st.session_state[key]
-
-    value = draft.value(key, start)
-    if widget is st.selectbox:
-        more["index"] = more["options"].index(value)
-    else:
-        more["default" if "options" in more else "value"] = value
-    return widget(label, key=key, on_change=keep, **more)
+    return fields, draft.prefilled(st.checkbox, "Noisy: draw one replicate", f"{own}:noisy", False, help=tip), messages
 
 
 def _save_button(problem: Problem | None, sheet: SheetFile) -> None:

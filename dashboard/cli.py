@@ -181,7 +181,9 @@ def _add_tell_flags(tell: argparse.ArgumentParser) -> None:
     mapping = "the column of a variable, an output or trial; without a header, it has none. Repeat for more"
     tell.add_argument("--column", action="append", default=[], metavar="NAME=HEADER", help=mapping)
     tell.add_argument("--decimal", choices=["point", "comma"], help="where 1,234 can be read in two ways")
+    tell.add_argument("--sheet", metavar="NAME", help="where several sheets of a workbook have results")
     meaning = tell.add_mutually_exclusive_group()
     meaning.add_argument("--correct", action="store_true", help="where a row is in doubt, it replaces what is stored")
     meaning.add_argument("--add", action="store_true", help="where a row is in doubt, what is stored stays")
+    meaning.add_argument("--replicates", action="store_true", help="rows without a number are new, even if known")
     tell.add_argument("--keep-outside", action="store_true", help="keep designs far outside the bounds or `require`")

@@ -78,7 +78,7 @@ class Remark(StrEnum):
     LED_TO_ROWS = "The solver kept asking for rows that it had tried, so it was given the nearest untried one."
     TORN = "The journal ended in a torn record, which was dropped and computed again."
     OUTSIDE = "A told result is outside the present bounds or choices, and is left out."
-    INCOMPLETE = "A told result lacks an output that the formulas use, so it cannot be the best until that is told."
+    INCOMPLETE = "A told result lacks an output. Its design can be the best once it, or a replicate, has that."
     NEAR_BOUNDS = "A told design is a little outside its bounds, and counts."
     OFF_STEPS = "A told design lies between the steps of a variable, and counts."
     WEIGHED = "A told design misses `require` by no more than weighing explains, and counts."

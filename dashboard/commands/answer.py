@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from optarena.dashboard.figures.formats import number, percent
+from optarena.dashboard.figures.formats import number, probability
 from optarena.dashboard.views.phrases import replicates_text
 from optarena.solvers.analysis.by_case import outputs_by_case
 from optarena.solvers.analysis.design_check import Assessment
@@ -10,7 +10,7 @@ from optarena.solvers.analysis.stored_design import problem_of, recommendation, 
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.utils.arrays import Array
 from optarena.store import Workspace
-from optarena.store.codes import TRIAL_REMARKS, Remark
+from optarena.store.codes import TRIAL_REMARKS, ProblemKind, Remark
 from optarena.store.db.states import RunState
 from optarena.store.queries.one_run import best_evaluation, best_run, failure_reasons, read_run
 
@@ -48,8 +48,10 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
     yield from (f"Note on this run: {remark}" for remark in _REMARKS if remark in run.remarks)
     if (cost := run.assessment.converged_at) is not None:
         yield f"The solver judges that it converged at a cost of {cost:,}."
+    if problem.noisy and problem.kind is ProblemKind.TABLE and run.best_known is not None:
+        yield f"That value is one replicate, drawn at random. The best mean of the table is {number(run.best_known)}."
     if advice := recommendation(run):
-        chance = f", feasible with a probability of {percent(advice.feasibility, 2)}" if run.n_constraints else ""
+        chance = f", feasible with a probability of {probability(advice.feasibility)}" if run.n_constraints else ""
         yield f"Under noise that value is partly luck. Recommended, and estimated at {number(advice.f)}{chance}:"
         yield from _design(problem, advice.x)
 

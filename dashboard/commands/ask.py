@@ -17,6 +17,8 @@ from optarena.solvers.studies.study import Study, read_study
 from optarena.solvers.utils.validation import InputError, as_integer
 from optarena.store import Workspace
 from optarena.store.exchange.importing.source import clean_label
+from optarena.store.queries.study_versions import present_name
+from optarena.store.text import plural
 
 
 def run(arguments: Namespace) -> None:
@@ -34,7 +36,9 @@ def run(arguments: Namespace) -> None:
     if stop:
         print(f"There are no further designs to try: {stop}.", file=sys.stderr)
     if earlier := len(experiment.pending) - len(trials):
-        print(f"{earlier} earlier ones are still pending. Leave out -n to list all that are.", file=sys.stderr)
+        print(
+            f"Still pending: {plural(earlier, 'earlier design')}. Leave out -n to list all that are.", file=sys.stderr
+        )
     advise(experiment)
 
 
@@ -74,5 +78,10 @@ def study_name(written: str, workspace: Workspace) -> str:
     """A study's name, or its file, which is launched first."""
     if (study := manual_study(written)) is None:
         return written
+    with workspace.connect() as connection:
+        renamed = present_name(connection, study.name)
     launch(study, Pool(workspace), replace=True)
+    if renamed and renamed != study.name:
+        advice = f"the earlier one was renamed to '{renamed}'. To go on with that, give this name in {written}"
+        print(f"Note: '{study.name}' is a new, empty study, as {advice}.", file=sys.stderr)
     return study.name

@@ -11,9 +11,10 @@ from optarena.solvers.api.optimizer import experiment_result
 from optarena.solvers.execution.manual.changes import Change, summary
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.plan import Doubt
+from optarena.solvers.execution.manual.results import Meaning
 from optarena.solvers.execution.manual.sheets import ResultSheet
 from optarena.solvers.execution.manual.stored import editing, previewed_experiment
-from optarena.solvers.execution.manual.tables import change_table, note_on
+from optarena.solvers.execution.manual.tables import change_table, note_on_design
 from optarena.solvers.execution.manual.telling import plan_sheet
 from optarena.solvers.utils.validation import inside
 from optarena.store import Workspace
@@ -63,7 +64,7 @@ def answer_lines(experiment: Experiment) -> Iterator[str]:
     problem, result = experiment.problem, experiment_result(experiment)
     yield result.message
     for best in experiment.ranked_designs()[: bool(result.design)]:
-        details = [replicates_text(best.replicates, best.std, best.failures), trials_text(best), note_on(best.trials)]
+        details = [replicates_text(best.replicates, best.std, best.failures), trials_text(best), note_on_design(best)]
         yield f"{design_text(result.design)}: objective {number(best.f)} ({'; '.join(filter(None, details))})"
     if result.recommended:
         yield recommendation_text(problem, result)
@@ -72,9 +73,13 @@ def answer_lines(experiment: Experiment) -> Iterator[str]:
 
 
 def _tell(experiment: Experiment, source: Source, arguments: Namespace) -> list[str]:
-    sheet = ResultSheet(source, experiment, pairs(arguments.column, "--column", "NAME=HEADER"), arguments.decimal)
-    rows = sheet.read()
-    plan = plan_sheet(experiment, rows.results, _answers(arguments))
+    headers = pairs(arguments.column, "--column", "NAME=HEADER")
+    sheet = ResultSheet(source, experiment, headers, arguments.decimal, arguments.sheet)
+    rows, answers = sheet.read(), _answers(arguments)
+    plan = plan_sheet(experiment, rows.meaning(Meaning.REPLICATE if arguments.replicates else None), answers)
+    # Where the flag answers no question, it is meant for all rows.
+    if arguments.correct and plan.doubts.keys() <= {Doubt.OUTSIDE}:
+        plan = plan_sheet(experiment, rows.meaning(Meaning.CORRECTION), answers)
     with inside(sheet.place):
         experiment.save(plan, _REMEDIES)
     counts = f"{summary(plan.changes)} {len(experiment.pending)} pending."
@@ -83,6 +88,6 @@ def _tell(experiment: Experiment, source: Source, arguments: Namespace) -> list[
 
 def _answers(arguments: Namespace) -> dict[Doubt, bool]:
     answers = {Doubt.OUTSIDE: True} if arguments.keep_outside else {}
-    if arguments.correct or arguments.add:
+    if arguments.correct or arguments.add or arguments.replicates:
         answers |= dict.fromkeys((Doubt.DIFFERS, Doubt.OUTDATED, Doubt.OTHER_DESIGNS), arguments.correct)
     return answers

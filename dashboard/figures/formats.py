@@ -82,11 +82,17 @@ def number(value: Any, digits: int = 6) -> str:
         return MISSING
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
-    return str(round(value)) if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+    text = f"{value + 0.0:.{digits}g}"
+    return str(round(value)) if "e+" in text and abs(value) < 1e9 else text
 
 
 def percent(share: Any, digits: int = 3) -> str:
     return MISSING if pd.isna(share) else f"{number(100 * share, digits)}%"
+
+
+def probability(chance: float) -> str:
+    """Write a chance that a model has estimated, which is never certain."""
+    return "over 99%" if chance > 0.99 else percent(chance, 2)
 
 
 def ratio(share: Any) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from optarena.dashboard.figures.formats import number, percent
+from optarena.dashboard.figures.formats import number, probability
 from optarena.solvers.analysis.design_check import value_text
 from optarena.solvers.api.result import Result
 from optarena.solvers.execution.manual.best import MeasuredDesign
@@ -37,7 +37,7 @@ def recommendation_text(problem: Problem, result: Result, emphasis: Callable[[st
     advice = result.recommended
     assert advice
     is_limited = not all(statement.required for statement in statements(problem))
-    chance = f", and {percent(advice.feasibility, 2)} likely to be feasible" if is_limited else ""
+    chance = f", and {probability(advice.feasibility)} likely to be feasible" if is_limited else ""
     estimate = f"estimated at {number(advice.fun, 4)}{chance}"
     if np.array_equal(advice.x, result.x):
         return f"Allowing for noise, this is also the recommended design, {estimate}."

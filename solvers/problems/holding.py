@@ -1,12 +1,14 @@
 """Holding some variables at given values for a few suggestions, as when a round shares one oven."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from optarena.solvers.problems.mixtures import meets_equalities, with_exact_sums
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.repair import Repair
 from optarena.solvers.problems.search_space import SearchSpace
@@ -46,11 +48,17 @@ def holding_variables(problem: Problem, fixed: Mapping[str, Any]) -> Problem:
     for name, written in known_keys(fixed, problem.variables, "variable").items():
         at = problem.variables.index(name)
         with inside(name):
+            if "," in str(written) and not problem.box.unordered[at]:
+                raise InputError(f"write {written} with a decimal point, and no other mark")
             values[at] = read_level(problem.box.variables[at], written)
     held = copy(problem)
     held.box = _HeldSpace(problem.box, values)
-    try:
-        held.box.snap(np.full(problem.dimension, 0.5))
-    except InputError:
-        raise InputError("no design with these fixed values meets `require`; choose others") from None
-    return held
+    with suppress(InputError):  # where no point at all meets `require`
+        if _can_be_exact(held) or not _can_be_exact(problem):
+            return held
+    raise InputError("no design with these fixed values meets `require`; choose others")
+
+
+def _can_be_exact(problem: Problem) -> bool:
+    middle = problem.box.to_real(problem.box.snap(np.full((1, problem.dimension), 0.5)))
+    return meets_equalities(problem, with_exact_sums(problem, middle)[0])

@@ -7,11 +7,12 @@ import numpy as np
 from optarena.solvers.problems.constraints import formulas_of, statements
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.variables import Variable
-from optarena.solvers.utils.arrays import Array, Mask
+from optarena.solvers.utils.arrays import Array, Indices, Mask
 
 _DIGITS = 4  # of a continuous variable's range
 _LINEAR = 1e-7  # how far an equality may depart from its tangent, as a share of its change across the ranges
 _FARTHEST = 0.01  # round numbers may cost so much more of a move than exact ones, as a share of the ranges
+_ROUNDING = 1e-11
 _MOST_NODES = 2_000
 
 
@@ -33,15 +34,28 @@ def misplaced_sums(problem: Problem) -> list[str]:
 
 def with_exact_sums(problem: Problem, x: Array) -> Array:
     """Move each of the points (n, d) that meet `require` to a near one that meets its linear equalities exactly."""
+    sides, slack = _equalities(problem)
+    return np.array([_exact(problem, point, sides, slack) for point in x]) if len(sides) and len(x) else x
+
+
+def meets_equalities(problem: Problem, x: Array) -> bool:
+    """Tell whether a point (d,) meets the equalities of `require` without any tolerance, but for rounding."""
+    sides, slack = _equalities(problem)
+    if not problem.box.requirements:
+        return True
+    misses = problem.box.requirements.lenient_excess(x[None])[0, sides] + slack
+    return bool((np.abs(misses) <= _ROUNDING * max(np.abs(x).sum(), 1)).all())
+
+
+def _equalities(problem: Problem) -> tuple[Indices, float]:
+    """Find the first column of each equality among the values of `require`, and the tolerance that they share."""
     required = [statement for statement in statements(problem) if statement.required]
     equalities = [each for each in required if each.comparison and each.comparison.relation == "=="]
-    if not equalities or not len(x):
-        return x
-    sides = np.array([each.columns.start - required[0].columns.start for each in equalities])
-    return np.array([_exact(problem, point, sides, equalities[0].slack) for point in x])
+    sides = np.array([each.columns.start - required[0].columns.start for each in equalities], np.intp)
+    return sides, max((each.slack for each in equalities), default=0.0)
 
 
-def _exact(problem: Problem, x: Array, sides: Array, slack: float) -> Array:
+def _exact(problem: Problem, x: Array, sides: Indices, slack: float) -> Array:
     """Solve for whole numbers of each variable's last digit. `sides` has the first column of each equality."""
     box = problem.box
     assert box.requirements
@@ -56,7 +70,7 @@ def _exact(problem: Problem, x: Array, sides: Array, slack: float) -> Array:
     across = np.random.default_rng(0).uniform(0.5, 1, len(free)) * box.width[free] / steps
     bend = np.abs(excess_at((x + across @ moves)[None])[0] - excess - slopes @ across)
     is_linear, is_movable = bend <= _LINEAR * (np.abs(slopes) @ across), np.abs(slopes).sum(axis=1) > 0
-    exact = sides[(is_linear & is_movable)[sides]].astype(int)
+    exact = sides[(is_linear & is_movable)[sides]]
     if not exact.size or not np.isfinite(slopes).all():
         return x
     # A step inside a curved border allows for its curve.

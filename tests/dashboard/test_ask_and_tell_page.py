@@ -79,7 +79,7 @@ def test_two_people_who_tell_one_trial_both_keep_their_results(workspace, visit)
         (2, {"strength": "high", "cost": "1"}, "Trial 2, column 'strength': 'high' is not a number"),
         (2, {"heat": "5", "strength": "3", "cost": "1"}, "Trial 2: heat: must be at least"),
         (-1, {"binder": "lime", "strength": "3", "cost": "1"}, "Your own design: gives no value for heat"),
-        (2, {"strength": "1,234", "cost": "1.5"}, "decimal point"),
+        (2, {"strength": "1,234", "cost": "1.5"}, "Trial 2: .*decimal point"),
     ],
 )
 def test_a_wrong_cell_is_named_by_its_trial(workspace, visit, number, cells, message):
@@ -97,6 +97,13 @@ def test_an_output_comes_later_is_taken_back_and_the_save_is_undone(workspace, v
     ran(labelled(app.selectbox, "Design").set_value(1))
     assert enter(app, cost="").header[0].value != "Best so far: strength = 40"
     assert ran(labelled(app.button, "Undo").click()).header[0].value == "Best so far: strength = 40"
+
+
+def test_undo_takes_back_the_save_that_was_shown_although_another_has_followed(workspace, visit):
+    first = enter(visit(), strength="40", cost="1")
+    enter(visit(), strength="30", cost="1")
+    ran(labelled(first.button, "Undo").click())
+    assert [trial.f for trial in read_experiment(workspace, "trial").evaluated] == [30]
 
 
 def test_what_is_typed_for_one_trial_stays_while_another_is_saved(workspace, visit):

@@ -47,9 +47,12 @@ def show() -> None:
 
 def _form_buttons(name: str) -> None:
     locked, go = not session.can_edit(), st.query_params.from_dict
-    if can_be_changed(name):
-        hint = "Its budget, ranges or formulas. The results stay."
-        st.button("Change", icon=":material/edit:", disabled=locked, help=hint, on_click=go, args=[{"edit": name}])
+    hint = "Its budget, ranges or formulas. The results stay."
+    if is_elsewhere := not can_be_changed(name):
+        hint = "This study comes from a file or a script. Edit that, and give it to `optarena ask` or run it again."
+    st.button(
+        "Change", icon=":material/edit:", disabled=locked or is_elsewhere, help=hint, on_click=go, args=[{"edit": name}]
+    )
     st.button("New manual study", icon=":material/add:", disabled=locked, on_click=go, args=[{"new": "1"}])
 
 

@@ -21,7 +21,7 @@ from optarena.solvers.analysis.design_check import assess
 from optarena.solvers.api.optimizer import experiment_result
 from optarena.solvers.execution.manual.best import MeasuredDesign
 from optarena.solvers.execution.manual.experiment import Experiment
-from optarena.solvers.execution.manual.tables import all_trials, by_design, note_on
+from optarena.solvers.execution.manual.tables import all_trials, by_design, note_on_design
 from optarena.solvers.execution.manual.trials import time_saved
 from optarena.store.queries.one_run import read_run, thinned_evaluations
 from optarena.store.text import plural
@@ -65,7 +65,7 @@ def _show_best(problem: Problem, result: Result, best: MeasuredDesign) -> None:
     source = byline("told", call.author, time_saved(call))
     if len(best.trials) > 1 or problem.noisy:
         source = replicates_text(best.replicates, best.std, best.failures)
-    source = plain(", ".join(filter(None, [f"From {trials_text(best)}: {source}", note_on(best.trials)])))
+    source = plain(", ".join(filter(None, [f"From {trials_text(best)}: {source}", note_on_design(best)])))
     if result.feasible:
         st.header(f"Best so far: {plain(_objective(problem))} = {number(result.fun)}", anchor=False)
         st.markdown(f"At {design}. {source}.")

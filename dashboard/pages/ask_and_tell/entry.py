@@ -15,6 +15,7 @@ from optarena.dashboard.widgets import session, study_links
 from optarena.dashboard.widgets.drafts import default_of, kept_draft
 from optarena.dashboard.widgets.messages import showing_errors
 from optarena.dashboard.widgets.text import plain, plain_label
+from optarena.solvers.execution.manual.changes import STATE, Kind
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.plan import Answers, Plan
 from optarena.solvers.execution.manual.results import output_names
@@ -130,7 +131,7 @@ def _one_at_a_time(desk: Desk) -> None:
     typed = {number: all_typed[number]} if number in all_typed else {}
     drawn = TypedTable(experiment, [number], typed)
     if trial and trial.state is not TrialState.PENDING:
-        st.caption(plain(f"This trial is {', and '.join(filter(None, [trial.state, note_on([trial])]))}."))
+        st.caption(plain(f"This trial is {', and '.join(filter(None, [trial.state, note_on(trial)]))}."))
 
     def field(widget: Callable[..., Any], name: str, **more: Any) -> None:
         def keep() -> None:
@@ -174,7 +175,9 @@ def _review_and_save(desk: Desk, where: str, typed: Typed, is_clicked: bool) -> 
     with showing_errors():
         plan = settle(desk.key(where), lambda answers: plan_for(desk.experiment, answers))
         is_settled = not (plan.faults or plan.unanswered)
-        if is_settled and any(change.old for change in plan.effective):
+        if is_settled and any(
+            change.kind in (Kind.REPEATED, Kind.CORRECTED) or change.old.keys() - {STATE} for change in plan.effective
+        ):
             show_changes(plan.effective, f"{where} changes")
         if is_clicked and not is_settled:
             refusal.warning("Nothing is saved until this is settled.")

@@ -19,9 +19,9 @@ def show_last_save(study: str, experiment: Experiment) -> None:
     for save in experiment.standing_saves[-1:]:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(plain(f"{_title(experiment, save)}."), width="content")
-            # The key has the number, so a click never undoes a later save of somebody else.
-            if st.button("Undo", key=f"undo:{save}", icon=":material/undo:", type="tertiary"):
-                undo(study, save)
+            st.button(
+                "Undo", f"undo:{save}", on_click=undo, args=[study, save], icon=":material/undo:", type="tertiary"
+            )
 
 
 def show_trial_history(experiment: Experiment, number: int) -> None:
@@ -35,8 +35,7 @@ def show_history(study: str, experiment: Experiment) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             more = {"key": "save-to-undo", "placeholder": "Choose one", "width": 460}
             save = st.selectbox("Undo a save", saves, None, lambda save: _title(experiment, save), **more)  # type: ignore[call-overload]
-            if st.button("Undo this save", disabled=save is None):
-                undo(study, save)
+            st.button("Undo this save", disabled=save is None, on_click=undo, args=[study, save])
 
 
 def _show(table: pd.DataFrame, name: str, caption: str) -> None:

@@ -56,7 +56,8 @@ def save(desk: Desk, plan_of: Callable[[Experiment], Plan]) -> bool:
     except (InputError, StoreError) as error:
         st.error(plain(error), title="Nothing was saved")
         return False
-    leave("success", plain(f"Saved {summary(plan.changes)}"))
+    leave("success", message := plain(f"Saved {summary(plan.changes)}"))
+    st.toast(message)  # on a phone, the top of the page is out of sight
     return True
 
 
@@ -65,7 +66,8 @@ def go_on(desk: Desk, *, more: bool = False, replacing: Sequence[int] = ()) -> N
     if suggest(desk.study, len(replacing) or desk.count, desk.held, more=more, replacing=replacing):
         for name in desk.held:
             del desk.draft.typed[desk.held_key(name)]
-    _redraw()
+    renew_widgets()
+    st.rerun()
 
 
 def suggest(study: str, count: int, held: dict[str, str], *, more: bool = False, replacing: Sequence[int] = ()) -> bool:
@@ -90,6 +92,7 @@ def suggest(study: str, count: int, held: dict[str, str], *, more: bool = False,
 
 
 def undo(study: str, number: int) -> None:
+    """Undo a save. As a button's callback, it gets the save that was shown, whatever has been saved since."""
     try:
         with editing(session.editor().workspace, study) as experiment:
             experiment.undo(number)
@@ -97,14 +100,9 @@ def undo(study: str, number: int) -> None:
         leave("success", f"Save {number} is undone. Its values remain in the history.")
     except (InputError, StoreError) as error:
         leave("error", plain(f"Nothing was undone: {error}."))
-    _redraw()
+    renew_widgets()
 
 
 def renew_widgets() -> None:
     """Give the widgets new keys. They are then filled again from the study and the draft."""
     st.session_state[_SAVES] = st.session_state.get(_SAVES, 0) + 1
-
-
-def _redraw() -> None:
-    renew_widgets()
-    st.rerun()

@@ -11,15 +11,15 @@ from optarena.dashboard.views.trials import short_text
 from optarena.solvers import InputError
 from optarena.solvers.execution.manual.changes import values_of
 from optarena.solvers.execution.manual.experiment import Experiment
-from optarena.solvers.execution.manual.results import Told, output_names
+from optarena.solvers.execution.manual.results import Meaning, Told, output_names
 from optarena.solvers.execution.manual.sheets import ResultSheet, column_names
 from optarena.solvers.execution.manual.tables import design_by_name
 from optarena.solvers.execution.manual.trials import Trial, TrialState
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.variables import Input, Variable
-from optarena.store import StoreError
 from optarena.store.db.calls import Ending
 from optarena.store.exchange.importing.source import from_uploads
+from optarena.store.exchange.tabular.cells import UnclearMarkError
 
 _DIGITS = 6  # of a variable's range
 _UNCLEAR_MARK = "a number such as 1,234 can be read in two ways. Write it with a decimal point, and no other mark"
@@ -66,7 +66,7 @@ def read_typed(typed: Typed, experiment: Experiment) -> dict[int, Told]:
     problem, outputs = experiment.problem, output_names(experiment.problem)
     if not typed:
         return {}
-    rows = []
+    rows, places = [], [f"Trial {number}" if number > 0 else "Your own design" for number in typed]
     for number, row in typed.items():
         stored = _stored_cells(experiment, number) if number > 0 else {}
         is_unchanged = number > 0 and experiment.states(number, row.seen) == experiment.states(number)
@@ -76,9 +76,9 @@ def read_typed(typed: Typed, experiment: Experiment) -> dict[int, Told]:
     table = pd.DataFrame(rows, columns=column_names(problem)).to_csv(index=False, quoting=csv.QUOTE_ALL)
     try:
         sheet = ResultSheet(from_uploads({"table.csv": table.encode()}), experiment)
-    except StoreError as error:
-        raise InputError(_UNCLEAR_MARK if "two ways" in str(error) else str(error)) from None
-    results = sheet.read([f"Trial {number}" if number > 0 else "Your own design" for number in typed]).results
+    except UnclearMarkError as error:
+        raise InputError(_UNCLEAR_MARK, places[error.row]) from None
+    results = sheet.read(places).results
     if len(results) < len(typed):  # the reader passes over what looks like a row of units or totals
         raise InputError("a result must be a number, failed or abandoned")
     read = {n: _as_meant(told, n, typed[n], experiment) for n, told in zip(typed, results, strict=True)}
@@ -86,11 +86,11 @@ def read_typed(typed: Typed, experiment: Experiment) -> dict[int, Told]:
 
 
 def _as_meant(told: Told, number: int, row: TypedRow, experiment: Experiment) -> Told:
-    """Unlike an empty cell of a sheet, one that was emptied here takes its value back."""
+    """Add what typing says beyond a sheet: an emptied cell erases its value, and under noise an own design is new."""
     if number < 0:
-        return replace(told, trial=None)
+        return replace(told, trial=None, meaning=Meaning.REPLICATE if experiment.problem.noisy else None)
     call, outputs = experiment.trials[number].call, output_names(experiment.problem)
-    told = replace(told, seen=row.seen, erased=tuple(name for name in outputs if row.cells.get(name) == ""))
+    told = replace(told, seen=row.seen, erased=(*told.erased, *(n for n in outputs if row.cells.get(n) == "")))
     if told.ending is not Ending.PENDING or call.ending is not Ending.OK:
         return told
     if (values_of(call, experiment.problem).keys() & outputs) <= {*told.erased}:
@@ -107,8 +107,10 @@ def _stored_cells(experiment: Experiment, number: int) -> dict[str, str]:
 def _cells(trial: Trial, problem: Problem) -> list[str]:
     design = map(_written, design_by_name(trial, problem).values(), problem.box.variables)
     told, word = values_of(trial.call, problem), "" if trial.state is TrialState.PENDING else trial.state.value
-    values = (str(told.get(name, "")).removesuffix(".0") for name in output_names(problem))
-    return [str(trial.number), *design, *(value if trial.call.ending is Ending.OK else word for value in values)]
+    values = [str(told.get(name, "")).removesuffix(".0") for name in output_names(problem)]
+    if trial.call.ending is not Ending.OK:  # a failed trial may have kept some outputs
+        values = [word if all(values) else value or word for value in values]
+    return [str(trial.number), *design, *values]
 
 
 def _written(value: Input, variable: Variable) -> str:

@@ -1,6 +1,5 @@
 """Results from a spreadsheet: its columns, what it would change, and saving it."""
 
-import re
 from collections.abc import Mapping
 
 import streamlit as st
@@ -14,13 +13,14 @@ from optarena.solvers import InputError
 from optarena.solvers.execution.manual.changes import summary
 from optarena.solvers.execution.manual.experiment import Experiment
 from optarena.solvers.execution.manual.plan import Plan
-from optarena.solvers.execution.manual.results import Told
-from optarena.solvers.execution.manual.sheets import ResultSheet
+from optarena.solvers.execution.manual.results import Meaning
+from optarena.solvers.execution.manual.sheets import ResultSheet, Rows
 from optarena.solvers.execution.manual.tables import to_fill_in
 from optarena.solvers.execution.manual.telling import plan_sheet
 from optarena.solvers.utils.hashes import digest
 from optarena.store import StoreError
 from optarena.store.exchange.importing.source import Source, from_uploads
+from optarena.store.exchange.tabular.cells import SeveralSheetsError, UnclearMarkError
 from optarena.store.text import listed
 
 _CARRIED, _LISTED = "manual-carried-sheet", "manual-listed-changes"
@@ -55,16 +55,23 @@ def from_a_sheet(desk: Desk) -> None:
         return
     try:
         if sheet := _opened(desk, from_uploads(files)):
-            rows = sheet.read()
-            _review(desk, rows.results, rows.notes, next(iter(files)))
+            _review(desk, sheet.read(), sheet.place)
+    except UnclearMarkError as error:
+        st.error(plain(f"{error.finding}. Choose the decimal mark, under Columns."))
     except (InputError, StoreError) as error:
-        st.error(plain(re.sub(r"--decimal point or comma", "“Decimal mark”, under Columns", str(error))))
+        st.error(plain(error))
 
 
 def _opened(desk: Desk, source: Source) -> ResultSheet | None:
     """Let the user say which column holds what. None while one is missing."""
     # The mark changes no header, and may be unclear until it is chosen.
-    guessed = ResultSheet(source, desk.experiment, decimal="point")
+    try:
+        title, guessed = None, ResultSheet(source, desk.experiment, decimal="point")
+    except SeveralSheetsError as error:
+        label = plain_label(f"{error.finding}. Save one at a time")
+        if (title := st.selectbox(label, error.titles, None, placeholder="Choose a sheet")) is None:
+            return None
+        guessed = ResultSheet(source, desk.experiment, decimal="point", title=title)
     key, headers = desk.lasting_key("columns", digest(guessed.header)), {}
     options = [_NONE, *dict.fromkeys(filter(None, guessed.header))]
     with st.expander("Columns", expanded=bool(guessed.unmatched)), st.container(horizontal=True):
@@ -77,16 +84,21 @@ def _opened(desk: Desk, source: Source) -> ResultSheet | None:
     if missing := [name for name, header in headers.items() if header is None]:
         st.info(plain(f"Choose the column of {listed(missing, 8)}."))
         return None
-    return ResultSheet(source, desk.experiment, headers, mark)
+    return ResultSheet(source, desk.experiment, headers, mark, title)
 
 
-def _review(desk: Desk, results: list[Told], notes: list[str], file: str) -> None:
+def _review(desk: Desk, rows: Rows, file: str) -> None:
+    again = desk.key("replicates", digest(repr(rows.results)))
+    is_again, is_unnumbered = st.session_state.get(again, False), any(told.trial is None for told in rows.results)
+    results = rows.meaning(Meaning.REPLICATE if is_again else None)
     plan = settle(desk.key("sheet"), lambda answers: plan_sheet(desk.experiment, results, answers, always_ask=True))
+    if is_again or (is_unnumbered and desk.experiment.problem.noisy and len(plan.effective) < len(plan.changes)):
+        st.checkbox("The rows that are already known are new replicates with the same results", key=again)
     seen, st.session_state[_LISTED] = st.session_state.get(_LISTED), _listed(plan)
     if plan.faults or plan.unanswered:
         return
     st.markdown(f"**{plain(file)}**: {plain(summary(plan.changes))}")
-    for note in (*plan.notes, *notes):
+    for note in (*plan.notes, *rows.notes):
         st.caption(f":material/info: {plain(note)}")
     if not plan.effective:
         st.info("This sheet changes nothing.")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from optarena.dashboard.figures.formats import duration, number, percent
+from optarena.dashboard.figures.formats import duration, number, probability
 from optarena.dashboard.figures.run_history import run_history
 from optarena.dashboard.pages.run.design import show_design
 from optarena.dashboard.pages.run.subject import ShownRun
@@ -123,7 +123,7 @@ def _recommended_design(subject: ShownRun, advice: StoredRecommendation) -> None
     st.subheader("Recommended design", anchor=False)
     estimate = f"Its objective is estimated at **{number(advice.f)}**"
     if subject.run.n_constraints:
-        estimate += f", and its probability of being feasible at **{percent(advice.feasibility, 2)}**"
+        estimate += f", and its probability of being feasible at **{probability(advice.feasibility)}**"
     st.markdown(f"Allowing for noise, this design is rated best. {estimate}.")
     st.caption("Under noise, the best value that was observed is partly luck. No comparison uses this estimate.")
     with st.columns([2, 3], gap="medium")[0]:

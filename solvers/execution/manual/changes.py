@@ -56,6 +56,11 @@ def told_values(told: Told, problem: Problem) -> Values:
     return values_of(call, problem)
 
 
+def results_in(values: Values, problem: Problem) -> Values:
+    """Keep the results among a trial's values, without its state and its design."""
+    return {name: value for name, value in values.items() if name != STATE and name not in problem.variables}
+
+
 def holds(stored: Values, told: Values, problem: Problem) -> bool:
     """Tell whether a row says nothing that is not stored."""
     return stored.keys() >= told.keys() and not differing(stored, told, problem)
@@ -107,8 +112,9 @@ def values_text(values: Values) -> str:
 
 
 def contrast(row: Values, stored: Values, names: Sequence[str], owner: str) -> str:
-    """Set a row's values with these names against those that their `owner` has."""
-    here, there = ({name: values[name] for name in names} for values in (row, stored))
+    """Set a row's values with these names against those that their `owner` has; without any, what only one has."""
+    names = names or sorted(row.keys() ^ stored.keys())
+    here, there = ({name: values[name] for name in names if name in values} for values in (row, stored))
     here_text, there_text = (
         " and ".join(filter(None, [_STATE_WORDS.get(own.pop(STATE, "")), values_text(own)])) for own in (here, there)
     )

@@ -1,7 +1,7 @@
 """The log of a manual study: every state that each trial has had, and the trials as they are now."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from optarena.solvers.execution.manual.trials import Trial, judged
@@ -27,6 +27,7 @@ class TrialLog:
         self.saves = self.iteration = 0
         self._pending: set[int] = set()
         self._entries: dict[int, list[int]] = defaultdict(list)  # each trial's places in the log, less what was undone
+        self._keys: dict[int, DesignKey] = {}  # of each trial's present design
         self._at_design: dict[DesignKey, dict[int, None]] = defaultdict(dict)  # the trials that were ever there
 
     def add(self, calls: Sequence[Call]) -> None:
@@ -54,6 +55,7 @@ class TrialLog:
             if trial.number in moved:
                 self.trials.pop(trial.number, None)
             self.trials[trial.number] = trial
+            self._keys[trial.number] = self.design_key(trial.call.inputs)
             self._pending.discard(trial.number)
             if trial.call.ending is Ending.PENDING:
                 self._pending.add(trial.number)
@@ -75,6 +77,11 @@ class TrialLog:
     def ever_at(self, inputs: Mapping[str, Input]) -> list[Trial]:
         """List the trials that have or had this design, the latest first."""
         return [self.trials[number] for number in reversed(self._at_design.get(self.design_key(inputs), {}))]
+
+    def at(self, inputs: Mapping[str, Input]) -> Iterator[Trial]:
+        """Give the trials that have this design now, the latest first."""
+        numbers = self._at_design.get(key := self.design_key(inputs), {})
+        return (self.trials[number] for number in reversed(numbers) if self._keys[number] == key)
 
     def design_key(self, inputs: Mapping[str, Input]) -> DesignKey:
         """Round a design, so that those which differ only in their last bits are equal."""
@@ -102,7 +109,8 @@ class TrialLog:
         if (save := standing[-1] if save is None else save) not in standing:
             known = f"These can: {listed(map(str, reversed(standing)), 10)}" if standing else "No other can either"
             raise InputError(f"there is no save {save} that can be undone. {known}")
-        states = [self.states(call.trial or 0) for call in self.saved_together[save]]
+        touched = map(self.states, dict.fromkeys(call.trial or 0 for call in self.saved_together[save]))
+        states = [own for own in touched if any(call.save == save for call in own)]
         if later := sorted({own[-1].save or 0 for own in states} - {save}, reverse=True):
             saves = f"{noun_for(len(later), 'save')} {listed(map(str, later))}"
             raise InputError(f"trials of save {save} have been changed since. Undo {saves} first, or correct them")

@@ -1,60 +1,43 @@
 """Finding the trial that a result without a number belongs to."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from decimal import Decimal
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from optarena.solvers.evaluation.judging import design_of
-from optarena.solvers.execution.manual.changes import Values, contrast, differing, holds, told_values, values_of
+from optarena.solvers.execution.manual.changes import (
+    Values,
+    contrast,
+    differing,
+    holds,
+    results_in,
+    told_values,
+    values_of,
+)
+from optarena.solvers.execution.manual.copies import is_rounded
 from optarena.solvers.execution.manual.log import TrialLog
-from optarena.solvers.execution.manual.numbering import COARSEST_ROUNDING, gaps
+from optarena.solvers.execution.manual.numbering import COARSEST_ROUNDING, NEAR, gaps
 from optarena.solvers.execution.manual.plan import Doubt, Plan
-from optarena.solvers.execution.manual.results import Told
-from optarena.solvers.execution.manual.trials import OWN_PHASE, Trial, TrialState
+from optarena.solvers.execution.manual.results import Meaning, Told, output_names
+from optarena.solvers.execution.manual.trials import Trial, TrialState, stated_values
 from optarena.solvers.problems.variables import Input
 from optarena.store.db.calls import Ending
 
-_NEAR = 0.01  # how far a design that was tried may lie from the suggestion that it stands for, as a share of each range
-_COPIED = 1e-4  # and how far a copy of a design may lie from it, for want of digits
-
 Rule = Callable[[Told], Trial | None]
-
-
-def with_suggested_digits(log: TrialLog, results: Sequence[Told]) -> list[Told]:
-    """Give a replicate of a suggestion that suggestion's very design, where it was copied with fewer digits."""
-    box, suggested = log.problem.box, (t for t in log.trials.values() if t.call.phase != OWN_PHASE)
-    by_number = {trial.number: dict(trial.call.inputs) for trial in suggested if trial.state.is_evaluated}
-    by_number |= {told.trial: {**log.trials[told.trial].call.inputs, **told.inputs} for told in results if told.trial}
-    if not (designs := list(by_number.values())):
-        return list(results)
-    unit = box.to_unit(np.array([design_of(box, design) for design in designs]))
-
-    def meant(told: Told) -> Told:
-        if told.trial or log.ever_at(told.inputs):
-            return told
-        found = np.nan_to_num(gaps(box, unit, told.inputs), nan=np.inf)
-        nearest = designs[int(found.argmin())]
-        return replace(told, inputs=nearest) if found.min() <= _COPIED and _is_rounded(nearest, told) else told
-
-    return list(map(meant, results))
 
 
 class Matching:
     """Gives each trial to at most one row. Each rule is tried on all rows before the next, so their order is no matter.
 
-    `numbers` has the trial of each row; None for a new one.
+    Each public method returns the trial's number for each row; None for a new trial.
     """
 
     def __init__(self, log: TrialLog, results: Sequence[Told], plan: Plan) -> None:
-        self.numbers = [told.trial for told in results]
+        self._numbers = [told.trial for told in results]
         self._log, self._problem, self._results, self._plan = log, log.problem, results, plan
-        self._taken = set(self.numbers)
+        self._taken = set(self._numbers)
         self._values: dict[int, Values] = {}
-        self._known_again: list[Trial] = []
         self._pending = log.unfinished
         if Doubt.OTHER_DESIGNS in plan.doubts and not plan.answers[Doubt.OTHER_DESIGNS]:
             self._pending = []  # the teller has said that these rows are other designs
@@ -62,33 +45,38 @@ class Matching:
         self._pending_unit = log.problem.box.to_unit(x)
 
     def for_a_sheet(self) -> list[int | None]:
-        """A sheet often holds old rows again, so those come first."""
+        """Match to told trials before pending ones, since a sheet often holds old rows again."""
         rules = self._known, self._former, self._to_fill_in, self._suggested, self._differing, self._mistyped
         return self._apply(*rules, self._abandoned, self._nearby)
 
     def for_a_program(self) -> list[int | None]:
+        """Match to pending trials first, and ask nothing."""
         return self._apply(self._suggested, self._known, self._to_fill_in, self._abandoned, self._nearby)
 
     def to_correct(self) -> list[int | None]:
+        """Match to the last trial that has a result at the same design."""
         return self._apply(lambda told: _first(t for t in self._free(told) if t.state.is_evaluated))
 
     def _apply(self, *rules: Rule) -> list[int | None]:
         # Rows that say more go first, or one that lacks an output could take the trial of one that has it.
-        rows = sorted(range(len(self.numbers)), key=lambda row: -len(self._results[row].outputs))
+        rows = sorted(range(len(self._numbers)), key=lambda row: -len(self._results[row].outputs))
         for rule in rules:
             for row in rows:
-                if self.numbers[row] is None and (trial := rule(self._results[row])):
-                    self.numbers[row] = trial.number
+                told = self._results[row]
+                if self._numbers[row] is None and (trial := rule(told)) and self._may_take(told, trial):
+                    self._numbers[row] = trial.number
                     self._taken.add(trial.number)
-        return self.numbers
+        return self._numbers
+
+    def _may_take(self, told: Told, trial: Trial) -> bool:
+        return told.meaning is not Meaning.REPLICATE or not trial.state.is_evaluated or told.ending is Ending.CANCELLED
 
     # The rules
 
     def _known(self, told: Told) -> Trial | None:
+        """Find a trial that has all that the row says."""
         values = told_values(told, self._problem)
-        trial = _first(trial for trial in self._free(told) if holds(self._of(trial), values, self._problem))
-        self._known_again += [trial] if trial else []
-        return trial
+        return _first(trial for trial in self._free(told) if holds(self._of(trial), values, self._problem))
 
     def _former(self, told: Told) -> Trial | None:
         """Find a trial that had this very result before it was corrected or withdrawn."""
@@ -97,62 +85,86 @@ class Matching:
         return _first(trial for trial, call in states if holds(values_of(call, self._problem), values, self._problem))
 
     def _to_fill_in(self, told: Told) -> Trial | None:
-        values = told_values(told, self._problem)
-        fitting = (trial for trial in self._free(told) if not differing(self._of(trial), values, self._problem))
-        return self._most_alike(fitting, values)
+        """Find a trial to which the row only adds. Outputs cannot be compared with an `f` and `g` that were told."""
+        values, problem = told_values(told, self._problem), self._problem
+        is_stated = told.stated is not None and not told.outputs.keys() >= {*output_names(problem)}
+        alike = (trial for trial in self._free(told) if bool(stated_values(trial.call, problem)) == is_stated)
+        return self._most_alike((trial for trial in alike if not differing(self._of(trial), values, problem)), values)
 
     def _suggested(self, told: Told) -> Trial | None:
+        """Find the pending trial that has the row's design, or that it was rounded from."""
         exact = _first(trial for trial in self._free(told) if trial.state is TrialState.PENDING)
-        return exact or _first(
-            t for t in self._pending_near(told, COARSEST_ROUNDING) if _is_rounded(t.call.inputs, told)
-        )
+        near = self._pending_near(told, COARSEST_ROUNDING)
+        return exact or _first(trial for trial in near if is_rounded(trial.call.inputs, told.inputs))
 
     def _differing(self, told: Told) -> Trial | None:
-        """Where replicates are expected, another result is one, unless the sheet shows that it was told before."""
+        """Find a trial with another result at this design. Under noise, only a sheet that comes again may mean it."""
+        is_in_doubt = self._told_again or not self._problem.noisy or told.meaning is Meaning.CORRECTION
+        if told.ending is not Ending.CANCELLED and (told.meaning is Meaning.REPLICATE or not is_in_doubt):
+            return None
         values = told_values(told, self._problem)
         trial = self._most_alike((trial for trial in self._free(told) if trial.state.is_evaluated), values)
         if trial is None or told.ending is Ending.CANCELLED:
             return trial
-        is_in_doubt = self._known_again or not self._problem.noisy or self._plan.answers.get(Doubt.DIFFERS)
-        return trial if is_in_doubt and self._is_correction(told, trial, "design") else None
+        return trial if self._is_correction(told, trial, "design") else None
 
     def _mistyped(self, told: Told) -> Trial | None:
         """Find a trial with this result at another design, which a sheet that is told again no longer has."""
-        if told.ending is not Ending.OK or not self._missed:
+        if told.ending is not Ending.OK or told.meaning is Meaning.REPLICATE or not self._missed:
             return None
-        values = {name: value for name, value in told_values(told, self._problem).items() if name not in told.inputs}
-        trial = _first(
-            t for t in self._missed if t.number not in self._taken and holds(self._of(t), values, self._problem)
-        )
+        results = results_in(told_values(told, self._problem), self._problem)
+        alike = min((self._missed.get(pair, []) for pair in results.items()), key=len, default=[])
+        trial = _first(t for t in alike if t.number not in self._taken and holds(self._of(t), results, self._problem))
         return trial if trial and self._is_correction(told, trial, "result") else None
 
     def _abandoned(self, told: Told) -> Trial | None:
+        """Find an abandoned trial at this design, or any where the row itself abandons it."""
         is_withdrawal = told.ending is Ending.CANCELLED
         return _first(trial for trial in self._free(told) if is_withdrawal or trial.state is TrialState.ABANDONED)
 
     def _nearby(self, told: Told) -> Trial | None:
-        return None if self._log.ever_at(told.inputs) else _first(self._pending_near(told, _NEAR))
+        """Find a pending trial very near a design that is new."""
+        return None if self._log.ever_at(told.inputs) else _first(self._pending_near(told, NEAR))
 
     # What they share
 
     @cached_property
-    def _missed(self) -> list[Trial]:
-        """The trials of those saves of which the sheet holds at least half again, less those that it holds."""
-        evaluated = [trial for trial in self._log.trials.values() if trial.state.is_evaluated]
-        sizes, again = (Counter(trial.call.save for trial in trials) for trials in (evaluated, self._known_again))
-        return [t for t in evaluated if t.number not in self._taken and 2 * again[t.call.save] >= sizes[t.call.save]]
+    def _told_again(self) -> list[Trial]:
+        """The trials, of those matched so far, of which a row repeats a result. They show that the sheet is not new."""
+        found = []
+        for told, number in zip(self._results, self._numbers, strict=True):
+            if number and (trial := self._log.trials[number]).state is not TrialState.PENDING:
+                results = results_in(told_values(told, self._problem), self._problem).items()
+                states = [values_of(call, self._problem) for call in self._log.states(number)]
+                repeats = any(holds(state, {name: value}, self._problem) for state in states for name, value in results)
+                found += [trial] if repeats or told.ending is trial.call.ending is Ending.FAILED else []
+        return found
+
+    @cached_property
+    def _missed(self) -> dict[tuple[str, Input], list[Trial]]:
+        """The trials that the sheet lacks of a save that it mostly holds again, by each of their results."""
+        evaluated, found = [t for t in self._log.trials.values() if t.state.is_evaluated], defaultdict(list)
+        saves = {t.number: self._first_save(t) for t in (*evaluated, *self._told_again)}
+        sizes, again = (Counter(saves[t.number] for t in trials) for trials in (evaluated, self._told_again))
+        for trial in evaluated:
+            if trial.number not in self._taken and 2 * again[saves[trial.number]] >= sizes[saves[trial.number]]:
+                for pair in results_in(self._of(trial), self._problem).items():
+                    found[pair].append(trial)
+        return dict(found)
+
+    def _first_save(self, trial: Trial) -> int | None:
+        return next((call.save for call in self._log.states(trial.number) if call.ending is not Ending.PENDING), None)
 
     def _is_correction(self, told: Told, trial: Trial, shared: str) -> bool:
         """Ask. Until there is an answer, the row keeps the trial, so that no other row is asked about it."""
-        values = told_values(told, self._problem)
-        names = differing(self._of(trial), values, self._problem)
-        finding = contrast(values, self._of(trial), names, f"trial {trial.number}, with the same {shared},")
+        values, stored = told_values(told, self._problem), self._of(trial)
+        owner = f"trial {trial.number}, with the same {shared},"
+        finding = contrast(values, stored, differing(stored, values, self._problem), owner)
         return self._plan.ask(Doubt.DIFFERS, told.place, finding) is not False
 
     def _free(self, told: Told) -> Iterable[Trial]:
         """Give the trials at the row's design that no other row has taken, the latest first."""
-        key, trials = self._log.design_key(told.inputs), self._log.ever_at(told.inputs)
-        return (t for t in trials if t.number not in self._taken and self._log.design_key(t.call.inputs) == key)
+        return (trial for trial in self._log.at(told.inputs) if trial.number not in self._taken)
 
     def _pending_near(self, told: Told, most: float) -> list[Trial]:
         if not self._pending:
@@ -172,15 +184,6 @@ class Matching:
         if trial.number not in self._values:
             self._values[trial.number] = values_of(trial.call, self._problem)
         return self._values[trial.number]
-
-
-def _is_rounded(design: Mapping[str, Input], told: Told) -> bool:
-    """Tell whether the told design is this one, rounded to the digits that it was written with."""
-    numbers = ((value, design[name]) for name, value in told.inputs.items() if not isinstance(value, str))
-    return all(
-        abs(value - float(own)) <= 0.500001 * 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
-        for value, own in numbers
-    )
 
 
 def _first(trials: Iterable[Trial]) -> Trial | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -11,35 +10,27 @@ from optarena.solvers.execution.manual.changes import contrast, differing, holds
 from optarena.solvers.execution.manual.log import TrialLog
 from optarena.solvers.execution.manual.plan import Doubt, Plan, at
 from optarena.solvers.execution.manual.results import NO_NUMBER, Told
+from optarena.solvers.execution.manual.trials import OWN_PHASE, Trial
 from optarena.solvers.problems.search_space import SearchSpace
 from optarena.solvers.problems.variables import Input
 from optarena.solvers.utils.arrays import Array
 from optarena.store.db.calls import Ending
 
-COARSEST_ROUNDING = 0.051  # of a suggestion, as a share of each range
+# How far a design that was tried may lie from the suggestion that it stands for, as shares of each range.
+NEAR, COARSEST_ROUNDING = 0.01, 0.051
 _OWN_NUMBERS = "The sheet's trial numbers are not those of this study, so its rows were matched by their designs."
 
 
 def with_our_numbers(log: TrialLog, results: Sequence[Told], plan: Plan) -> list[Told]:
     """Keep only the numbers that mean trials of this study. A row that then lacks a part of its design gets a fault."""
-    numbered = [told for told in results if told.trial is not None]
-    unknown = [told for told in numbered if told.trial not in log.trials]
     # A row that was typed beside its number belongs to that trial, whatever its design.
-    known = [(told, log.trials[told.trial]) for told in numbered if told.trial in log.trials and told.seen is None]
-    fits = [_fits(log, told) for told, _ in known]
-    far = [told for (told, _), fit in zip(known, fits, strict=True) if not fit]
-    # A sheet's own numbers may have become the study's, so its old rows do not speak for rows on pending trials.
-    takes_pending = any(not log.trials[told.trial or 0].state.is_evaluated for told in far)
-    fitting = sum(not (takes_pending and trial.state.is_evaluated) for _, trial in compress(known, fits))
-    is_whole = all(len(told.inputs) == log.problem.dimension for told in far)
-    repeats = len({told.trial for told in numbered}) < len(numbered)
-    here, elsewhere = _told_before(log, [told for told, _ in known])
-    # A single row may well correct a trial to what its replicate has.
-    is_own = is_whole and elsewhere > (0 if repeats else max(here, not takes_pending))
-    if not is_own and len(unknown) + len(far) > fitting:
-        is_own = is_whole and bool(far or not known) and bool(unknown or repeats)
-        for told in far if len(far) > 1 and not is_own else ():
-            is_own = plan.ask(Doubt.OTHER_DESIGNS, told.place, _mismatch(log, told)) is False
+    numbers = _Numbers(log, [told for told in results if told.trial is not None and told.seen is None])
+    is_own = numbers.are_foreign
+    if not is_own and numbers.are_in_doubt:
+        for told, trial in numbers.far:
+            names = differing(trial.call.inputs, told.inputs, log.problem)
+            finding = contrast(told.inputs, trial.call.inputs, names, f"trial {trial.number}")
+            is_own = plan.ask(Doubt.OTHER_DESIGNS, told.place, finding) is False
     if is_own and log.trials:
         plan.notes.append(_OWN_NUMBERS)
     return [told if told.trial in log.trials and not is_own else _unnumbered(log, told) for told in results]
@@ -51,35 +42,59 @@ def gaps(box: SearchSpace, unit: Array, inputs: Mapping[str, Input]) -> Array:
     return np.asarray(np.where((box.levels > 0) & (differences != 0), 1.0, differences).max(axis=1))
 
 
-def _told_before(log: TrialLog, results: Sequence[Told]) -> tuple[int, int]:
-    """Count the results that the study has in the trials that their numbers name, and those that it has in others."""
-    here = elsewhere = 0
-    for told in results:
-        if told.ending is Ending.OK and len(told.inputs) == log.problem.dimension:
-            values, own = told_values(told, log.problem), log.trials[told.trial or 0]
-            if holds(values_of(own.call, log.problem), values, log.problem):
+class _Numbers:
+    """The numbered rows of a sheet. Those that are `far` have another design than the trial with their number."""
+
+    def __init__(self, log: TrialLog, rows: Sequence[Told]) -> None:
+        self._log, self._count = log, len(rows)
+        self._named = [(told, log.trials[told.trial]) for told in rows if told.trial in log.trials]
+        self._unknown, self._repeats = len(rows) - len(self._named), len(rows) - len({told.trial for told in rows})
+        found = [(told, trial, self._gap(told, trial)) for told, trial in self._named]
+        self.far = [(told, trial) for told, trial, gap in found if not gap <= COARSEST_ROUNDING]
+        near = [trial for _, trial, gap in found if gap <= NEAR]
+        # A sheet's own numbers may have become the study's, so its old rows do not speak for rows on suggestions.
+        if any(trial.call.phase != OWN_PHASE for _, trial in self.far):
+            near = [trial for trial in near if trial.call.phase != OWN_PHASE]
+        self._fitting = len(near)
+
+    @property
+    def are_foreign(self) -> bool:
+        """Whether the numbers are plainly another count than the study's."""
+        if any(len(told.inputs) < self._log.problem.dimension for told, _ in self.far):
+            return False
+        cannot_all_be_ours = bool(self._unknown or self._repeats)
+        mostly_misfit = self._unknown + len(self.far) > self._fitting and bool(self.far or not self._named)
+        return (cannot_all_be_ours and mostly_misfit) or self._were_told_under_other_numbers
+
+    @property
+    def are_in_doubt(self) -> bool:
+        """Whether more rows speak against the numbers than for them. A single row is taken at its word."""
+        return self._count > 1 and len(self.far) > self._fitting
+
+    @property
+    def _were_told_under_other_numbers(self) -> bool:
+        """Whether the study has the sheet's results already, but in other trials than its numbers name."""
+        log, problem, here, elsewhere = self._log, self._log.problem, 0, []
+        for told, trial in self._named:
+            if told.ending is not Ending.OK or len(told.inputs) < problem.dimension:
+                continue
+            values, others = told_values(told, problem), log.ever_at(told.inputs)
+            is_pending_replicate = not trial.state.is_evaluated and trial.number in {t.number for t in others}
+            if holds(values_of(trial.call, problem), values, problem):
                 here += 1
-            elif own.state.is_evaluated or differing(own.call.inputs, told.inputs, log.problem):
-                others = (values_of(trial.call, log.problem) for trial in log.ever_at(told.inputs))
-                elsewhere += any(holds(stored, values, log.problem) for stored in others)
-    return here, elsewhere
+            elif not is_pending_replicate and any(holds(values_of(t.call, problem), values, problem) for t in others):
+                elsewhere.append(trial)
+        if len(elsewhere) == 1 and elsewhere[0].state.is_evaluated and not self._repeats:
+            return False  # the row may correct its trial to what a replicate has
+        return len(elsewhere) > (0 if self._repeats else here)
 
-
-def _fits(log: TrialLog, told: Told) -> bool:
-    """Tell whether the row's trial has, or once had, its design but for rounding."""
-    box, trial = log.problem.box, log.trials[told.trial or 0]
-    for call in (trial.call, *log.states(trial.number)):
-        if not differing(call.inputs, told.inputs, log.problem):
-            return True
-        unit = box.to_unit(np.array([design_of(box, call.inputs)]))
-        if gaps(box, unit, {**call.inputs, **told.inputs})[0] <= COARSEST_ROUNDING:
-            return True
-    return False
-
-
-def _mismatch(log: TrialLog, told: Told) -> str:
-    ours = log.trials[told.trial or 0].call.inputs
-    return contrast(told.inputs, ours, differing(ours, told.inputs, log.problem), f"trial {told.trial}")
+    def _gap(self, told: Told, trial: Trial) -> float:
+        """Measure how far a row's design is from the nearest that its trial has had."""
+        problem, designs = self._log.problem, [call.inputs for call in (trial.call, *self._log.states(trial.number))]
+        if any(not differing(design, told.inputs, problem) for design in designs):
+            return 0.0
+        unit = problem.box.to_unit(np.array([design_of(problem.box, design) for design in designs]))
+        return float(np.fmin.reduce(gaps(problem.box, unit, {**trial.call.inputs, **told.inputs})))
 
 
 def _unnumbered(log: TrialLog, told: Told) -> Told:

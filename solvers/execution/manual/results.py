@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,22 @@ from optarena.solvers.problems.formulas.parser import constant
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.variables import Input, Variable
-from optarena.solvers.utils.validation import InputError, as_list, as_number, as_table, inside, known_keys, unknown
+from optarena.solvers.utils.validation import InputError, as_list, as_number, as_table, inside, known_keys
 from optarena.store.db.calls import Ending
 from optarena.store.decoding import storable
+from optarena.store.text import listed
 
 NO_NUMBER = 0  # in place of a trial's label that is no number of ours, such as A7
 _ROUNDING = 1e-9
 
 Design = dict[str, Input]
+
+
+class Meaning(Enum):
+    """What the teller says that a result without a number is, where its design has been told before."""
+
+    CORRECTION = auto()
+    REPLICATE = auto()  # even if the same result is stored
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class Told:
     place: str = ""  # names it in messages
     faults: tuple[str, ...] = ()  # what could not be read of it, each with its place
     erased: tuple[str, ...] = ()  # the values that are to become unknown again
+    meaning: Meaning | None = None
     seen: int | None = None  # the length of the log when the teller last saw the trial
 
 
@@ -97,8 +107,10 @@ def from_outputs(design: Design, written: object, problem: Problem) -> Told:
     for name in (name for name in names if name not in outputs):
         if count_elements(name, outputs):
             raise InputError("has several values; give one, or state its count in a simulator's [outputs]", name)
-        if len(others) == len(outputs) or get_close_matches(name.lower(), others):
-            raise InputError(f"the result lacks an output that the problem needs: {unknown('output', name, outputs)}")
+        slips = get_close_matches(name.lower(), others)
+        if slips or len(others) == len(outputs):
+            instead = f"; is '{slips[0]}' meant for it?" if slips else f". It has {listed(outputs, 8) or 'none'}"
+            raise InputError(f"the result lacks an output that the problem needs, '{name}'{instead}")
     return with_outputs(design, outputs, problem)
 
 
@@ -106,7 +118,7 @@ def with_outputs(design: Design, outputs: Mapping[str, float], problem: Problem)
     """Make a result of numbers by name. It has failed if one that the problem needs is there, and not finite."""
     names, finite = output_names(problem), {name: value for name, value in outputs.items() if math.isfinite(value)}
     if any(name in outputs and name not in finite for name in names):
-        return Told(design, Ending.FAILED, outputs=finite)
+        return Told(design, Ending.FAILED, outputs=finite, erased=tuple(outputs.keys() - finite.keys()))
     stated = None if isinstance(problem.model, Simulated) else tuple(finite.pop(name, math.nan) for name in names)
     return Told(design, Ending.OK, stated, finite)
 
@@ -115,8 +127,8 @@ def _outputs(written: object) -> dict[str, float]:
     """Read named outputs. A list of several values gives the elements `stress[1]`, `stress[2]` and so on."""
     named: dict[str, object] = {}
     for name, value in as_table(written, "outputs").items():
-        listed = value.ravel() if isinstance(value, np.ndarray) else value if isinstance(value, list | tuple) else ()
-        values = listed if len(listed) > 1 else ()
+        items = value.ravel() if isinstance(value, np.ndarray) else value if isinstance(value, list | tuple) else ()
+        values = items if len(items) > 1 else ()
         named |= {element_name(name, at): each for at, each in enumerate(values, 1)} or {name: value}
     return {
         storable(name): float(value) if isinstance(value, bool | np.bool_) else _measured(value, name)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optarena.solvers.execution.manual.log import TrialLog
-from optarena.solvers.execution.manual.results import NO_NUMBER, Told, output_names, read_value, with_outputs
+from optarena.solvers.execution.manual.results import NO_NUMBER, Meaning, Told, output_names, read_value, with_outputs
 from optarena.solvers.execution.manual.tables import number_column
 from optarena.solvers.problems.formulas.parser import NAME
 from optarena.solvers.problems.problem import Problem
@@ -41,21 +41,30 @@ class Rows:
     results: list[Told]
     notes: list[str]
 
+    def meaning(self, meaning: Meaning | None) -> list[Told]:
+        """Give the results, with what the teller says that those without a number are."""
+        return [replace(told, meaning=meaning) for told in self.results]
+
 
 class ResultSheet:
     """A sheet, opened for a study. `headers` maps a name to its column's header, or to "" if the sheet has none.
 
-    `columns` then has the position of every name's column, or None.
+    `title` picks a workbook's sheet. `columns` then has the position of every name's column, or None.
     """
 
     def __init__(
-        self, source: Source, log: TrialLog, headers: Mapping[str, str] | None = None, decimal: str | None = None
+        self,
+        source: Source,
+        log: TrialLog,
+        headers: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+        title: str | None = None,
     ) -> None:
         self._log, problem = log, log.problem
         names = column_names(problem)
         with inside("--column"):
             self._stated = known_keys(headers or {}, names, "variable or output")
-        self._cells = cells = read_cells(source, [self._stated.get(name) or name for name in names], decimal)
+        self._cells = cells = read_cells(source, [self._stated.get(name) or name for name in names], decimal, title)
         self.place, self.header = cells.sheet.place, cells.sheet.header
         self.columns: dict[str, int | None] = dict.fromkeys(names)
         self.columns |= {name: cells.position(header) for name, header in self._stated.items() if header.strip()}

@@ -25,7 +25,7 @@ from optarena.solvers.studies.run_spec import RunSpec, rules_of, solver_of
 from optarena.solvers.studies.study import Study
 from optarena.solvers.utils.validation import InputError, inside
 from optarena.store import StoreError, Workspace
-from optarena.store.codes import Assessment, StopReason, remarks_to_json
+from optarena.store.codes import StopReason, remarks_to_json
 from optarena.store.db.calls import Call, Ending
 from optarena.store.db.evaluation_rows import to_table
 from optarena.store.db.files import relocated
@@ -72,8 +72,6 @@ def launch_manual(study: Study, workspace: Workspace, *, replace: bool, over: St
             if forget_derived_values(connection, log, old):
                 log = told_calls(connection, run)
         experiment = _edited(study, earlier, log)
-        if earlier and earlier.definition["problem"] != json.loads(json.dumps(definition["problem"])):
-            experiment.assessment = Assessment()  # its design may be of other ranges or choices
         _save(connection, stored, experiment, len(log))
 
 
@@ -99,7 +97,10 @@ def _edited(study: Study, earlier: ManualRun | None, log: list[Call]) -> Experim
     if earlier and log:
         with inside(study.name):
             _require_same_meaning(log, displayed_problem(earlier.definition["problem"]["document"]), cell.spec.problem)
-    experiment = Experiment(cell.spec, seed, study.states_budget, log, earlier.assessment if earlier else None)
+    experiment, now = Experiment(cell.spec, seed, study.states_budget, log), cell.spec.definition()
+    # After an edit, the recommended design may be infeasible, or of other choices.
+    if earlier and all(json.dumps(earlier.definition[part]) == json.dumps(now[part]) for part in ("problem", "rules")):
+        experiment.assessment = earlier.assessment
     if not log:
         experiment.tell_given()
     return experiment

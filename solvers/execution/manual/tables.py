@@ -35,9 +35,15 @@ def design_by_name(trial: Trial, problem: Problem) -> Design:
     return {v.name: value if isinstance(value, str) else v.as_input(value) for v, value in inputs}
 
 
-def note_on(trials: Iterable[Trial]) -> str:
-    """Say in a few words what is unusual about some trials."""
-    return "; ".join(dict.fromkeys(_MARKS[mark] for trial in trials for mark in trial.marks))
+def note_on(trial: Trial) -> str:
+    """Say in a few words what is unusual about a trial."""
+    return "; ".join(_MARKS[mark] for mark in trial.marks)
+
+
+def note_on_design(design: MeasuredDesign) -> str:
+    """Say the same of a design. It lacks no output that any of its replicates has."""
+    marks = dict.fromkeys(mark for trial in design.trials for mark in trial.marks)
+    return "; ".join(_MARKS[mark] for mark in marks if mark is not Remark.INCOMPLETE or design.feasible is None)
 
 
 def to_try(problem: Problem, trials: Sequence[Trial]) -> pd.DataFrame:
@@ -57,7 +63,7 @@ def all_trials(experiment: Experiment) -> pd.DataFrame:
         "feasible": [_is_feasible(t, tolerance) for t in trials],
         "author": [trial.call.author for trial in trials],
         "saved": [time_saved(trial.call) for trial in trials],
-        "note": [note_on([trial]) for trial in trials],
+        "note": [note_on(trial) for trial in trials],
     }
     return _with_details(table, details)
 
@@ -78,7 +84,7 @@ def by_design(problem: Problem, designs: Sequence[MeasuredDesign]) -> pd.DataFra
         "replicates": [design.replicates for design in designs],
         "feasible": [design.feasible for design in designs],
         "trials": [", ".join(str(trial.number) for trial in design.trials) for design in designs],
-        "note": [note_on(design.trials) for design in designs],
+        "note": [note_on_design(design) for design in designs],
     }
     return _with_details(table, details)
 

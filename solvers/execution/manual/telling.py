@@ -15,16 +15,19 @@ from optarena.solvers.execution.manual.changes import (
     change_between,
     contrast,
     differing,
+    results_in,
     told_values,
     values_of,
 )
+from optarena.solvers.execution.manual.copies import with_stored_digits
 from optarena.solvers.execution.manual.log import TrialLog
-from optarena.solvers.execution.manual.matching import Matching, with_suggested_digits
+from optarena.solvers.execution.manual.matching import Matching
 from optarena.solvers.execution.manual.numbering import with_our_numbers
 from optarena.solvers.execution.manual.plan import Answers, Doubt, Plan, at
 from optarena.solvers.execution.manual.results import Told, output_names
 from optarena.solvers.execution.manual.trials import OWN_PHASE, Trial, judged, stated_values
 from optarena.solvers.problems.problem import Problem
+from optarena.solvers.problems.simulator.model import Simulated
 from optarena.solvers.problems.weighing import missed_requirements, near_bounds
 from optarena.solvers.utils.validation import unknown
 from optarena.store.codes import Origin
@@ -44,7 +47,7 @@ def plan_sheet(log: TrialLog, results: Sequence[Told], answers: Answers, *, alwa
     _ask_about_far_designs(log, results, plan, with_requirements=True)
     if Doubt.OTHER_DESIGNS in plan.unanswered:  # all else depends on that
         return plan
-    sound = with_suggested_digits(log, [told for told in results if not told.faults])
+    sound = with_stored_digits(log, [told for told in results if not told.faults])
     rows = []
     for told, number in zip(sound, Matching(log, sound, plan).for_a_sheet(), strict=True):
         row: Told | None = replace(told, trial=number)
@@ -66,7 +69,7 @@ def plan_results(log: TrialLog, results: Sequence[Told], answers: Answers, *, co
     for told, number in zip(results, matching.to_correct() if correct else matching.for_a_program(), strict=True):
         if correct and number is None:
             plan.faults.append(at(told.place, "no result has been told at this design, so there is none to correct"))
-        elif correct and number and _is_complete(told, log.problem):
+        elif correct and number and (told.ending is Ending.FAILED or _is_complete(told, log.problem)):
             rows.append(replace(told, trial=number, erased=tuple(values_of(log.trials[number].call, log.problem))))
         else:
             rows.append(replace(told, trial=number))
@@ -116,9 +119,9 @@ def _corrected_or_repeated(log: TrialLog, told: Told, plan: Plan) -> Told:
     """Ask about a row that would replace its trial's result, as two people may have tried the same design."""
     trial = log.trials[told.trial or 0]
     now, values = values_of(trial.call, log.problem), told_values(told, log.problem)
-    names = [name for name in differing(now, values, log.problem) if name not in told.inputs]
+    names = differing(now, values, log.problem)
     is_asked = any(line.startswith(at(told.place, "")) for line in plan.doubts.get(Doubt.OUTDATED, ()))
-    if not (names and trial.state.is_evaluated) or told.ending is Ending.CANCELLED or is_asked:
+    if set(names) <= told.inputs.keys() or not trial.state.is_evaluated or told.ending is Ending.CANCELLED or is_asked:
         return told
     if plan.ask(Doubt.DIFFERS, told.place, contrast(values, now, names, f"trial {trial.number}")) is False:
         return replace(told, trial=None, inputs={**trial.call.inputs, **told.inputs})
@@ -132,7 +135,9 @@ def _up_to_date(log: TrialLog, told: Told, plan: Plan) -> Told:
     now, values = values_of(trial.call, problem), told_values(told, problem)
     changed = differing(now, values, problem)
     if STATE in changed:
-        outdated = changed if any(not differing(state, values, problem) for state in earlier) else []
+        results = results_in(values, problem).keys()
+        alike = (state for state in earlier if told.ending is not Ending.OK or not results.isdisjoint(state))
+        outdated = changed if any(not differing(state, values, problem) for state in alike) else []
     else:
         outdated = [n for n in changed if any(n in s and not differing(s, {n: values[n]}, problem) for s in earlier)]
     if not outdated:
@@ -162,8 +167,7 @@ def _add_changes(log: TrialLog, rows: Sequence[Told], plan: Plan) -> None:
             change = replace(change_between(trial.call if trial else None, call, problem), place=told.place)
             if change.kind is Kind.ADDED:
                 key = log.design_key(call.inputs)
-                others = (t for t in log.ever_at(call.inputs) if log.design_key(t.call.inputs) == key)
-                if key in designs or any(other.state.is_evaluated for other in others):
+                if key in designs or any(other.state.is_evaluated for other in log.at(call.inputs)):
                     change = replace(change, kind=Kind.REPEATED)
                 designs.add(key)
             plan.changes.append(change)
@@ -178,17 +182,25 @@ def _call(log: TrialLog, told: Told, trial: Trial | None, number: int) -> Call:
     before = trial.call if trial else Call("", Origin.TOLD, trial=number, phase=OWN_PHASE, batch=log.iteration)
     inputs = {name: {**before.inputs, **told.inputs}[name] for name in problem.variables}
     outputs, stated = told.outputs, told.stated
-    if told.ending is Ending.OK:
+    if told.ending is not Ending.CANCELLED:
         outputs = {name: value for name, value in before.outputs.items() if name not in told.erased} | outputs
-        if before.ending is Ending.OK and (earlier := _without(before.stated, told.erased, problem)):
-            stated = tuple(np.where(np.isnan(stated), earlier, stated).tolist()) if stated else earlier
+    if told.ending is before.ending is Ending.OK:
+        stated = _merged_stated(told, before, problem)
     # Replicates count alike, so they share what is known of the bounds when their design was first told.
-    same = next((t.call for t in log.ever_at(inputs) if log.states(t.number) and t.call.inputs == inputs), None)
+    same = next((t.call for t in log.at(inputs) if log.states(t.number)), None)
     x = design_of(problem.box, inputs)
     is_outside = same.outside if same else not ((problem.box.lower <= x) & (x <= problem.box.upper)).all()
     call = Call("", Origin.TOLD, inputs, outputs, told.ending, trial=number, phase=before.phase, batch=before.batch)
     call = replace(call, stated=stated, outside=is_outside, save=log.saves + 1)
     return replace(call, stated=stated_values(call, problem))
+
+
+def _merged_stated(told: Told, before: Call, problem: Problem) -> tuple[float, ...] | None:
+    """Fill the gaps in a told `f` and `g` from the earlier ones. Named outputs replace those altogether."""
+    earlier = _without(before.stated, told.erased, problem)
+    if told.stated is None:
+        return None if told.outputs and isinstance(problem.model, Simulated) else earlier
+    return tuple(np.where(np.isnan(told.stated), earlier, told.stated).tolist()) if earlier else told.stated
 
 
 def _without(stated: Sequence[float] | None, names: Collection[str], problem: Problem) -> tuple[float, ...] | None:

@@ -99,7 +99,9 @@ def measurements_of(
     y = np.where(failed | np.isinf(y), np.nan, y)
     means = replicates.means(y)
     rows = _results(problem, x[starts][replicates.designs], np.where(np.isnan(y) & ~failed, means, y))
-    by_design = _results(problem, x[starts], means[starts])
+    f, g = replicates.means(rows.judged.f)[starts], replicates.means(rows.judged.g)[starts]
+    errors = {int(replicates.designs[row]): error for row, error in rows.judged.errors.items()}
+    by_design = Results(means[starts], Outputs(f, g, {at: error for at, error in errors.items() if np.isnan(f[at])}))
     designs, starts = Designs(problem.box.variables, x[starts]), np.append(starts, len(x))
     return Measurements(place, content, outputs, designs, starts, numbers, rows, by_design, problem.sign, left_out)
 

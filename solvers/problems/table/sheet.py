@@ -11,7 +11,7 @@ from optarena.solvers.utils.arrays import Array, Indices, Mask
 from optarena.solvers.utils.validation import InputError
 from optarena.store.errors import StoreError
 from optarena.store.exchange.importing.source import from_uploads
-from optarena.store.exchange.tabular.cells import Cells, read_cells
+from optarena.store.exchange.tabular.cells import Cells, SeveralSheetsError, UnclearMarkError, read_cells
 from optarena.store.exchange.tabular.failures import failure_marks
 from optarena.store.exchange.tabular.roles import without_unit
 from optarena.store.text import refusal
@@ -28,8 +28,12 @@ def open_sheet(file: SheetFile, headers: Sequence[str]) -> Cells:
     """Read the cells of a sheet. The `headers` that it should have find the header's row, and a workbook's sheet."""
     try:
         cells = read_cells(from_uploads({file.name: file.content}), headers, file.decimal)
-    except StoreError as error:  # the reader's remedy is a flag of other commands
-        raise InputError(str(error).replace("--decimal point or comma", _DECIMAL)) from None
+    except UnclearMarkError as error:
+        raise InputError(f"{error.finding}. State the mark with {_DECIMAL}") from None
+    except SeveralSheetsError as error:
+        raise InputError(f"{error.finding}. Copy all rows to one sheet, and save that as a file of its own") from None
+    except StoreError as error:
+        raise InputError(str(error)) from None
     if len(cells) > MAX_ROWS:
         raise InputError(f"{file.name} has {len(cells):,} rows, and the limit is {MAX_ROWS:,}; use a part of it")
     return cells

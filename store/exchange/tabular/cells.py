@@ -18,6 +18,7 @@ from optarena.store.exchange.importing.source import Source, shown
 from optarena.store.exchange.tabular.roles import familiar_names, key_of, matching_columns, position_of, without_unit
 from optarena.store.exchange.tabular.sheets import Sheet, open_sheets
 from optarena.store.exchange.tabular.spaced import is_numeric, is_unit_row
+from optarena.store.text import listed
 
 MAX_COUNT = 2**31 - 1
 # What a spreadsheet would take for a formula, or for such a string already escaped by an apostrophe.
@@ -37,6 +38,22 @@ _SUMMARY = re.compile(
 )
 _SAMPLE = 20  # cells that show what a column holds
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
+
+
+class UnclearMarkError(StoreError):
+    """A number such as 1,234 can be read in two ways. `finding` says which, and `row` counts from 0."""
+
+    def __init__(self, finding: str, row: int) -> None:
+        super().__init__(f"{finding}. State the mark with --decimal point or comma")
+        self.finding, self.row = finding, row
+
+
+class SeveralSheetsError(StoreError):
+    """Several sheets of a workbook have the columns that are wanted. `finding` says so, without the remedy."""
+
+    def __init__(self, file: str, titles: Sequence[str]) -> None:
+        self.finding, self.titles = f"{file} has results on the sheets {listed(map(shown, titles), 12)}", titles
+        super().__init__(f"{self.finding}. Give one at a time, with --sheet NAME")
 
 
 class Cells:
@@ -178,7 +195,7 @@ class Cells:
         if first(r"\d\.\d") or not surely_commas:
             unclear = first(_GROUPED.format(",", ".")) or unclear
         if unclear:
-            raise self.error(*unclear, "can be read in two ways. State the mark with --decimal point or comma")
+            raise UnclearMarkError(str(self.error(*unclear, "can be read in two ways")), unclear[1])
 
     def holds_lists(self, at: int) -> bool:
         if at not in self._lists:
@@ -239,14 +256,20 @@ class Cells:
         return _floats(strings)
 
 
-def read_cells(source: Source, names: Sequence[str], decimal: str | None = None) -> Cells:
-    """The table in one file. `names` are the columns to expect: they find the header's row, and a workbook's sheet."""
+def read_cells(source: Source, names: Sequence[str], decimal: str | None = None, title: str | None = None) -> Cells:
+    """Read the table in one file. `names` are the columns to expect, which find the header's row.
+
+    They also find a workbook's sheet, unless its `title` is given.
+    """
     if len(source.chosen) != 1:
         raise StoreError(f"{source.name} holds {len(source.chosen)} files; give one table")
-    options, [path] = ImportOptions(columns={"x": names}), source.chosen
-    sheets = open_sheets(path, source.files[path](), options)
-    cells = Cells(max(sheets, key=lambda sheet: len(familiar_names(sheet.header, options))), decimal)
-    expected, header = set(map(key_of, names)), cells.sheet.header
+    options, [path] = ImportOptions(columns={"x": names}, sheet=title), source.chosen
+    sheets, expected = open_sheets(path, source.files[path](), options), set(map(key_of, names))
+    fitting = [sheet for sheet in sheets if len(familiar_names(sheet.header, options) & expected) > 1]
+    if len(fitting) > 1 and len(fitting := [sheet for sheet in fitting if len(sheet.read()[1])]) > 1:
+        raise SeveralSheetsError(path, [sheet.title for sheet in fitting])
+    cells = Cells(max(fitting or sheets, key=lambda sheet: len(familiar_names(sheet.header, options))), decimal)
+    header = cells.sheet.header
     cells.require_clear_marks(
         at for at, name in enumerate(header) if {key_of(name), key_of(without_unit(name))} & expected
     )

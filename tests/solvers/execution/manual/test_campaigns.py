@@ -107,9 +107,10 @@ def test_the_free_variables_are_chosen_for_the_fixed_value():
 
 
 def test_a_share_of_a_mixture_can_be_fixed(lab):
-    lab.define(variables=SHARES, require=["a + b + c == 1"])
+    lab.define(variables=SHARES, require=["a + b + c == 1"], equality_tolerance=0.02)
     assert [(row[0], sum(row)) for row in as_printed(lab, "-n", 3, "--fix", "a=0.25")[1]] == [(Decimal("0.25"), 1)] * 3
-    assert "no design with these fixed values" in lab.run("ask", "lab", "--fix", "a=0.7", "b=0.7", status=2)
+    for b in (0.51, 0.7):
+        assert "no design with these fixed values" in lab.run("ask", "lab", "--fix", "a=0.5", f"b={b}", status=2)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +190,11 @@ def test_a_damaged_log_is_refused(lab, bundle, entry):
     assert "export the study again" in lab.run("import", damaged, "--name", "copy", status=2)
 
 
+def test_a_log_that_undoes_a_part_of_a_save_can_still_be_undone(lab, bundle):
+    lab.run("import", edited(bundle, lambda manifest: manifest["log"][2].update(undoes=1)), "--name", "copy")
+    assert "Save 2 is undone" in lab.run("undo", "copy") and "Save 1 is undone" in lab.run("undo", "copy")
+
+
 @pytest.mark.parametrize("key", ["solvers", "problems"])
 def test_a_moved_study_names_no_file_and_still_goes_on(lab, bundle, key):
     naming = edited(bundle, lambda manifest: manifest["study"]["document"].update({key: ["mine.py", "p.toml"]}))
@@ -197,3 +203,10 @@ def test_a_moved_study_names_no_file_and_still_goes_on(lab, bundle, key):
     assert len(copy.ask(20)) == 8 and "mine.py" not in str(lab.workspace.study_file("copy"))
     with pytest.raises(InputError, match="other variables"):
         Optimizer(Problem("p", [(0, 1)]), workspace=lab.workspace, name="copy")
+
+
+def test_a_file_whose_study_was_renamed_says_that_it_starts_another(lab):
+    lab.tell("t,y\n30,1\n")
+    assert "renamed" not in lab.run("ask", lab.file)
+    lab.workspace.rename("lab", "spring")
+    assert "renamed to 'spring'" in lab.run("ask", lab.file)

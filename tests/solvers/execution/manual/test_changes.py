@@ -164,3 +164,58 @@ def test_two_who_save_other_outputs_of_one_trial_at_once_both_keep_them(lab):
     with ThreadPoolExecutor() as threads:
         list(threads.map(lambda outputs: lab.optimizer.tell([t], outputs=outputs), [{"y": 5}, {"v": 6}]))
     assert lab.trials("y", "v") == [(5, 6)]
+
+
+@pytest.mark.parametrize(
+    "again", ["t,y,v\n30,40,1\n50,51.8,2\n", "t,y,ph,v\n30,40,7,\n50,51.8,7,\n", "trial,t,y\n1,30,40\n,50,51.8\n"]
+)
+def test_a_sheet_that_gains_outputs_or_numbers_is_still_known_again(lab, again):
+    lab.define(**LIMITED, noisy=True).tell("t,y\n30,40\n50,518\n")
+    assert "trial 2, with the same design, has y = 518" in lab.refuse(again)
+
+
+@pytest.mark.parametrize("results", [[99, 98], [None, None]])
+@pytest.mark.parametrize("more", ["5,21,5\n", "5,21,5\n6,22,6\n"])
+def test_a_sheet_whose_own_numbers_became_ours_does_not_grow_over_suggestions(lab, results, more):
+    lab.tell(sheet := "Trial,t,y\n1,25,1\n2,26,2\n3,27,3\n4,28,4\n")
+    lab.tell((asked := lab.ask("-n", 2)).assign(y=results))
+    assert "another study" in lab.refuse(sheet + more)
+    lab.tell(sheet + more, "--add")
+    assert [t for (t,) in lab.trials("t")[4:7]] == pytest.approx([*asked["t"], 21])
+
+
+def test_a_flag_that_answers_one_question_corrects_no_other_row(lab):
+    lab.define(noisy=True).tell("t,y\n30,90\n")
+    moved = 20 + (lab.ask("-n", 2)["t"] + 10) % 80
+    lab.tell(f"trial,t,y\n2,{moved[0]},5\n3,{moved[1]},6\n,30,70\n", "--correct")
+    assert lab.trials("y") == [(90,), (5,), (6,), (70,)]
+    lab.tell("t,y\n30,71\n30,90\n", "--correct")
+    lab.tell(f"t,y\n{moved[0]},5.5\n", "--correct")
+    assert lab.trials("y") == [(90,), (5.5,), (6,), (71,)]
+
+
+def test_a_replicate_with_the_same_result_counts_when_it_is_said_to_be_one(lab):
+    lab.define(noisy=True).tell("t,y\n30,100\n30,40\n")
+    assert "1 already known" in lab.tell("t,y\n30,100\n")
+    lab.tell("t,y\n30,100\n", "--replicates")
+    assert (lab.result.fun, lab.result.replicates) == (80, 3)
+
+
+def test_a_sheet_that_was_saved_with_fewer_digits_adds_nothing(lab):
+    lab.tell("t,y\n33.3333333333333,5\n66.6666666666667,6\n")
+    assert "0 new results, 2 already known" in lab.tell("t,y\n33.3333333,5\n66.6666667,6\n")
+
+
+def test_results_that_were_told_as_f_and_as_outputs_do_not_fill_each_other_in(lab):
+    lab.define(**LIMITED, noisy=True).tell("t,y,v\n30,5,1\n")
+    lab.optimizer.tell([[30], [40]], [7, 518], [[-1], [-1]])
+    lab.tell("trial,y\n3,51.8\n")
+    assert lab.trials("objective", "feasible") == [(5, True), (7, True), (51.8, None)]
+
+
+def test_a_late_output_that_fails_keeps_the_earlier_ones(lab):
+    lab.define(**LIMITED).tell("t,y\n30,50\n")
+    lab.tell("trial,v\n1,#DIV/0!\n")
+    assert lab.trials("y", "state") == [(50, "failed")]
+    lab.tell("trial,v\n1,2\n")
+    assert lab.result.fun == 50

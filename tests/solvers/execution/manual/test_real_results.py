@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optarena.solvers import InputError, Optimizer, Problem, what_if
+from optarena.solvers import InputError, Optimizer, Problem, get_problem, what_if
 
 LIMITED = {"constraints": ["v <= 10"]}
 LUCKY = "t,y,v\n30,95,9\n30,40,12\n30,45,13\n60,80,5\n60,81,5\n60,80,5\n90,20,4\n"
@@ -172,3 +172,46 @@ def test_one_that_weighing_cannot_explain_needs_a_word_and_is_infeasible(lab):
     with pytest.warns(UserWarning, match="more than weighing explains"):
         lab.optimizer.tell([0.5, 0.5, 0.5], outputs={"y": 99})
     assert lab.result.fun == 40 and lab.trials("note")[0] == ("breaks a required constraint",)
+
+
+def test_a_sheet_gives_the_same_however_it_was_saved(lab):
+    rows = pd.DataFrame({"T (°C)": [30.5, 30.5, 100.4], "Y": [1095.25, 40.5, 80], "v": [9, 12.5, None]})
+    writers = {
+        "plain.csv": lambda path: rows.to_csv(path, index=False),
+        "german.csv": lambda path: rows.to_csv(path, index=False, sep=";", decimal=",", encoding="cp1252"),
+        "unicode.txt": lambda path: rows.to_csv(path, index=False, sep="\t", encoding="utf-16"),
+        "book.xlsx": lambda path: rows.to_excel(path, index=False, startrow=3, startcol=1),
+        "rows.parquet": rows.to_parquet,
+    }
+    lab.define(**LIMITED)
+    for name, write in writers.items():
+        write(lab.folder / name)
+        printed = lab.run("tell", lab.file, lab.folder / name)
+        assert ("3 new results" if name == "plain.csv" else "0 new results, 3 already known") in printed
+    assert lab.trials("t", "y", "v") == [(30.5, 1095.25, 9), (30.5, 40.5, 12.5), (100.4, 80, None)]
+
+
+def test_a_table_problem_of_the_same_sheet_has_the_same_best_design(lab):
+    lab.define(maximize="y / v").tell("t,y,v\n30,10,1\n30,10,9\n60,4,1\n")
+    (table := lab.folder / "table.toml").write_text('table = "sheet.csv"\nmaximize = "y / v"\nvariables.t = [20, 100]')
+    problem = get_problem(table)
+    assert [problem.best_known, *problem.best_x] == [lab.result.fun, *lab.result.x] == pytest.approx([50 / 9, 30])
+
+
+def test_results_on_several_sheets_of_a_workbook_are_told_one_sheet_at_a_time(lab):
+    sheets = {"Notes": {"who": ["Ada"]}, "Mon": {"t": [30], "y": [5]}, "Tue": {"t": [40], "y": [9]}}
+    with pd.ExcelWriter(path := lab.folder / "week.xlsx") as book:
+        for title, rows in (sheets | {"Template": {"t": [], "y": []}}).items():
+            pd.DataFrame(rows).to_excel(book, sheet_name=title, index=False)
+    assert "the sheets 'Mon' and 'Tue'" in lab.run("tell", lab.file, path, status=2)
+    for title in ("Mon", "tue"):
+        lab.run("tell", lab.file, path, "--sheet", title)
+    assert lab.trials("y") == [(5,), (9,)]
+
+
+@pytest.mark.parametrize("flags", [["--preview"], []])
+def test_the_recommended_design_follows_an_edit(lab, flags):
+    sheet = "t,y,v\n30,50,9\n30,50.1,9\n60,40,2\n60,40.1,2\n"
+    lab.define(**LIMITED, noisy=True).tell(sheet)
+    printed = lab.define(constraints=["v <= 5"], noisy=True).tell(sheet, *flags)
+    assert "t = 60: objective" in printed and "also the recommended design" in printed and "over 99% likely" in printed

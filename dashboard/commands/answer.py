@@ -50,7 +50,7 @@ def answer(workspace: Workspace, study: str) -> Iterator[str]:
         yield f"The solver judges that it converged at a cost of {cost:,}."
     if problem.noisy and problem.kind is ProblemKind.TABLE and run.best_known is not None:
         yield f"That value is one replicate, drawn at random. The best mean of the table is {number(run.best_known)}."
-    if advice := recommendation(run):
+    if advice := recommendation(workspace, run):
         chance = f", feasible with a probability of {probability(advice.feasibility)}" if run.n_constraints else ""
         yield f"Under noise that value is partly luck. Recommended, and estimated at {number(advice.f)}{chance}:"
         yield from _design(problem, advice.x)

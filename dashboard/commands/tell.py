@@ -22,9 +22,10 @@ from optarena.store.exchange.importing.source import Source, clean_label, from_p
 from optarena.store.text import plural
 
 _SAVED = "This is save {}. `optarena undo` takes it back."
+_ANSWERED_BY_CORRECT = (Doubt.DIFFERS, Doubt.OTHER_DESIGNS)
 _REMEDIES = {
     Doubt.DIFFERS: "Give --correct to replace the stored result, or --add to keep both.",
-    Doubt.OUTDATED: "Give --add to keep the corrections and take only what is new, or --correct to go back.",
+    Doubt.OUTDATED: "Give --keep-corrections to take only what is new, or --revert to go back to its values.",
     Doubt.OTHER_DESIGNS: "Give --add to add its rows as new trials, or --correct if they were tried in place of those.",
     Doubt.OUTSIDE: "Correct it, change the problem so that it allows it, or give --keep-outside. It is then kept, but "
     "cannot be the best design.",
@@ -37,20 +38,11 @@ def run(arguments: Namespace) -> None:
         experiment = previewed_experiment(workspace, manual_study(arguments.study) or arguments.study)
         lines, ending = _tell(experiment, source, arguments), ["This is a preview; nothing was saved."]
     else:
-        with editing(workspace, name := study_name(arguments.study, workspace)) as experiment:
+        with editing(workspace, study_name(arguments.study, workspace)) as experiment:
             saves, lines = experiment.saves, _tell(experiment, source, arguments)
         ending = [_SAVED.format(experiment.saves)] if experiment.saves > saves else []
-        experiment = with_recommendation(workspace, name, experiment)
     print(*map(clean_label, [*lines, *answer_lines(experiment), *ending]), sep="\n", flush=True)
     advise(experiment)
-
-
-def with_recommendation(workspace: Workspace, study: str, experiment: Experiment) -> Experiment:
-    """Store the recommended design. This is apart from saving, so that a model that fails loses no result."""
-    if experiment.problem.noisy:
-        with editing(workspace, study) as experiment:
-            experiment.recommend()
-    return experiment
 
 
 def change_lines(changes: Sequence[Change]) -> Iterator[str]:
@@ -76,9 +68,10 @@ def _tell(experiment: Experiment, source: Source, arguments: Namespace) -> list[
     headers = pairs(arguments.column, "--column", "NAME=HEADER")
     sheet = ResultSheet(source, experiment, headers, arguments.decimal, arguments.sheet)
     rows, answers = sheet.read(), _answers(arguments)
-    plan = plan_sheet(experiment, rows.meaning(Meaning.REPLICATE if arguments.replicates else None), answers)
+    results = rows.meaning(Meaning.REPLICATE if arguments.replicates else None)
+    plan = plan_sheet(experiment, results, answers, always_ask=arguments.add or arguments.replicates)
     # Where the flag answers no question, it is meant for all rows.
-    if arguments.correct and plan.doubts.keys() <= {Doubt.OUTSIDE}:
+    if arguments.correct and plan.doubts.keys().isdisjoint(_ANSWERED_BY_CORRECT):
         plan = plan_sheet(experiment, rows.meaning(Meaning.CORRECTION), answers)
     with inside(sheet.place):
         experiment.save(plan, _REMEDIES)
@@ -89,5 +82,7 @@ def _tell(experiment: Experiment, source: Source, arguments: Namespace) -> list[
 def _answers(arguments: Namespace) -> dict[Doubt, bool]:
     answers = {Doubt.OUTSIDE: True} if arguments.keep_outside else {}
     if arguments.correct or arguments.add or arguments.replicates:
-        answers |= dict.fromkeys((Doubt.DIFFERS, Doubt.OUTDATED, Doubt.OTHER_DESIGNS), arguments.correct)
+        answers |= dict.fromkeys(_ANSWERED_BY_CORRECT, arguments.correct)
+    if arguments.revert or arguments.keep_corrections:
+        answers[Doubt.OUTDATED] = arguments.revert
     return answers

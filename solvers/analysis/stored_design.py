@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from optarena.solvers.analysis.design_check import Assessment, assess
+from optarena.solvers.execution.manual.stored import read_experiment
 from optarena.solvers.problems.files import displayed_problem
 from optarena.solvers.problems.problem import Problem
 from optarena.solvers.problems.simulator.templates import target_of
@@ -67,8 +68,12 @@ def stored_design(workspace: Workspace, run: StoredRun, problem: Problem | None,
     return StoredDesign(int(row["evaluation"]), row["outcome"], error, x, found, source, decks, *scatter)
 
 
-def recommendation(run: StoredRun) -> StoredRecommendation | None:
+def recommendation(workspace: Workspace, run: StoredRun) -> StoredRecommendation | None:
+    """Give the design that is recommended under noise. For a manual study, this fits models."""
     said = run.assessment
+    if run.definition.get("told") and run.document.get("noisy"):
+        (experiment := read_experiment(workspace, run.study)).recommend()
+        said = experiment.assessment
     if said.x is None or len(said.x) != run.dimension:
         return None
     return StoredRecommendation(np.array(said.x, float), run.sign * said.f, said.feasibility)

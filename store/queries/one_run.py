@@ -170,14 +170,15 @@ def evaluations_from(
 
 
 def phases(workspace: Storage, run: StoredRun) -> pd.DataFrame:
-    """What each phase evaluated and achieved, in the order in which they began."""
-    return _table(workspace, run, """
-        SELECT phase, count(*) AS evaluations, min(evaluation) AS first, max(evaluation) AS last,
+    """What each phase evaluated and achieved, in the order in which they began. Replicates count by their means."""
+    query = """SELECT phase, count(*) AS evaluations, min(evaluation) AS first, max(evaluation) AS last,
             count(*) FILTER (outcome = 'feasible') AS feasible, count(error) AS failed,
             count(*) FILTER (improved) AS improvements,
             $sign * min($sign * f) FILTER (outcome = 'feasible') AS best_f,
             sum(solver_seconds) AS solver_seconds, sum(evaluation_seconds) AS evaluation_seconds
-        FROM judged GROUP BY phase ORDER BY first""").to_pandas()  # fmt: skip
+        FROM judged GROUP BY phase ORDER BY first"""
+    with workspace.connect() as connection, averaged_evaluations(connection, [run.run_key]) as rows:
+        return _table(workspace, run, query, rows).to_pandas()
 
 
 def failure_reasons(workspace: Storage, run: StoredRun, most: int) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from optarena.store.codes import COUNTS_FOUND
 from optarena.store.db.format_1 import PROVISIONAL
 from optarena.store.db.lists import to_matrix
 from optarena.store.queries.studies import with_rows
+from optarena.store.queries.trials import averaged_evaluations
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,13 @@ def distinct_points(
     connection: DuckDBPyConnection, run_keys: list[int], dimension: int, n_constraints: int, most: int
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
     """`x`, minimised `f` and `g` at up to `most` points. They are NaN where every try at the point has failed."""
-    query = """SELECT x, f, g FROM stored.evaluations
-        WHERE run_key IN (SELECT unnest($keys::INTEGER[])) AND len(x) = $dimension
+    query = """SELECT x, f, g FROM {rows}
+        WHERE len(x) = $dimension
             AND (error IS NOT NULL OR f IS NOT NULL AND len(g) = $n_constraints)
         QUALIFY row_number() OVER (PARTITION BY x ORDER BY error IS NOT NULL, run_key, evaluation) = 1
         ORDER BY hash(x) LIMIT $most"""
-    parameters = {"keys": run_keys, "dimension": dimension, "n_constraints": n_constraints, "most": most}
-    rows = connection.sql(query, params=parameters).to_arrow_table()
+    parameters = {"dimension": dimension, "n_constraints": n_constraints, "most": most}
+    with averaged_evaluations(connection, run_keys) as source:
+        rows = connection.sql(query.format(rows=source), params=parameters).to_arrow_table()
     x, g = to_matrix(rows["x"].combine_chunks(), dimension), to_matrix(rows["g"].combine_chunks(), n_constraints)
     return x, rows["f"].to_numpy(), g

@@ -99,6 +99,13 @@ def test_an_output_comes_later_is_taken_back_and_the_save_is_undone(workspace, v
     assert ran(labelled(app.button, "Undo").click()).header[0].value == "Best so far: strength = 40"
 
 
+def test_a_result_that_is_typed_for_an_abandoned_trial_counts(workspace, visit):
+    app = enter(visit(), strength="abandoned")
+    ran(labelled(app.selectbox, "Design").set_value(1))
+    enter(app, strength="4")
+    assert results(workspace)[0][:2] == (1, 4)
+
+
 def test_undo_takes_back_the_save_that_was_shown_although_another_has_followed(workspace, visit):
     first = enter(visit(), strength="40", cost="1")
     enter(visit(), strength="30", cost="1")

@@ -49,8 +49,7 @@ def show_answer(experiment: Experiment, stamp: str) -> Answer:
             st.markdown("The solver judges that more trials are unlikely to help.")
         _show_progress(experiment, result)
         for remark, count in result.notes.items():
-            text = plain(remark.replace("`require`", "a required constraint"))
-            st.caption(f":material/info: {text} That holds for {plural(count, 'result')}.")
+            st.caption(f":material/info: {plain(remark)} That holds for {plural(count, 'result')}.")
     return result, designs
 
 

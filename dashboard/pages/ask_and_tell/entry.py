@@ -181,7 +181,7 @@ def _review_and_save(desk: Desk, where: str, typed: Typed, is_clicked: bool) -> 
             show_changes(plan.effective, f"{where} changes")
         if is_clicked and not is_settled:
             refusal.warning("Nothing is saved until this is settled.")
-        elif is_clicked and not plan.changes:
+        elif is_clicked and not plan.effective:
             refusal.warning("Nothing was saved, as no design has a new result.")
         elif is_clicked and save(desk, lambda now: plan_for(now, plan.answers)):
             saved, all_typed = read_typed(typed, desk.experiment), desk.draft.value(where, {})

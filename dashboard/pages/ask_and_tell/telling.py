@@ -75,14 +75,12 @@ def suggest(study: str, count: int, held: dict[str, str], *, more: bool = False,
     try:
         with st.spinner("Choosing designs"), editing(session.editor().workspace, study) as experiment:
             if experiment.pending and not (more or replacing):
-                experiment.recommend()
                 return False
             # Somebody may have told one of them meanwhile.
             old = [trial for number in replacing if (trial := experiment.trials[number]).state is TrialState.PENDING]
             if replacing and not (count := len(old)):
                 return False
             trials, stop = experiment.replace_pending(old, count, held)
-            experiment.recommend()
     except (InputError, StoreError) as error:
         leave("error", plain(f"No design could be suggested: {error}"))
         return False
@@ -96,7 +94,6 @@ def undo(study: str, number: int) -> None:
     try:
         with editing(session.editor().workspace, study) as experiment:
             experiment.undo(number)
-            experiment.recommend()
         leave("success", f"Save {number} is undone. Its values remain in the history.")
     except (InputError, StoreError) as error:
         leave("error", plain(f"Nothing was undone: {error}."))

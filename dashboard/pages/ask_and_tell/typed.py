@@ -63,16 +63,12 @@ class TypedTable:
 
 def read_typed(typed: Typed, experiment: Experiment) -> dict[int, Told]:
     """Read the rows that hold a result, or change one. A cell that was not touched keeps all its digits."""
-    problem, outputs = experiment.problem, output_names(experiment.problem)
+    problem = experiment.problem
     if not typed:
         return {}
-    rows, places = [], [f"Trial {number}" if number > 0 else "Your own design" for number in typed]
-    for number, row in typed.items():
-        stored = _stored_cells(experiment, number) if number > 0 else {}
-        is_unchanged = number > 0 and experiment.states(number, row.seen) == experiment.states(number)
-        words = {name: text for name, text in stored.items() if name in outputs and text.isalpha() and is_unchanged}
-        # An own design gets a label, so that no row is empty.
-        rows.append({column_names(problem)[0]: str(max(number, 0)), **words, **row.cells})
+    places = [f"Trial {number}" if number > 0 else "Your own design" for number in typed]
+    # An own design gets a label, so that no row is empty.
+    rows = [{column_names(problem)[0]: str(max(number, 0)), **row.cells} for number, row in typed.items()]
     table = pd.DataFrame(rows, columns=column_names(problem)).to_csv(index=False, quoting=csv.QUOTE_ALL)
     try:
         sheet = ResultSheet(from_uploads({"table.csv": table.encode()}), experiment)
@@ -90,10 +86,12 @@ def _as_meant(told: Told, number: int, row: TypedRow, experiment: Experiment) ->
     if number < 0:
         return replace(told, trial=None, meaning=Meaning.REPLICATE if experiment.problem.noisy else None)
     call, outputs = experiment.trials[number].call, output_names(experiment.problem)
-    told = replace(told, seen=row.seen, erased=(*told.erased, *(n for n in outputs if row.cells.get(n) == "")))
-    if told.ending is not Ending.PENDING or call.ending is not Ending.OK:
+    told = replace(told, seen=row.seen, erased=tuple(name for name in outputs if row.cells.get(name) == ""))
+    if told.ending is not Ending.PENDING or call.ending not in (Ending.OK, Ending.FAILED):
         return told
-    if (values_of(call, experiment.problem).keys() & outputs) <= {*told.erased}:
+    if not told.erased:  # only its design was changed
+        return replace(told, ending=call.ending)
+    if values_of(call, experiment.problem).keys() & outputs <= {*told.erased}:
         return replace(told, faults=(*told.faults, f"{told.place}: to withdraw its result, write abandoned"))
     return replace(told, ending=Ending.OK)
 
@@ -108,7 +106,7 @@ def _cells(trial: Trial, problem: Problem) -> list[str]:
     design = map(_written, design_by_name(trial, problem).values(), problem.box.variables)
     told, word = values_of(trial.call, problem), "" if trial.state is TrialState.PENDING else trial.state.value
     values = [str(told.get(name, "")).removesuffix(".0") for name in output_names(problem)]
-    if trial.call.ending is not Ending.OK:  # a failed trial may have kept some outputs
+    if trial.call.ending is not Ending.OK and word not in values:  # no single output is known to have failed
         values = [word if all(values) else value or word for value in values]
     return [str(trial.number), *design, *values]
 

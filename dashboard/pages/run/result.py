@@ -17,6 +17,7 @@ from optarena.solvers.analysis.design_text import design_as_text
 from optarena.solvers.analysis.stored_design import StoredRecommendation, recommendation, stored_design
 from optarena.solvers.stored.problem_registry import key_of
 from optarena.store.codes import Remark
+from optarena.store.queries.one_run import StoredRun
 
 _STATES = {
     "queued": ":gray-badge[Queued]",
@@ -81,10 +82,15 @@ def show_result(subject: ShownRun) -> None:
     if clicked := show_chart(figure, "history", reading, clickable=True):
         st.query_params.update(view="evaluations", evaluation=str(int(clicked)))
         st.rerun()
-    if advice := recommendation(run):
+    if advice := _recommendation(f"{subject.stamp}:{run.problem_key}:{run.tolerance}:{run.assessment}", run):
         _recommended_design(subject, advice)
     if len(subject.best):
         _best_design(subject)
+
+
+@st.cache_data(max_entries=16, show_spinner=False)
+def _recommendation(stamp: str, _run: StoredRun) -> StoredRecommendation | None:
+    return recommendation(session.workspace(), _run)
 
 
 def _finding(subject: ShownRun) -> str:

@@ -48,7 +48,8 @@ def values_of(call: Call, problem: Problem) -> dict[str, Input]:
     """Give all that was told of a trial by name: its state, its design and its results."""
     stated = zip(problem.value_names(), stated_values(call, problem) or (), strict=False)
     known = {name: value for name, value in stated if not math.isnan(value)}
-    return {STATE: state_of(call).value, **call.inputs, **known, **call.outputs}
+    named = {name: "failed" if math.isnan(value) else value for name, value in call.outputs.items()}
+    return {STATE: state_of(call).value, **call.inputs, **known, **named}
 
 
 def told_values(told: Told, problem: Problem) -> Values:
@@ -68,12 +69,16 @@ def holds(stored: Values, told: Values, problem: Problem) -> bool:
 
 def differing(old: Values, new: Values, problem: Problem) -> list[str]:
     """List the names that both have, with different values."""
-    widths = {variable.name: variable.upper - variable.lower for variable in problem.box.variables}
+    variables = {variable.name: variable for variable in problem.box.variables}
 
     def is_same(name: str, first: Input, second: Input) -> bool:
         if isinstance(first, str) or isinstance(second, str):
             return first == second
-        return math.isclose(first, second, rel_tol=_SAME_OUTPUT, abs_tol=_SAME_INPUT * widths.get(name, 0))
+        if (variable := variables.get(name)) is None or variable.log:
+            return math.isclose(first, second, rel_tol=_SAME_INPUT if variable else _SAME_OUTPUT)
+        return math.isclose(
+            first, second, rel_tol=_SAME_OUTPUT, abs_tol=_SAME_INPUT * (variable.upper - variable.lower)
+        )
 
     return [name for name in new if name in old and not is_same(name, old[name], new[name])]
 

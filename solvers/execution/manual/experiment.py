@@ -218,6 +218,6 @@ class Experiment(TrialLog):
             "phase": np.array([trial.call.phase for trial in trials], dtype=object),
             "error": np.where(failed, "It was told as failed, or its values are not finite.", np.array(None)),
             **{"solver_seconds": np.nan, "evaluation_seconds": np.nan},
-            "source": [EvaluationSource(Origin.TOLD, trial.call.outputs or None) for trial in trials],
+            "source": [EvaluationSource(Origin.TOLD, trial.outputs or None) for trial in trials],
         }
         return history.extend(problem.box, rows)

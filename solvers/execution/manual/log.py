@@ -1,12 +1,13 @@
 """The log of a manual study: every state that each trial has had, and the trials as they are now."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from optarena.solvers.execution.manual.trials import Trial, judged
 from optarena.solvers.problems.problem import Problem
-from optarena.solvers.problems.variables import Input
+from optarena.solvers.problems.variables import Input, Variable
 from optarena.solvers.utils.validation import InputError
 from optarena.store.db.calls import Call, Ending
 from optarena.store.text import listed, noun_for
@@ -86,10 +87,7 @@ class TrialLog:
     def design_key(self, inputs: Mapping[str, Input]) -> DesignKey:
         """Round a design, so that those which differ only in their last bits are equal."""
         values = ((inputs[v.name], v) for v in self.problem.box.variables)
-        return tuple(
-            value if isinstance(value, str) else round((value - v.lower) / (v.upper - v.lower), _SAME_DIGITS)
-            for value, v in values
-        )
+        return tuple(value if isinstance(value, str) else round(scaled(value, v), _SAME_DIGITS) for value, v in values)
 
     @property
     def unfinished(self) -> list[Trial]:
@@ -119,3 +117,10 @@ class TrialLog:
         number = self.saves + 1
         self.add([replace(call, author=None, started=None, save=number, undoes=save) for call in before])
         return save
+
+
+def scaled(value: float, variable: Variable) -> float:
+    """Give a value as a share of its range, on the variable's scale. It may be outside, or between steps."""
+    if variable.log and value / variable.lower > 0:
+        return math.log(value / variable.lower) / math.log(variable.upper / variable.lower)
+    return (value - variable.lower) / (variable.upper - variable.lower)

@@ -16,13 +16,14 @@ from optarena.solvers.execution.manual.changes import (
     values_of,
 )
 from optarena.solvers.execution.manual.copies import is_rounded
-from optarena.solvers.execution.manual.log import TrialLog
+from optarena.solvers.execution.manual.log import DesignKey, TrialLog
 from optarena.solvers.execution.manual.numbering import COARSEST_ROUNDING, NEAR, gaps
-from optarena.solvers.execution.manual.plan import Doubt, Plan
+from optarena.solvers.execution.manual.plan import Doubt, Plan, at
 from optarena.solvers.execution.manual.results import Meaning, Told, output_names
 from optarena.solvers.execution.manual.trials import Trial, TrialState, stated_values
 from optarena.solvers.problems.variables import Input
 from optarena.store.db.calls import Ending
+from optarena.store.text import listed
 
 Rule = Callable[[Told], Trial | None]
 
@@ -47,7 +48,7 @@ class Matching:
     def for_a_sheet(self) -> list[int | None]:
         """Match to told trials before pending ones, since a sheet often holds old rows again."""
         rules = self._known, self._former, self._to_fill_in, self._suggested, self._differing, self._mistyped
-        return self._apply(*rules, self._abandoned, self._nearby)
+        return self._apply(*rules, self._abandoned, self._nearby, self._replaced)
 
     def for_a_program(self) -> list[int | None]:
         """Match to pending trials first, and ask nothing."""
@@ -99,14 +100,22 @@ class Matching:
 
     def _differing(self, told: Told) -> Trial | None:
         """Find a trial with another result at this design. Under noise, only a sheet that comes again may mean it."""
-        is_in_doubt = self._told_again or not self._problem.noisy or told.meaning is Meaning.CORRECTION
+        rows_here = self._rows_at[self._log.design_key(told.inputs)]
+        is_in_doubt = not self._problem.noisy or told.meaning is Meaning.CORRECTION
+        is_in_doubt = is_in_doubt or bool(self._told_again) or self._mostly_repeats_outputs
         if told.ending is not Ending.CANCELLED and (told.meaning is Meaning.REPLICATE or not is_in_doubt):
             return None
         values = told_values(told, self._problem)
-        trial = self._most_alike((trial for trial in self._free(told) if trial.state.is_evaluated), values)
-        if trial is None or told.ending is Ending.CANCELLED:
+        trials = [trial for trial in self._free(told) if trial.state.is_evaluated]
+        if (trial := self._most_alike(trials, values)) is None or told.ending is Ending.CANCELLED:
             return trial
-        return trial if self._is_correction(told, trial, "design") else None
+        if not self._is_correction(told, trial, "with the same design"):
+            return None
+        alike = [other.number for other in trials if self._likeness(other, values) == self._likeness(trial, values)]
+        if self._plan.answers.get(Doubt.DIFFERS) and len(alike) > rows_here:
+            numbers = listed(map(str, sorted(alike)), 8)
+            self._plan.faults.append(at(told.place, f"trials {numbers} have this design. Give the number of one"))
+        return trial
 
     def _mistyped(self, told: Told) -> Trial | None:
         """Find a trial with this result at another design, which a sheet that is told again no longer has."""
@@ -115,7 +124,7 @@ class Matching:
         results = results_in(told_values(told, self._problem), self._problem)
         alike = min((self._missed.get(pair, []) for pair in results.items()), key=len, default=[])
         trial = _first(t for t in alike if t.number not in self._taken and holds(self._of(t), results, self._problem))
-        return trial if trial and self._is_correction(told, trial, "result") else None
+        return trial if trial and self._is_correction(told, trial, "with the same result") else None
 
     def _abandoned(self, told: Told) -> Trial | None:
         """Find an abandoned trial at this design, or any where the row itself abandons it."""
@@ -126,7 +135,36 @@ class Matching:
         """Find a pending trial very near a design that is new."""
         return None if self._log.ever_at(told.inputs) else _first(self._pending_near(told, NEAR))
 
+    def _replaced(self, told: Told) -> Trial | None:
+        """Find the one trial that a sheet which comes again lacks, where this row is its only new one."""
+        if told.meaning is Meaning.REPLICATE or self._numbers.count(None) != 1 or Doubt.DIFFERS in self._plan.doubts:
+            return None
+        if len(self._told_again) < 2:  # one known row may be a control that every sheet has
+            return None
+        missed = {t.number: t for trials in self._missed.values() for t in trials if t.number not in self._taken}
+        trial = _first(missed.values()) if len(missed) == 1 and told.ending is Ending.OK else None
+        return trial if trial and self._is_correction(told, trial, "which the sheet no longer has") else None
+
     # What they share
+
+    @cached_property
+    def _unmatched(self) -> list[Told]:
+        """The rows that have no trial when the first is found to differ from one."""
+        return [told for told, number in zip(self._results, self._numbers, strict=True) if number is None]
+
+    @cached_property
+    def _rows_at(self) -> Counter[DesignKey]:
+        return Counter(self._log.design_key(told.inputs) for told in self._unmatched)
+
+    @cached_property
+    def _mostly_repeats_outputs(self) -> bool:
+        """Whether most rows, and at least two, have a needed output exactly as a trial at their design has it."""
+        count = 0
+        for told in self._unmatched:
+            values = told_values(told, self._problem)
+            each = [{name: values[name]} for name in output_names(self._problem) if name in values]
+            count += any(holds(self._of(trial), one, self._problem) for trial in self._free(told) for one in each)
+        return count >= 2 and 2 * count > len(self._results)
 
     @cached_property
     def _told_again(self) -> list[Trial]:
@@ -155,10 +193,10 @@ class Matching:
     def _first_save(self, trial: Trial) -> int | None:
         return next((call.save for call in self._log.states(trial.number) if call.ending is not Ending.PENDING), None)
 
-    def _is_correction(self, told: Told, trial: Trial, shared: str) -> bool:
+    def _is_correction(self, told: Told, trial: Trial, why: str) -> bool:
         """Ask. Until there is an answer, the row keeps the trial, so that no other row is asked about it."""
         values, stored = told_values(told, self._problem), self._of(trial)
-        owner = f"trial {trial.number}, with the same {shared},"
+        owner = f"trial {trial.number}, {why},"
         finding = contrast(values, stored, differing(stored, values, self._problem), owner)
         return self._plan.ask(Doubt.DIFFERS, told.place, finding) is not False
 
@@ -170,15 +208,15 @@ class Matching:
         if not self._pending:
             return []
         found = gaps(self._problem.box, self._pending_unit, told.inputs)
-        close = sorted(np.flatnonzero(found <= most), key=lambda at: (found[at], -at))
-        return [self._pending[at] for at in close if self._pending[at].number not in self._taken]
+        close = sorted(np.flatnonzero(found <= most), key=lambda row: (found[row], -row))
+        return [self._pending[row] for row in close if self._pending[row].number not in self._taken]
 
     def _most_alike(self, trials: Iterable[Trial], values: Values) -> Trial | None:
-        def shared(trial: Trial) -> tuple[int, int]:
-            own = self._of(trial)
-            return len(own.keys() & values.keys()) - len(differing(own, values, self._problem)), -trial.number
+        return max(trials, key=lambda trial: (self._likeness(trial, values), -trial.number), default=None)
 
-        return max(trials, key=shared, default=None)
+    def _likeness(self, trial: Trial, values: Values) -> int:
+        """Count the values that a trial shares with a row."""
+        return len(self._of(trial).keys() & values.keys()) - len(differing(self._of(trial), values, self._problem))
 
     def _of(self, trial: Trial) -> Values:
         if trial.number not in self._values:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from optarena.solvers.evaluation.judging import design_of
-from optarena.solvers.execution.manual.changes import contrast, differing, holds, told_values, values_of
+from optarena.solvers.execution.manual.changes import contrast, differing, holds, results_in, told_values, values_of
 from optarena.solvers.execution.manual.log import TrialLog
 from optarena.solvers.execution.manual.plan import Doubt, Plan, at
 from optarena.solvers.execution.manual.results import NO_NUMBER, Told
@@ -68,8 +68,17 @@ class _Numbers:
 
     @property
     def are_in_doubt(self) -> bool:
-        """Whether more rows speak against the numbers than for them. A single row is taken at its word."""
-        return self._count > 1 and len(self.far) > self._fitting
+        """Whether more rows speak against the numbers than for them. A single row is taken at its word.
+
+        One row is enough if it would replace all of a trial that nobody suggested, as no sheet of ours had its number.
+        """
+        own = (pair for pair in self.far if pair[1].call.phase == OWN_PHASE and pair[1].state.is_evaluated)
+        return self._count > 1 and (len(self.far) > self._fitting or any(self._has_other_result(*pair) for pair in own))
+
+    def _has_other_result(self, told: Told, trial: Trial) -> bool:
+        problem = self._log.problem
+        stored, results = values_of(trial.call, problem), results_in(told_values(told, problem), problem)
+        return told.ending is not Ending.PENDING and not (results and holds(stored, results, problem))
 
     @property
     def _were_told_under_other_numbers(self) -> bool:

@@ -40,7 +40,7 @@ class Told:
     inputs: Design  # with a `trial`, it may lack variables
     ending: Ending
     stated: tuple[float, ...] | None = None  # f and g, where they are told in place of outputs; NaN if not yet known
-    outputs: dict[str, float] = field(default_factory=dict)
+    outputs: dict[str, float] = field(default_factory=dict)  # NaN for one that failed
     trial: int | None = None
     place: str = ""  # names it in messages
     faults: tuple[str, ...] = ()  # what could not be read of it, each with its place
@@ -79,7 +79,7 @@ def read_value(written: object, variable: Variable) -> Input:
     with inside(variable.name):
         number = as_number(constant(written, {}) if isinstance(written, str) else written)
         nearest = float(variable.rounded(np.clip(number, variable.lower, variable.upper)))
-        if abs(nearest - number) <= _ROUNDING * (variable.upper - variable.lower):
+        if abs(nearest - number) <= _ROUNDING * (abs(nearest) if variable.log else variable.upper - variable.lower):
             return variable.as_input(nearest)
         if variable.choices:
             raise InputError(f"is a choice; give its name, or its index from 0 to {variable.count - 1}, not {number:g}")
@@ -118,7 +118,10 @@ def with_outputs(design: Design, outputs: Mapping[str, float], problem: Problem)
     """Make a result of numbers by name. It has failed if one that the problem needs is there, and not finite."""
     names, finite = output_names(problem), {name: value for name, value in outputs.items() if math.isfinite(value)}
     if any(name in outputs and name not in finite for name in names):
-        return Told(design, Ending.FAILED, outputs=finite, erased=tuple(outputs.keys() - finite.keys()))
+        failed = [
+            name for name in names if name in outputs and name not in finite and isinstance(problem.model, Simulated)
+        ]
+        return Told(design, Ending.FAILED, outputs=finite | dict.fromkeys(failed, math.nan))
     stated = None if isinstance(problem.model, Simulated) else tuple(finite.pop(name, math.nan) for name in names)
     return Told(design, Ending.OK, stated, finite)
 

@@ -81,7 +81,8 @@ class ResultSheet:
         others = [at for at in self._spare if self.header[at] not in known]
         # Trial numbers can stand for the designs, unless those seem to be there under other headers.
         has_design = not lacking.issuperset(problem.variables) or number_column(problem) in lacking
-        if not has_design and len(others) >= problem.dimension:
+        # One further column that fits a single variable is too likely to do so by chance.
+        if not has_design and len(others) >= problem.dimension and (problem.dimension > 1 or not self._names_pending):
             has_design = all(any(self._could_hold(at, v) for at in others) for v in problem.box.variables)
         # An output may come later, but a further column of numbers may also be that output under another name.
         is_in_doubt = any(map(self._cells.starts_numeric, others))
@@ -113,9 +114,14 @@ class ResultSheet:
                 named = {name: float(column[row]) for name, column in (outputs | further).items()}
                 told = with_outputs(design, {n: value for n, value in named.items() if not math.isnan(value)}, problem)
             rows.append(replace(told, trial=trial, place=self._places[row], faults=tuple(self._faults[row])))
-        if lacking := [name for name in output_names(problem) if name not in results]:
+        if lacking := [name for name in column_names(problem)[1:] if self.columns[name] is None]:
             notes.append(f"The sheet has no column for {listed(lacking, 8)}.")
         return Rows(rows, notes + self._passed_over(rows))
+
+    @property
+    def _names_pending(self) -> bool:
+        """Whether every row has the number of a pending trial."""
+        return set(self._trials()) <= {trial.number for trial in self._log.unfinished}
 
     @property
     def _spare(self) -> list[int]:

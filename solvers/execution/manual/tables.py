@@ -56,7 +56,7 @@ def all_trials(experiment: Experiment) -> pd.DataFrame:
     """`to_try` for every trial, with its outputs, `state`, `objective`, `feasible`, `author`, `saved` and `note`."""
     problem, trials = experiment.problem, sorted(experiment.trials.values(), key=lambda trial: trial.number)
     table, tolerance = to_try(problem, trials), experiment.spec.rules.tolerance
-    table = _with_outputs(table, problem, [(t.f, t.g, values_of(t.call, problem)) for t in trials])
+    table = _with_outputs(table, problem, [(t.f, t.g, _numbers(t, problem)) for t in trials])
     details = {
         "state": [trial.state.value for trial in trials],
         "objective": np.array([trial.f for trial in trials], dtype=float),
@@ -71,7 +71,7 @@ def all_trials(experiment: Experiment) -> pd.DataFrame:
 def to_fill_in(experiment: Experiment) -> pd.DataFrame:
     """Make the table `to_try` for the pending trials and those that lack an output, with the outputs that they have."""
     problem, trials = experiment.problem, [*experiment.pending, *experiment.incomplete]
-    return _with_outputs(to_try(problem, trials), problem, [(t.f, t.g, values_of(t.call, problem)) for t in trials])
+    return _with_outputs(to_try(problem, trials), problem, [(t.f, t.g, _numbers(t, problem)) for t in trials])
 
 
 def by_design(problem: Problem, designs: Sequence[MeasuredDesign]) -> pd.DataFrame:
@@ -103,6 +103,10 @@ def history_table(experiment: Experiment, trial: int | None = None) -> pd.DataFr
     table["change"] = [f"undoes save {c.call.undoes}" if c.call.undoes else c.kind.value for c in changes]
     table.insert(0, "save", pd.array([call.save for call in calls], "Int64"))
     return table.assign(author=[call.author for call in calls], saved=list(map(time_saved, calls)))
+
+
+def _numbers(trial: Trial, problem: Problem) -> Values:
+    return {name: value for name, value in values_of(trial.call, problem).items() if not isinstance(value, str)}
 
 
 def _with_outputs(

@@ -186,11 +186,15 @@ def _call(log: TrialLog, told: Told, trial: Trial | None, number: int) -> Call:
         outputs = {name: value for name, value in before.outputs.items() if name not in told.erased} | outputs
     if told.ending is before.ending is Ending.OK:
         stated = _merged_stated(told, before, problem)
+    # An output that failed is not mended by another that arrives.
+    has_failed = any(math.isnan(outputs.get(name, 0)) for name in output_names(problem))
+    ending = Ending.FAILED if has_failed and not stated else told.ending
+    outputs = {name: value for name, value in outputs.items() if ending is Ending.FAILED or not math.isnan(value)}
     # Replicates count alike, so they share what is known of the bounds when their design was first told.
     same = next((t.call for t in log.at(inputs) if log.states(t.number)), None)
     x = design_of(problem.box, inputs)
     is_outside = same.outside if same else not ((problem.box.lower <= x) & (x <= problem.box.upper)).all()
-    call = Call("", Origin.TOLD, inputs, outputs, told.ending, trial=number, phase=before.phase, batch=before.batch)
+    call = Call("", Origin.TOLD, inputs, outputs, ending, trial=number, phase=before.phase, batch=before.batch)
     call = replace(call, stated=stated, outside=is_outside, save=log.saves + 1)
     return replace(call, stated=stated_values(call, problem))
 

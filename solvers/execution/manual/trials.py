@@ -1,5 +1,6 @@
 """Trials: what was asked for or told, judged by the problem's present formulas."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,6 +58,11 @@ class Trial:
     @property
     def number(self) -> int:
         return self.call.trial or 0
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        """Its named outputs, less those that failed."""
+        return {name: value for name, value in self.call.outputs.items() if not math.isnan(value)}
 
     @property
     def is_left_out(self) -> bool:

@@ -162,7 +162,7 @@ FIELDS: dict[str, dict[str, Check]] = {
     "log": {
         "trial": _whole(1),
         "inputs": _object_of(lambda value: _storable(value) or _number(value)),
-        "outputs": lambda value: _object_of(_number)(value) and all(map(_storable, value)),
+        "outputs": lambda value: _object_of(_optional(_number))(value) and all(map(_storable, value)),
         "stated": _optional(lambda value: isinstance(value, list) and all(map(_optional(_number), value))),
         "ending": _one_of((Ending.PENDING, Ending.OK, Ending.FAILED, Ending.CANCELLED)),
         "phase": _storable,

@@ -11,10 +11,10 @@ from optarena.store.exchange.bundle.manifest import FIELDS, to_row
 
 
 def log_entries(log: Sequence[Call]) -> list[dict[str, Any]]:
-    """Write the calls as the manifest holds them. JSON has no NaN, so an unknown `f` or `g` is null."""
+    """Write the calls for the manifest. JSON has no NaN, so a failed output, or an unknown `f` or `g`, is null."""
     return [
         {name: getattr(call, name) for name in FIELDS["log"]}
-        | {"outputs": {name: value for name, value in call.outputs.items() if math.isfinite(value)}}
+        | {"outputs": {name: value if math.isfinite(value) else None for name, value in call.outputs.items()}}
         | {"stated": [value if math.isfinite(value) else None for value in call.stated or ()] or None}
         for call in log
     ]
@@ -31,6 +31,6 @@ def read_log(place: str, entries: Any) -> list[Call]:
             raise StoreError(f"{place} is damaged (its log lacks trial {last + 1}); export the study again")
         last = max(last, row["trial"])
         stated = row["stated"] and [math.nan if value is None else float(value) for value in row["stated"]]
-        outputs = {name: float(value) for name, value in row["outputs"].items()}
+        outputs = {name: math.nan if value is None else float(value) for name, value in row["outputs"].items()}
         log.append(Call.of({**row, "id": "", "origin": Origin.TOLD, "stated": stated or None, "outputs": outputs}))
     return log

@@ -69,16 +69,16 @@ def test_an_older_copy_of_a_sheet_does_not_undo_a_correction(lab, monkeypatch, i
     corrected, older = lab.trials("y", "state")[1], asked.assign(y=[40, 518, 60]).iloc[:, int(not is_numbered) :]
     message = lab.refuse(older)
     assert "older copy" in message and "row 3" in message and "changed by Ada" in message
-    lab.tell(older, "--add")
+    lab.tell(older, "--keep-corrections")
     assert lab.trials("y", "state")[1:] == [corrected, (60, "completed")]
-    lab.tell(older, "--correct")
+    lab.tell(older, "--revert")
     assert lab.trials("y") == [(40,), (518,), (60,)]
 
 
 def test_an_older_copy_still_gives_the_outputs_that_are_new(lab):
     lab.define(**LIMITED).tell("t,y,v\n50,518,\n")
     lab.tell("trial,t,y\n1,52,51.8\n")
-    lab.tell("trial,t,y,v\n1,50,518,7\n", "--add")
+    lab.tell("trial,t,y,v\n1,50,518,7\n", "--keep-corrections")
     assert lab.trials("t", "y", "v") == [(52, 51.8, 7)]
 
 
@@ -111,9 +111,10 @@ def test_old_results_may_have_a_trial_column_of_their_own(lab, pending, labels):
 
 
 def test_designs_under_other_headers_are_not_taken_for_those_of_the_trials(lab):
-    lab.ask("-n", 2)
-    assert "--column t=HEADER" in lab.refuse("Trial,Oven,y\n1,30,5\n2,70,6\n")
-    assert "2 new results. 0 pending" in lab.tell("Trial,humidity,y\n1,0.4,5\n2,0.5,6\n")
+    lab.define(variables={"t": [20, 100], "c": [0, 1]}).ask("-n", 2)
+    assert "--column t=HEADER" in lab.refuse("Trial,Oven,Share,y\n1,30,0.1,5\n2,70,0.2,6\n")
+    printed = lab.tell("Trial,humidity,y\n1,45,5\n2,50,6\n")
+    assert "2 new results. 0 pending" in printed and "no column for t and c" in printed
 
 
 def test_such_a_sheet_may_grow_past_the_numbers_of_pending_trials(lab):
@@ -219,3 +220,73 @@ def test_a_late_output_that_fails_keeps_the_earlier_ones(lab):
     assert lab.trials("y", "state") == [(50, "failed")]
     lab.tell("trial,v\n1,2\n")
     assert lab.result.fun == 50
+
+
+def test_a_late_output_does_not_mend_another_that_failed(lab):
+    lab.define(**LIMITED).tell("t,v\n30,failed\n")
+    lab.tell("trial,y\n1,50\n")
+    assert lab.trials("y", "v", "state") == [(50, None, "failed")]
+    assert lab.workspace.table("lab", "evaluations")["outputs"].tolist() == [{"y": 50}]
+
+
+def test_a_growing_log_does_not_overwrite_a_result_that_came_between(lab):
+    lab.tell(sheet := "Trial,t,y\n1,30,5\n2,40,6\n3,50,7\n")
+    lab.tell("t,y\n90,99\n")
+    assert "trial 4 has t = 90" in lab.refuse(f"{sheet}4,70,9\n")
+    lab.tell(f"{sheet}4,70,9\n", "--add")
+    assert lab.trials("t", "y")[3:] == [(90, 99), (70, 9)]
+
+
+def test_a_design_and_its_result_are_corrected_in_the_sheet_of_their_round(lab):
+    lab.tell(sheet := lab.ask("-n", 3).assign(y=[1, 518, 3]))
+    sheet.loc[1, ["t", "y"]] = 60, 52
+    assert "1 corrected, 2 already known" in lab.tell(sheet) and lab.trials("t", "y")[1] == (60, 52)
+
+
+def test_small_values_on_a_logarithmic_scale_are_different_designs(lab):
+    lab.define(variables={"t": {"bounds": [1e-14, 0.1], "log": True}}, noisy=True).tell("t,y\n1e-14,1\n0.1,2\n")
+    lab.tell("t,y\n1e-13,7\n")
+    lab.tell("trial,t,y\n1,5e-14,1\n")
+    assert lab.trials("t", "y") == [(5e-14, 1), (0.1, 2), (1e-13, 7)] and lab.result.fun == 7
+
+
+@pytest.mark.parametrize("correction", ["1,,abandoned", "1,45,51.8", "1,45,518"])
+@pytest.mark.parametrize("columns", [["t", "y"], ["trial", "t", "y"]], ids=str)
+def test_an_older_copy_is_known_with_fewer_digits_too(lab, correction, columns):
+    lab.tell(sheet := lab.ask("-n", 2).assign(y=[518, 6]))
+    assert "2 already known" in lab.tell(older := sheet.round(2)[columns])
+    lab.tell(f"trial,t,y\n{correction}\n")
+    assert "older copy" in lab.refuse(older)
+
+
+def test_a_new_correction_is_taken_while_an_earlier_one_is_kept(lab):
+    lab.tell(OLD)
+    lab.tell("trial,y\n2,51.8\n")
+    lab.tell(OLD.replace("30,40", "30,41"), "--correct", "--keep-corrections")
+    assert lab.trials("y") == [(41,), (51.8,), (60,)]
+
+
+def test_add_keeps_the_stored_result_of_a_numbered_trial(lab):
+    lab.tell((asked := lab.ask("-n", 2)).assign(y=[1, 2]))
+    lab.tell(asked.assign(y=[3, 4]), "--add")
+    assert (lab.result.fun, lab.result.replicates) == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("again", "corrected"),
+    [
+        ("run,t,y,v\n1,40,6,2\n2,30,518,1\n3,50,7,3\n", [(30, 518), (40, 6), (50, 7)]),
+        ("run,t,y,v\n1,30,51.8,1\n2,40,0.6,2\n3,50,0.7,3\n", [(30, 51.8), (40, 0.6), (50, 0.7)]),
+        ("run,t,y,v\n1,33,51.8,1\n2,40,6,2\n3,50,7,3\n", [(33, 51.8), (40, 6), (50, 7)]),
+    ],
+)
+def test_a_sheet_is_known_again_when_it_is_sorted_rescaled_or_has_one_row_replaced(lab, again, corrected):
+    lab.define(**LIMITED, noisy=True).tell("run,t,y,v\n1,30,518,1\n2,40,6,2\n3,50,7,3\n")
+    assert "a correction, or a further result" in lab.refuse(again)
+    lab.tell(again, "--correct")
+    assert lab.trials("t", "y") == corrected
+
+
+def test_a_correction_of_one_of_several_replicates_needs_its_number(lab):
+    lab.define(noisy=True).tell("t,y\n30,50\n30,518\n30,52\n")
+    assert "trials 1, 2 and 3 have this design" in lab.refuse("t,y\n30,51.8\n", "--correct")

@@ -20,6 +20,7 @@ def test_a_lucky_replicate_is_not_the_best_design_anywhere(lab):
     assert (result.design, result.replicates, result.outputs["v"], *result.g) == ({"t": 60}, 3, 5, -5)
     assert (result.fun, result.std) == pytest.approx((241 / 3, 3**-0.5))
     assert f"80.333333, {basis}" in lab.run("run", lab.file) and basis in lab.run("table", "lab", "summary")
+    assert "Recommended, and estimated at 80.3333" in lab.run("run", lab.file)
     lab.run("export", "lab", "-o", lab.folder / "lab.zip")
     assert "80.3333" in lab.run("import", lab.folder / "lab.zip", "--preview")
     lab.run("report", "lab", "-o", report := lab.folder / "lab.html")

@@ -48,7 +48,8 @@ class Matching:
     def for_a_sheet(self) -> list[int | None]:
         """Match to told trials before pending ones, since a sheet often holds old rows again."""
         rules = self._known, self._former, self._to_fill_in, self._suggested, self._differing, self._mistyped
-        return self._apply(*rules, self._abandoned, self._nearby, self._replaced)
+        numbers = self._apply(*rules, self._abandoned, self._nearby)
+        return self._apply(self._replaced) if numbers.count(None) == 1 else numbers
 
     def for_a_program(self) -> list[int | None]:
         """Match to pending trials first, and ask nothing."""
@@ -137,7 +138,7 @@ class Matching:
 
     def _replaced(self, told: Told) -> Trial | None:
         """Find the one trial that a sheet which comes again lacks, where this row is its only new one."""
-        if told.meaning is Meaning.REPLICATE or self._numbers.count(None) != 1 or Doubt.DIFFERS in self._plan.doubts:
+        if told.meaning is Meaning.REPLICATE or Doubt.DIFFERS in self._plan.doubts:
             return None
         if len(self._told_again) < 2:  # one known row may be a control that every sheet has
             return None
@@ -149,7 +150,7 @@ class Matching:
 
     @cached_property
     def _unmatched(self) -> list[Told]:
-        """The rows that have no trial when the first is found to differ from one."""
+        """The rows that are left when `_differing` is first tried."""
         return [told for told, number in zip(self._results, self._numbers, strict=True) if number is None]
 
     @cached_property
